@@ -29,6 +29,9 @@ pub enum OracleError {
         /// Where it happened.
         point: Vec<f64>,
     },
+    /// A call was given a setting outside its range.
+    #[error(transparent)]
+    Setting(#[from] SettingError),
     /// The user's model failed.
     #[error("the model failed: {0}")]
     Model(Box<dyn std::error::Error + Send + Sync>),
