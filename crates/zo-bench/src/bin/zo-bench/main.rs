@@ -1,0 +1,46 @@
+//! The `zo-bench` command.
+
+mod demo;
+mod run;
+mod sampling;
+mod target;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Runs zeroth-order samplers on targets with known answers.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// One sampler on one target, against the known answer
+    #[command(after_help = run::EXAMPLES)]
+    Run(Box<run::Args>),
+    /// The paper's three samplers on a logistic regression of breast cancer data
+    Demo(demo::Args),
+}
+
+fn main() -> ExitCode {
+    let report = match Cli::parse().command {
+        Command::Run(args) => run::run(&args),
+        Command::Demo(args) => demo::run(&args),
+    };
+    match report {
+        Ok(report) => {
+            // A closed pipe, as from `head`, is no failure.
+            let _ = writeln!(std::io::stdout(), "{}", report.trim_end());
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Runs and measures samplers on targets with known answers.
+
+pub mod recursion;

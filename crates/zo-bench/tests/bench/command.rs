@@ -1,0 +1,72 @@
+use std::process::Command;
+
+fn zo_bench(arguments: &str) -> Result<String, String> {
+    let output = Command::new(env!("CARGO_BIN_EXE_zo-bench"))
+        .args(arguments.split_whitespace())
+        .output()
+        .unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+}
+
+fn json(arguments: &str) -> serde_json::Value {
+    serde_json::from_str(&zo_bench(&format!("{arguments} --json")).unwrap()).unwrap()
+}
+
+#[test]
+fn flags_reach_the_sampler() {
+    let command = "run --target gaussian --curvatures 1,2,4 --sampler klmc --step-size 0.2 --friction 2.5 --smoothing 0.3 \
+                   --batch 4 --add-noise additive:0.5 --feedback one-point --chains 16 --steps 100000 --seed 7";
+    let found = json(command);
+    assert_eq!(found["evaluations"], 16 * 100_000 * 8);
+    // The standard error is about 0.005.
+    assert!((found["variance"][0].as_f64().unwrap() - 1.2458).abs() < 0.02);
+    assert_eq!(found["variance"], json(&format!("{command} --threads 1"))["variance"]);
+}
+
+#[test]
+fn epsilon_takes_the_theorems_schedule() {
+    let found = json("run --target gaussian --dim 8 --sampler lmc --epsilon 0.5");
+    assert_eq!(
+        (found["step_size"].as_f64(), found["batch"].as_u64(), found["burn_in"].as_u64()),
+        (Some(1.0 / 32.0), Some(8), Some(111))
+    );
+}
+
+#[test]
+fn every_target_runs_with_defaults() {
+    for target in
+        ["gaussian --condition-number 4", "log-cosh", "mixture", "logistic --dim 3 --minibatch 50"]
+    {
+        assert!(
+            zo_bench(&format!("run --target {target} --sampler rmp --steps 200"))
+                .unwrap()
+                .contains("Worst mean")
+        );
+    }
+}
+
+#[test]
+fn bad_flags_name_their_cause() {
+    for (flags, cause) in [
+        ("--step-size -1", "step_size is -1"),
+        ("--step-size 5", "blew up at step"),
+        ("--friction 2", "belongs to klmc"),
+        ("--add-noise additive", "FORM:SD"),
+        ("--dim 2 --curvatures 1,2,3", "has 3 values"),
+        ("--dim 99999999999", "--dim is"),
+        ("--epsilon 3", "the theorem needs"),
+        ("--epsilon 1e-6", "the limit is"),
+        ("--steps 10 --burn-in 10", "below the steps"),
+        ("--chains 0", "chains is 0"),
+    ] {
+        let error = zo_bench(&format!("run --target gaussian --sampler lmc {flags}")).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+/// The demo fails unless every mean is within 0.15 standard deviations, and every standard deviation within 15%.
+#[test]
+fn all_three_samplers_agree_with_the_reference_on_real_data() {
+    assert_eq!(zo_bench("demo").unwrap().matches("means within").count(), 3);
+}

@@ -1,0 +1,4 @@
+//! The `zo-bench` command and library.
+
+mod command;
+mod stationary;

@@ -1,0 +1,28 @@
+//! Bayesian inference when the log-density is a black box.
+//!
+//! ```
+//! use zo_langevin::{Chains, Driver, Estimator, Klmc, from_log_density};
+//!
+//! let model = from_log_density(2, |x| -0.5 * (x[0] * x[0] + x[1] * x[1]));
+//! let gradients = Estimator::new(0.01, 4)?.on(model)?;
+//! let mut chains = Chains::new(&[0.0, 0.0], 4, 7)?;
+//! Driver::new(20_000).burn_in(1_000).run(&Klmc::new(0.1, 2.0)?, &gradients, &mut chains)?;
+//! println!("{:?}", chains.moments().variance());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod discretiser;
+mod tuning;
+
+pub use discretiser::{Discretiser, Family};
+pub use tuning::Tuning;
+pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
+pub use zo_klmc::{self as klmc, Klmc};
+pub use zo_lmc::{self as lmc, Lmc};
+pub use zo_oracle::{
+    self as oracle, Bound, Feedback, Oracle, OracleError, OracleExt, SettingError,
+    from_log_density, from_potential, from_seeded_log_density,
+};
+pub use zo_random as random;
+pub use zo_rmp::{self as rmp, Rmp};
+pub use zo_stein::{self as stein, Directions, Estimator};

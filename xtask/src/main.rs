@@ -1,0 +1,42 @@
+//! The project's chores: `cargo xtask --help`.
+
+mod mutants;
+mod python;
+mod shell;
+
+use anyhow::Result;
+use clap::Parser;
+
+use crate::shell::{cargo, run};
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run every test
+    Test,
+    /// Check formatting, lints, types and documentation
+    Lint,
+    /// Break one formula at a time, and check that the test which guards it fails
+    Mutants {
+        /// Only the files whose path contains this
+        filter: Option<String>,
+    },
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Test => run(&mut cargo("test --workspace --locked")),
+        Task::Lint => lint(),
+        Task::Mutants { filter } => mutants::check(&filter.unwrap_or_default()),
+    }
+}
+
+fn lint() -> Result<()> {
+    run(&mut cargo("fmt --all --check"))?;
+    run(&mut cargo("clippy --workspace --all-targets --locked -- -D warnings"))?;
+    run(cargo("doc --workspace --lib --no-deps --locked").env("RUSTDOCFLAGS", "-D warnings"))?;
+    let python = python::Environment::with("tools", &["ruff", "mypy", "numpy"])?;
+    run(&mut python.module("ruff check ."))?;
+    run(&mut python.module("ruff format --check ."))?;
+    run(&mut python.module("mypy --config-file .mypy.ini"))
+}
