@@ -106,12 +106,21 @@ fn dimension(criterion: &mut Criterion) {
     }
 }
 
+fn diagnostics(criterion: &mut Criterion) {
+    let mut chains = vec![vec![0.0; 10_000 * 100]; 4];
+    chains.iter_mut().zip(0..).for_each(|(chain, seed)| Stream::new(seed).fill_normal(chain));
+    let mut group = criterion.benchmark_group("diagnostics");
+    group.sample_size(10).bench_function("4x10000x100", |b| {
+        b.iter(|| zo_langevin::convergence::summarise_rows(&chains, 100))
+    });
+}
+
 fn main() {
     let quick = Criterion::default()
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(2));
     let mut criterion = quick.sample_size(20).configure_from_args();
-    for group in [normals, lmc_step, threads, dimension] {
+    for group in [normals, lmc_step, threads, dimension, diagnostics] {
         group(&mut criterion);
     }
     criterion.final_summary();

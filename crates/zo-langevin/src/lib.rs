@@ -17,12 +17,15 @@ mod tuning;
 pub use discretiser::{Discretiser, Family};
 pub use tuning::Tuning;
 pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
+pub use zo_convergence as convergence;
 pub use zo_klmc::{self as klmc, Klmc};
 pub use zo_lmc::{self as lmc, Lmc};
+pub use zo_lsi as lsi;
 pub use zo_oracle::{
     self as oracle, Bound, Feedback, Oracle, OracleError, OracleExt, SettingError,
     from_log_density, from_potential, from_seeded_log_density,
 };
 pub use zo_random as random;
 pub use zo_rmp::{self as rmp, Rmp};
+pub use zo_select as select;
 pub use zo_stein::{self as stein, Directions, Estimator};
