@@ -32,6 +32,21 @@ pub struct Probing {
     pub sigma: f64,
 }
 
+impl Probing {
+    /// The part of one probe's variance that does not come from the gradient, in a coordinate of
+    /// curvature `a`, given the sums of all `dim` curvatures and of their squares.
+    pub fn fixed_variance(&self, a: f64, [trace, trace_of_square]: [f64; 2], dim: f64) -> f64 {
+        let noise = match self.feedback {
+            Feedback::Exact => 0.0,
+            Feedback::TwoPoint => self.sigma.powi(2) * (1.0 + 2.0 / dim),
+            Feedback::OnePoint => 2.0 * (self.sigma / self.smoothing).powi(2),
+        };
+        noise
+            + self.smoothing.powi(2) / 4.0
+                * (trace * trace + 2.0 * trace_of_square + 4.0 * a * trace + 8.0 * a * a)
+    }
+}
+
 /// For each block: E x, E v, E x², E xv, E v². A last entry of 1 makes the step linear.
 const SLOTS: usize = 5;
 const MOST_DOUBLINGS: usize = 60;
@@ -104,17 +119,10 @@ fn error_variances(blocks: &[Block], probing: Probing, squares: &[f64], one: f64
     };
     let (dim, trace, trace_of_square) = (sum(&|_, _| 1.0), sum(&|a, _| a), sum(&|a, _| a * a));
     let gradient = sum(&|a, square| a * a * square);
-    let Probing { smoothing, batch, feedback, sigma } = probing;
-    let noise = match feedback {
-        Feedback::Exact => 0.0,
-        Feedback::TwoPoint => sigma * sigma * (1.0 + 2.0 / dim),
-        Feedback::OnePoint => 2.0 * (sigma / smoothing).powi(2),
-    };
     let variance = |(block, square): (&Block, &f64)| {
         let a = block.curvature;
-        let curvature = smoothing.powi(2) / 4.0
-            * (trace * trace + 2.0 * trace_of_square + 4.0 * a * trace + 8.0 * a * a);
-        (gradient + a * a * square + one * (curvature + noise)) / batch
+        (gradient + a * a * square + one * probing.fixed_variance(a, [trace, trace_of_square], dim))
+            / probing.batch
     };
     blocks.iter().zip(squares).map(variance).collect()
 }

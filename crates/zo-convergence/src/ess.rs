@@ -12,7 +12,9 @@ impl Spectra {
     /// The autocovariance at each lag, averaged over the chains. The transform is linear, so one
     /// inverse of the summed power serves them all.
     fn autocovariance(&mut self, values: &[f64], length: usize) -> Option<Vec<f64>> {
-        let size = (2 * length).next_power_of_two();
+        let sizes =
+            [1, 3, 5].map(|odd| odd * (2 * length).div_ceil(odd).next_power_of_two().max(2));
+        let size = sizes.into_iter().min()?;
         let forward = self.0.plan_fft_forward(size);
         let (mut padded, mut spectrum) = (forward.make_input_vec(), forward.make_output_vec());
         let (mut power, mut scratch) = (forward.make_output_vec(), forward.make_scratch_vec());

@@ -7,18 +7,19 @@ use statrs::function::erf::erfc_inv;
 pub(crate) struct Scores(Vec<f64>);
 
 impl Scores {
-    /// The scores of the values, and of their distances from the median.
-    pub(crate) fn plain_and_folded(&mut self, values: &[f64]) -> [Vec<f64>; 2] {
+    /// The scores of the values, the scores of their distances from the median, and the sorted values.
+    pub(crate) fn plain_and_folded(&mut self, values: &[f64]) -> [Vec<f64>; 3] {
         let count = values.len();
         let mut order: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
-        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        order.sort_unstable_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        let sorted = order.iter().map(|(x, _)| *x).collect();
         let plain = self.assign(&order);
         let median = (order[(count - 1) / 2].0 + order[count / 2].0) / 2.0;
         order.iter_mut().for_each(|(x, _)| *x = (*x - median).abs());
         // Two sorted runs, which the stable sort only has to merge.
         order[..count / 2].reverse();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        [plain, self.assign(&order)]
+        [plain, self.assign(&order), sorted]
     }
 
     fn assign(&mut self, order: &[(f64, usize)]) -> Vec<f64> {

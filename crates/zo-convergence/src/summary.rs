@@ -67,9 +67,14 @@ pub fn summarise_rows(
 
 fn describe(column: &Column, spectra: &mut Spectra, scores: &mut Scores) -> Summary {
     let in_units = |x: f64| Some(x * column.unit).filter(|x| x.is_finite());
-    let (centre, sd, sorted) =
-        (mean(&column.values), variance(&column.values).sqrt(), column.sorted());
-    let [q5, q50, q95] = [0.05, 0.5, 0.95].map(|level| sorted_quantile(&sorted, level));
+    let (centre, sd) = (mean(&column.values), variance(&column.values).sqrt());
+    let (split, half) = (column.split(), column.length / 2);
+    let ranked = column.has_diagnostics().then(|| scores.plain_and_folded(&split));
+    let sorted = match &ranked {
+        Some([_, _, sorted]) if sorted.len() == column.values.len() => sorted,
+        _ => &column.sorted(),
+    };
+    let [q5, q50, q95] = [0.05, 0.5, 0.95].map(|level| sorted_quantile(sorted, level));
     let estimates = Summary {
         mean: in_units(centre),
         sd: in_units(sd),
@@ -78,11 +83,7 @@ fn describe(column: &Column, spectra: &mut Spectra, scores: &mut Scores) -> Summ
         q95: in_units(q95),
         ..Summary::default()
     };
-    if !column.has_diagnostics() {
-        return estimates;
-    }
-    let (split, half) = (column.split(), column.length / 2);
-    let [plain, folded] = scores.plain_and_folded(&split);
+    let Some([plain, folded, _]) = ranked else { return estimates };
     let ess_tail = match [q5, q95].map(|cut| spectra.ess(&indicator(&split, cut), half)) {
         [Some(lower), Some(upper)] => Some(lower.min(upper)),
         // A quantile that sits on the largest value has no error of its own.

@@ -1,0 +1,119 @@
+//! `cargo xtask reproduce`: runs the experiments that are not done yet, then assembles the report.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::report::{Experiment, Report};
+use crate::shell::{cargo, command, output, root, run, target_dir};
+
+#[derive(clap::Args, Default)]
+pub struct Args {
+    /// Experiments to run; by default all
+    pub names: Vec<String>,
+    /// Simulate far less: seconds in place of minutes
+    #[arg(long)]
+    pub quick: bool,
+    /// List the experiments
+    #[arg(long)]
+    pub list: bool,
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// Where the report goes. Experiments already there from the same seed and program are kept
+    #[arg(long, default_value = "reproduction")]
+    pub out: PathBuf,
+    /// Also rewrite docs/reproduction.md and its figures
+    #[arg(long, conflicts_with_all = ["quick", "names"])]
+    pub write_docs: bool,
+}
+
+pub fn build_and_reproduce(args: &Args) -> Result<()> {
+    run(&mut cargo("build --release --package zo-bench --bin zo-experiment"))?;
+    reproduce(args, &target_dir().join("release"))
+}
+
+pub fn reproduce(args: &Args, programs: &Path) -> Result<()> {
+    let program = programs.join(format!("zo-experiment{}", std::env::consts::EXE_SUFFIX));
+    let listing = output(&mut command(&program, ""))?;
+    if args.list {
+        println!("{listing}");
+        return Ok(());
+    }
+    let mut names: Vec<&str> = listing.lines().filter_map(|line| line.split(' ').next()).collect();
+    for name in &args.names {
+        ensure!(
+            names.contains(&name.as_str()),
+            "there is no experiment {name:?}; choose among {}",
+            names.join(", ")
+        );
+    }
+    let out = std::path::absolute(&args.out)?;
+    fs::create_dir_all(&out).with_context(|| format!("cannot make {}", out.display()))?;
+    let flags = format!("--seed {}{}", args.seed, if args.quick { " --quick" } else { "" });
+    let stamp = format!("{flags} {:016x}", fingerprint(&fs::read(&program)?));
+    let receipt = |name: &str| out.join(format!(".{name}.done"));
+    let is_done = |name: &str| {
+        fs::read_to_string(receipt(name)).is_ok_and(|found| found == stamp)
+            && Experiment::read(&out, name).is_ok()
+    };
+
+    let wanted: Vec<&str> = names
+        .iter()
+        .copied()
+        .filter(|name| args.names.is_empty() || args.names.iter().any(|other| other == name))
+        .collect();
+    for (index, name) in wanted.iter().enumerate() {
+        eprint!("[{}/{}] {name}: ", index + 1, wanted.len());
+        if is_done(name) {
+            eprintln!("already done");
+            continue;
+        }
+        let clock = Instant::now();
+        fs::write(receipt(name), "")?;
+        run(command(&program, &format!("{name} {flags} --out")).arg(&out))?;
+        fs::write(receipt(name), &stamp)?;
+        eprintln!("{:.0} s", clock.elapsed().as_secs_f64());
+    }
+    names.retain(|name| is_done(name));
+    let experiments =
+        names.iter().map(|name| Experiment::read(&out, name)).collect::<Result<_>>()?;
+    let report = Report {
+        experiments,
+        provenance: format!(
+            "`cargo xtask reproduce {flags}` at commit {}, on {}.",
+            commit(),
+            machine()
+        ),
+    };
+    report.write(&out)?;
+    if args.write_docs {
+        report.write_docs(&out, &root().join("docs"))?;
+    }
+    println!("{}\nThe report is {}", report.tally(), out.join("index.html").display());
+    Ok(())
+}
+
+fn fingerprint(bytes: &[u8]) -> u64 {
+    std::hash::BuildHasher::hash_one(
+        &std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new(),
+        bytes,
+    )
+}
+
+fn commit() -> String {
+    output(&mut command("git", "describe --always --dirty=+changes"))
+        .unwrap_or_else(|_| "unknown".into())
+}
+
+fn machine() -> String {
+    let details = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = details.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    format!(
+        "{cores} cores of {} ({})",
+        model.map_or(std::env::consts::ARCH, |(_, model)| model),
+        std::env::consts::OS
+    )
+}
