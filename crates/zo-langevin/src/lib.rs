@@ -1,6 +1,20 @@
 //! Bayesian inference when the log-density is a black box.
 //!
 //! ```
+//! use zo_langevin::{Bound, Options, Parameters, from_log_density, sample};
+//!
+//! // x[0] ~ Gamma(3, 1), and x[1] ~ N(x[0], 1).
+//! let model = from_log_density(2, |x| 2.0 * x[0].ln() - x[0] - 0.5 * (x[1] - x[0]).powi(2));
+//! let parameters = Parameters::new(&[1.0, 0.0])?.with_bounds(&[Bound::POSITIVE, Bound::FREE])?;
+//! let posterior = sample(&model, parameters, Options::default())?;
+//! assert!(posterior.converged);
+//! println!("{:?} from {} evaluations", posterior.summaries[0].mean, posterior.costs.total());
+//! # Ok::<(), zo_langevin::Error>(())
+//! ```
+//!
+//! The paper's samplers can also be put together by hand:
+//!
+//! ```
 //! use zo_langevin::{Chains, Driver, Estimator, Klmc, from_log_density};
 //!
 //! let model = from_log_density(2, |x| -0.5 * (x[0] * x[0] + x[1] * x[1]));
@@ -12,10 +26,18 @@
 //! ```
 
 mod discretiser;
+mod plain;
+mod posterior;
+mod run;
 mod tuning;
 
 pub use discretiser::{Discretiser, Family};
+pub use posterior::Posterior;
+pub use run::{Error, Options, Run, Status, sample, select};
 pub use tuning::Tuning;
+pub use zo_auto::{
+    self as auto, Costs, Draws, NoiseContract, Parameters, Phase, Settings, Warning,
+};
 pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
 pub use zo_convergence as convergence;
 pub use zo_klmc::{self as klmc, Klmc};

@@ -114,3 +114,11 @@ pub fn from_batch_log_density(
     };
     Closure { dim, feedback: Feedback::Exact, gains_from_batches: true, answer }
 }
+
+/// An exact oracle from a closure that writes the potentials of a whole batch.
+pub fn from_batch(
+    dim: usize,
+    answer: impl Fn(Batch<'_>) -> Result<(), OracleError> + Sync,
+) -> impl Oracle {
+    Closure { dim, feedback: Feedback::Exact, gains_from_batches: true, answer }
+}

@@ -52,6 +52,21 @@ impl Answer {
         &self.tails
     }
 
+    /// How wrong draws are that lie one after another. They are *right* if this is at most 1: every mean
+    /// within 0.15 standard deviations, every standard deviation within 15%, and 2% to 8% of the draws
+    /// beyond each of the 5% and 95% quantiles.
+    pub fn error(&self, draws: &[f64]) -> f64 {
+        let (dim, found) = (self.mean.len(), Self::from_draws(draws, self.mean.len()));
+        let (mean, sd) = self.worst_errors(&found.mean, &found.sd);
+        let tails = self.tails.iter().enumerate().flat_map(|(j, &[low, high])| {
+            let column = draws.iter().skip(j).step_by(dim);
+            [column.clone().filter(|&&x| x < low).count(), column.filter(|&&x| x > high).count()]
+        });
+        tails
+            .map(|beyond| ((beyond * dim) as f64 / draws.len() as f64 - 0.05).abs() / 0.03)
+            .fold(mean.max(sd) / 0.15, f64::max)
+    }
+
     /// The worst error of these means, in true standard deviations, and the worst relative error of
     /// these standard deviations. NaN counts as infinite.
     pub fn worst_errors(&self, mean: &[f64], sd: &[f64]) -> (f64, f64) {

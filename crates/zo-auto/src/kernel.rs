@@ -1,0 +1,97 @@
+//! The frozen Markov kernel. It is reversible for the true target whatever the surrogate is.
+
+use std::f64::consts::FRAC_PI_2;
+
+use serde::{Deserialize, Serialize};
+use zo_random::Stream;
+
+use crate::linear::{add_scaled, dot, normals};
+use crate::surrogate::Surrogate;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Kernel {
+    pub(crate) surrogate: Surrogate,
+    /// How long a kinetic move lasts. A quarter period, π/2, gives an independent proposal.
+    pub(crate) duration: f64,
+    /// The share of moves that are plain random-walk steps, which do not trust the surrogate.
+    pub(crate) walk_share: f64,
+    /// Their length in each coordinate.
+    pub(crate) walk_step: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Move {
+    /// A kinetic move of the tuned duration.
+    Tuned,
+    /// One of a quarter period, while the tuned duration is shorter.
+    Long,
+    Walk,
+}
+
+pub(crate) struct Proposal {
+    pub(crate) kind: Move,
+    pub(crate) z: Vec<f64>,
+    /// The log of the chance to propose the way back over that to propose the way there.
+    pub(crate) log_odds: f64,
+}
+
+impl Kernel {
+    pub(crate) fn propose(&self, from: &[f64], stream: &mut Stream) -> Proposal {
+        let choice = stream.uniform();
+        if choice < self.walk_share {
+            let mut z = from.to_vec();
+            add_scaled(
+                &mut z,
+                self.walk_step * (0.3 + stream.uniform()),
+                &normals(stream, from.len()),
+            );
+            return Proposal { kind: Move::Walk, z, log_odds: 0.0 };
+        }
+        let is_long = self.duration < FRAC_PI_2 && choice > 0.9;
+        let duration = match (is_long, self.duration < FRAC_PI_2) {
+            (false, true) => (self.duration * (0.5 + stream.uniform())).min(FRAC_PI_2),
+            _ => FRAC_PI_2,
+        };
+        let mut gradient = vec![0.0; from.len()];
+        let correction = self.surrogate.correction(from, &mut gradient);
+        let mut state = State { z: from.to_vec(), gradient, correction };
+        // Repeating a reversible move is reversible, and a second try makes up for a rejected first.
+        for _ in 0..if self.surrogate.is_normal() { 1 } else { 2 } {
+            self.glide(&mut state, duration, stream);
+        }
+        let log_odds =
+            0.5 * (dot(&state.z, &state.z) - dot(from, from)) + state.correction - correction;
+        Proposal { kind: if is_long { Move::Long } else { Move::Tuned }, z: state.z, log_odds }
+    }
+
+    /// Kinetic Langevin dynamics on the surrogate with a fresh velocity, split into the exact flow of the
+    /// standard normal and kicks from the correction. Its own error is rejected here, at no evaluation.
+    fn glide(&self, state: &mut State, duration: f64, stream: &mut Stream) {
+        let steps = if self.surrogate.is_normal() { 1.0 } else { (duration / 0.55).ceil() };
+        let (step, (sin, cos)) = (duration / steps, (duration / steps).sin_cos());
+        let (mut next, mut velocity) = (state.clone(), normals(stream, state.z.len()));
+        let energy = |state: &State, velocity: &[f64]| {
+            0.5 * (dot(&state.z, &state.z) + dot(velocity, velocity)) + state.correction
+        };
+        let before = energy(state, &velocity);
+        for _ in 0..steps as usize {
+            add_scaled(&mut velocity, -0.5 * step, &next.gradient);
+            next.z
+                .iter_mut()
+                .zip(&mut velocity)
+                .for_each(|(z, v)| (*z, *v) = (cos * *z + sin * *v, cos * *v - sin * *z));
+            next.correction = self.surrogate.correction(&next.z, &mut next.gradient);
+            add_scaled(&mut velocity, -0.5 * step, &next.gradient);
+        }
+        if stream.uniform().ln() < before - energy(&next, &velocity) {
+            *state = next;
+        }
+    }
+}
+
+#[derive(Clone)]
+struct State {
+    z: Vec<f64>,
+    correction: f64,
+    gradient: Vec<f64>,
+}

@@ -1,0 +1,103 @@
+use serde::{Deserialize, Serialize};
+use zo_oracle::SettingError;
+
+/// What the function promises about its noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseContract {
+    /// The same point gives the same value
+    #[default]
+    Exact,
+    /// The mean of exp(value) is the density, as from a particle filter
+    UnbiasedDensity,
+    /// The mean of the value is the log-density, as from minibatches or a stochastic simulator
+    UnbiasedLog,
+}
+
+impl std::fmt::Display for NoiseContract {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Exact => "exact",
+            Self::UnbiasedDensity => "unbiased-density",
+            Self::UnbiasedLog => "unbiased-log",
+        })
+    }
+}
+
+impl std::str::FromStr for NoiseContract {
+    type Err = SettingError;
+
+    fn from_str(text: &str) -> Result<Self, SettingError> {
+        let known = [Self::Exact, Self::UnbiasedDensity, Self::UnbiasedLog]
+            .into_iter()
+            .find(|noise| noise.to_string() == text.replace('_', "-"));
+        known.ok_or_else(|| {
+            SettingError::new(
+                "noise",
+                format_args!("{text:?}"),
+                "exact, unbiased-density or unbiased-log",
+            )
+        })
+    }
+}
+
+/// What to ask of a run. Change the fields that you need.
+///
+/// | Field | Default | Range |
+/// |---|---|---|
+/// | `noise` | exact | |
+/// | `ess` | 400 | 1 to 10⁸ |
+/// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess`, times the values averaged under noise | 1 or more |
+/// | `chains` | 4 | 1 to 10,000 |
+/// | `seed` | 0 | |
+/// | `low_overhead` | false | |
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What the function promises.
+    pub noise: NoiseContract,
+    /// The goal for every parameter's bulk and tail effective sample size.
+    pub ess: f64,
+    /// The budget.
+    pub max_evaluations: Option<u64>,
+    /// Chains, and the least number of points in a batch.
+    pub chains: usize,
+    /// Fixes the result.
+    pub seed: u64,
+    /// Fits a simpler surrogate: more evaluations, but less of the sampler's own time. It pays for
+    /// functions that take under about 10 µs.
+    pub low_overhead: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            noise: NoiseContract::Exact,
+            ess: 400.0,
+            max_evaluations: None,
+            chains: 4,
+            seed: 0,
+            low_overhead: false,
+        }
+    }
+}
+
+impl Settings {
+    /// The greatest R-hat of a converged run.
+    pub const R_HAT: f64 = 1.01;
+
+    /// Checks every field.
+    pub fn check(&self) -> Result<(), SettingError> {
+        SettingError::within("ess", self.ess, 1.0, 1e8)?;
+        SettingError::require(self.max_evaluations != Some(0), "max_evaluations", 0, "at least 1")?;
+        SettingError::within("chains", self.chains, 1, 10_000).map(drop)
+    }
+
+    /// The budget in `dim` dimensions, with its default filled in.
+    pub fn budget(&self, dim: usize) -> u64 {
+        let scale = (self.ess / 400.0).max(self.chains as f64 / 100.0).max(1.0);
+        self.max_evaluations.unwrap_or(((200_000.0 + 5_000.0 * dim as f64) * scale) as u64)
+    }
+}

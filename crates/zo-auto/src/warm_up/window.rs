@@ -1,0 +1,231 @@
+//! One batch of over-dispersed probes from the surrogate, and what it says about that surrogate.
+
+use faer::Mat;
+use zo_oracle::OracleError;
+use zo_random::Stream;
+
+use crate::linear::{dot, median, normals};
+use crate::meter::Meter;
+use crate::noise::{time_with_variance, variance};
+use crate::surrogate::{Frame, Surrogate};
+
+/// Shares of the probes that are plain, wider in every direction, and much wider along one axis.
+const SHARES: [f64; 3] = [0.6, 0.2, 0.2];
+const STRETCH: f64 = 2.6;
+/// A probe this far above the surrogate has failed.
+const FAILURE: f64 = 8.0;
+
+pub(super) struct Probe {
+    pub(super) point: Vec<f64>,
+    pub(super) potential: f64,
+    /// Its log-weight as a draw of the surrogate.
+    log_weight: f64,
+    /// The function less the surrogate.
+    residual: f64,
+    is_plain: bool,
+    /// Its first coordinates in z, which are the drivers'.
+    depths: Vec<f64>,
+}
+
+pub(super) struct Window(pub(super) Vec<Probe>);
+
+impl Window {
+    pub(super) fn probe(
+        meter: &mut Meter<'_>,
+        surrogate: &Surrogate,
+        count: usize,
+    ) -> Result<Self, OracleError> {
+        let (dim, drivers, prepared) =
+            (meter.dim(), surrogate.map.drivers, surrogate.map.prepare());
+        let widening = 1.0 + 1.2 / (dim as f64).sqrt();
+        // Half of the single stretches go to the drivers, whose tails matter most.
+        let axis_share = |axis: usize| {
+            if drivers == 0 {
+                1.0 / dim as f64
+            } else {
+                0.5 / dim as f64 + 0.5 * f64::from(axis < drivers) / drivers as f64
+            }
+        };
+        let mut probes = Vec::new();
+        for _ in 0..count {
+            let (mut z, kind) = (normals(&mut meter.stream, dim), meter.stream.uniform());
+            if kind > 1.0 - SHARES[2] {
+                let among = if drivers > 0 && meter.stream.uniform() < 0.5 { drivers } else { dim };
+                z[meter.stream.index(among)] *= STRETCH;
+            } else if kind > SHARES[0] {
+                z.iter_mut().for_each(|z| *z *= widening);
+            }
+            let odds = |square: f64, factor: f64, axes: usize| {
+                (0.5 * square * (1.0 - factor.powi(-2)) - axes as f64 * factor.ln()).exp()
+            };
+            let single: f64 = z
+                .iter()
+                .enumerate()
+                .map(|(axis, z)| axis_share(axis) * odds(z * z, STRETCH, 1))
+                .sum();
+            let excess =
+                SHARES[0] + SHARES[1] * odds(dot(&z, &z), widening, dim) + SHARES[2] * single;
+            let (correction, (point, log_volume)) =
+                (surrogate.correction(&z, &mut vec![0.0; dim]), prepared.to_point(&z));
+            let residual = -(0.5 * dot(&z, &z) + log_volume + correction);
+            probes.push(Probe {
+                point,
+                potential: 0.0,
+                log_weight: -correction - excess.ln(),
+                residual,
+                is_plain: kind <= SHARES[0],
+                depths: z[..drivers].to_vec(),
+            });
+        }
+        let potentials = meter.values(count, |k| probes[k].point.clone())?;
+        for (probe, potential) in probes.iter_mut().zip(&potentials) {
+            (probe.potential, probe.residual) = (*potential, probe.residual + potential);
+        }
+        // A wall may be written as a huge finite number.
+        let least = potentials.iter().copied().fold(f64::INFINITY, f64::min);
+        for probe in probes
+            .iter_mut()
+            .filter(|probe| probe.potential > least + 1e12 || !probe.residual.is_finite())
+        {
+            (probe.potential, probe.residual) = (f64::INFINITY, f64::INFINITY);
+        }
+        Ok(Self(probes))
+    }
+
+    fn plain_residuals(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().filter(|probe| probe.is_plain).map(|probe| probe.residual)
+    }
+
+    /// The share of the surrogate's mass that has no density.
+    pub(super) fn walled_share(&self) -> f64 {
+        self.plain_residuals().filter(|residual| !residual.is_finite()).count() as f64
+            / self.plain_residuals().count().max(1) as f64
+    }
+
+    /// The typical size of a residual, which still ranks surrogates that are all too poor to use.
+    pub(super) fn misfit(&self) -> f64 {
+        let Some(centre) = median(self.plain_residuals().filter(|residual| residual.is_finite()))
+        else {
+            return f64::MAX;
+        };
+        let sizes: Vec<f64> = self
+            .plain_residuals()
+            .map(|residual| (residual - centre).abs().min(1e3).ln_1p())
+            .collect();
+        (sizes.iter().sum::<f64>() / sizes.len() as f64).exp_m1()
+    }
+
+    /// The typical value of the function less the surrogate.
+    pub(super) fn level(&self) -> f64 {
+        median(self.plain_residuals()).unwrap_or(0.0)
+    }
+
+    /// Depths in one tail of a driver from which on most probes fail: where that begins, and further out.
+    pub(super) fn blind_depths(&self, driver: usize, side: f64) -> Vec<f64> {
+        let level = self.level();
+        let mut tail: Vec<_> = self
+            .0
+            .iter()
+            .map(|probe| (side * probe.depths[driver], probe.residual > level + FAILURE))
+            .filter(|(depth, _)| (1.0..4.0).contains(depth))
+            .collect();
+        tail.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let fails_beyond = |first: &usize| {
+            tail[*first].1
+                && 3 * tail[*first..].iter().filter(|probe| probe.1).count()
+                    >= 2 * (tail.len() - first)
+        };
+        (0..tail.len().saturating_sub(1)).find(fails_beyond).map_or(Vec::new(), |first| {
+            vec![side * (tail[first].0 + 0.2), side * (tail[first].0 + 0.8)]
+        })
+    }
+
+    /// Weights that sum to 1, for the surrogate times exp(−`power`·residual).
+    fn weights(&self, power: f64) -> Vec<f64> {
+        let log = |probe: &Probe| {
+            probe.log_weight - if power > 0.0 { power * probe.residual } else { 0.0 }
+        };
+        let top = self.0.iter().map(log).fold(f64::MIN, f64::max);
+        let total: f64 = self.0.iter().map(|probe| (log(probe) - top).exp()).sum();
+        self.0.iter().map(|probe| (log(probe) - top).exp() / total.max(1.0)).collect()
+    }
+
+    /// The autocorrelation time of a chain that proposes independently from the surrogate: the mean
+    /// under the target of (2 − a)/a, where a is a point's chance to be left.
+    ///
+    /// Under noise a few lucky values would decide that mean, so the residuals' spread caps it.
+    pub(super) fn autocorrelation_time(&self, noise_variance: f64) -> f64 {
+        let spread = variance(&self.plain_residuals().collect::<Vec<_>>());
+        let cap = time_with_variance(noise_variance + 2.0 * (spread - noise_variance).max(0.0))
+            / (1.0 - self.walled_share()).powi(2);
+        let (proposal, target) = (self.weights(0.0), self.weights(1.0));
+        let mut order: Vec<usize> = (0..self.0.len()).filter(|&k| target[k] > 0.0).collect();
+        order.sort_by(|&a, &b| self.0[a].residual.total_cmp(&self.0[b].residual));
+        let (mut better, mut worse, mut time) = (0.0, 1.0f64, 0.0);
+        for k in order {
+            (better, worse) = (better + proposal[k], worse - target[k]);
+            let leaving = better + worse.max(0.0) * proposal[k] / target[k];
+            time += target[k] * (2.0 / leaving.clamp(1e-4, 1.0) - 1.0);
+        }
+        match time {
+            ..0.5 => 2e4,
+            _ if noise_variance > 0.1 => time.min(cap),
+            _ => time,
+        }
+    }
+
+    /// Distinct probes, drawn with the target's weights as far as they go.
+    pub(super) fn resample(&self, count: usize, stream: &mut Stream) -> Vec<Vec<f64>> {
+        let alive = self.0.iter().filter(|probe| probe.residual.is_finite());
+        let mut keyed: Vec<_> = alive
+            .map(|probe| {
+                (probe.residual - probe.log_weight + (-stream.uniform().ln()).ln(), &probe.point)
+            })
+            .collect();
+        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        keyed.into_iter().take(count).map(|(_, point)| point.clone()).collect()
+    }
+
+    /// The Gaussian with the target's moments, or as far towards them as the weights can be trusted.
+    pub(super) fn moments(&self, old: &Frame) -> Option<Frame> {
+        let effective = |weights: &[f64]| dot(weights, weights).recip();
+        let enough = (0.2 * effective(&self.weights(1e-12))).max(old.dim() as f64);
+        let weights = (0..20)
+            .map(|halvings| self.weights(0.5f64.powi(halvings)))
+            .find(|weights| effective(weights) >= enough)
+            .unwrap_or_else(|| self.weights(1e-12));
+        let points: Vec<_> = self
+            .0
+            .iter()
+            .zip(&weights)
+            .filter(|(_, weight)| **weight > 0.0)
+            .map(|(probe, &weight)| (probe.point.as_slice(), weight))
+            .collect();
+        blend_moments(&points, if points.is_empty() { 0.0 } else { effective(&weights) }, old)
+    }
+}
+
+/// The Gaussian of weighted points that are worth `effective` independent ones. A narrower copy of the
+/// old one counts as a few more.
+pub(crate) fn blend_moments(
+    points: &[(&[f64], f64)],
+    effective: f64,
+    old: &Frame,
+) -> Option<Frame> {
+    let (dim, origin) = (old.dim(), old.centre());
+    let share = effective / (effective + dim as f64);
+    let centre: Vec<f64> = (0..dim)
+        .map(|j| {
+            origin[j]
+                + points.iter().map(|(point, weight)| weight * (point[j] - origin[j])).sum::<f64>()
+        })
+        .collect();
+    let axes = old.columns();
+    let entry = |j: usize, k: usize| match points.get(k) {
+        Some((point, weight)) => {
+            ((1.0 + 0.6 / dim as f64) * share * weight).sqrt() * (point[j] - centre[j])
+        }
+        None => (0.3 * (1.0 - share)).sqrt() * axes[(j, k - points.len())],
+    };
+    Frame::spanning(&centre, Mat::from_fn(dim, points.len() + dim, entry).as_ref(), &[])
+}

@@ -1,0 +1,318 @@
+use serde::{Deserialize, Serialize};
+use zo_auto::{AutoError, Costs, Draws, Parameters, Phase, Sampler, Settings, Warning};
+use zo_chain::ChainError;
+use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError};
+use zo_select::{Restricted, Selection, Selector, Verdict};
+
+use crate::plain::Plain;
+use crate::{Family, Posterior, Tuning};
+
+const FORMAT_VERSION: u32 = 1;
+
+/// How to sample. Change the fields that you need.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// The noise, the goal, the budget, the chains and the seed.
+    pub settings: Settings,
+    /// One of the paper's samplers, in place of the self-tuning one.
+    pub sampler: Option<Family>,
+    /// That sampler's settings. Without `steps` it runs to the goal, after a burn-in of 1,000.
+    pub tuning: Tuning,
+    /// Finds the inputs that matter first, and holds the others at the start.
+    pub select: bool,
+}
+
+/// Why a run cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting is outside its range.
+    #[error(transparent)]
+    Setting(#[from] SettingError),
+    /// The oracle is broken.
+    #[error(transparent)]
+    Oracle(#[from] OracleError),
+    /// The self-tuning sampler found the model at fault.
+    #[error(transparent)]
+    Auto(AutoError),
+    /// One of the paper's samplers failed.
+    #[error(transparent)]
+    Chain(ChainError),
+    /// Variable selection kept nothing.
+    #[error("the function depends on none of its inputs, so there is nothing to sample")]
+    NothingSelected,
+}
+
+impl From<AutoError> for Error {
+    fn from(error: AutoError) -> Self {
+        match error {
+            AutoError::Setting(error) => error.into(),
+            AutoError::Oracle(error) => error.into(),
+            error => Self::Auto(error),
+        }
+    }
+}
+
+impl From<ChainError> for Error {
+    fn from(error: ChainError) -> Self {
+        match error {
+            ChainError::Setting(error) => error.into(),
+            ChainError::Oracle(error) => error.into(),
+            error => Self::Chain(error),
+        }
+    }
+}
+
+/// Samples until the goal is met or the budget is spent. To watch, save or extend a run, or to keep its
+/// draws after an error, use [`Run`].
+pub fn sample(
+    oracle: &dyn Oracle,
+    parameters: Parameters,
+    options: Options,
+) -> Result<Posterior, Error> {
+    let mut run = Run::new(parameters, options)?;
+    while run.step(oracle)? {}
+    Ok(run.posterior())
+}
+
+/// Variable selection on the parameters' free coordinates, so that no bound is crossed.
+pub fn select(
+    oracle: &dyn Oracle,
+    parameters: &Parameters,
+    selector: Selector,
+) -> Result<Selection, OracleError> {
+    let start = &parameters.starts()[0];
+    let origin = parameters.unconstrain(start);
+    // No Jacobian: it would make every bounded input matter.
+    let free = zo_oracle::from_batch(oracle.dim(), |mut batch| {
+        let points: Vec<f64> = batch
+            .points()
+            .chunks(start.len())
+            .flat_map(|free| parameters.constrain(free))
+            .collect();
+        oracle.evaluate(batch.with_points(start.len(), &points)?)
+    });
+    OracleError::check_len("parameters", oracle.dim(), parameters.dim())?;
+    selector.run(&free.with_feedback(oracle.feedback()), &origin)
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Engine {
+    Selecting { is_out_of_budget: bool },
+    Auto(Box<Sampler>),
+    Plain(Box<Plain>),
+}
+
+/// A run in progress. It serialises in any phase, even after an error, and going on from a copy gives
+/// the same draws as never stopping.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Run {
+    version: u32,
+    parameters: Parameters,
+    options: Options,
+    /// The answers and the cost of variable selection, and its result.
+    journal: Journal,
+    selection: Option<Selection>,
+    engine: Engine,
+}
+
+/// How far a [`Run`] is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Status {
+    /// What it is doing.
+    pub phase: Phase,
+    /// The evaluations so far.
+    pub costs: Costs,
+    /// The least effective sample size when it was last computed.
+    pub ess: f64,
+    /// Roughly the evaluations still needed, once that can be told.
+    pub evaluations_left: Option<f64>,
+}
+
+impl Run {
+    /// A run that has not begun.
+    pub fn new(parameters: Parameters, options: Options) -> Result<Self, SettingError> {
+        options.settings.check()?;
+        let is_ignored = options.sampler.is_none() && options.tuning != Tuning::default();
+        SettingError::require(
+            !is_ignored,
+            "the tuning (step size and so on)",
+            "given",
+            "left out, unless the sampler is lmc, klmc or rmp",
+        )?;
+        let engine = if options.select {
+            Engine::Selecting { is_out_of_budget: false }
+        } else {
+            engine(parameters.clone(), options)?
+        };
+        Ok(Self {
+            version: FORMAT_VERSION,
+            parameters,
+            options,
+            journal: Journal::default(),
+            selection: None,
+            engine,
+        })
+    }
+
+    /// All parameters, whether selected or not.
+    pub fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    /// The options, with the latest goal and budget.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Changes the goal or the budget, so that a finished run can go on. The budget counts all evaluations so far.
+    pub fn extend(
+        &mut self,
+        ess: Option<f64>,
+        max_evaluations: Option<u64>,
+    ) -> Result<(), SettingError> {
+        let mut options = self.options;
+        options.settings.ess = ess.unwrap_or(options.settings.ess);
+        options.settings.max_evaluations = max_evaluations.or(options.settings.max_evaluations);
+        options.settings.check()?;
+        let left = self.after_selection(options).settings;
+        match &mut self.engine {
+            Engine::Selecting { is_out_of_budget } => *is_out_of_budget = false,
+            Engine::Auto(sampler) => sampler.extend(left.ess, left.max_evaluations)?,
+            Engine::Plain(plain) => plain.extend(left),
+        }
+        self.options = options;
+        Ok(())
+    }
+
+    fn after_selection(&self, mut options: Options) -> Options {
+        options.settings.max_evaluations = options
+            .settings
+            .max_evaluations
+            .map(|budget| budget.saturating_sub(self.journal.evaluations()).max(1));
+        options
+    }
+
+    /// Does the next piece of work. Returns false once the goal is met or the budget is spent.
+    pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
+        SettingError::require(
+            self.version == FORMAT_VERSION,
+            "the saved run's version",
+            self.version,
+            FORMAT_VERSION,
+        )?;
+        let restricted = self
+            .selection
+            .as_ref()
+            .map(|selection| {
+                Restricted::new(oracle, &self.parameters.starts()[0], &selection.indices)
+            })
+            .transpose()?;
+        let kept = restricted.as_ref().map_or(oracle, |restricted| restricted);
+        match &mut self.engine {
+            Engine::Auto(sampler) => Ok(sampler.step(kept)?),
+            Engine::Plain(plain) => plain.step(kept),
+            Engine::Selecting { .. } => self.select(oracle),
+        }
+    }
+
+    fn select(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
+        let (settings, before) = (self.options.settings, self.journal.evaluations());
+        let budget = settings.max_evaluations.unwrap_or(u64::MAX);
+        let selection = select(
+            &self.journal.replay(oracle, budget),
+            &self.parameters,
+            Selector::new().seed(settings.seed).max_evaluations(budget),
+        )?;
+        // Half of the budget gone without an end means that it is the budget that stopped the search.
+        if selection.verdict == Verdict::Incomplete
+            && (selection.evaluations > budget / 2 || self.journal.evaluations() == before)
+        {
+            self.engine = Engine::Selecting { is_out_of_budget: true };
+            return Ok(false);
+        }
+        if selection.indices.is_empty() {
+            return Err(Error::NothingSelected);
+        }
+        self.engine =
+            engine(self.parameters.subset(&selection.indices), self.after_selection(self.options))?;
+        self.selection = Some(selection);
+        self.journal.clear();
+        Ok(true)
+    }
+
+    /// How far it is. This is quick.
+    pub fn status(&self) -> Status {
+        let (phase, mut costs, ess) = match &self.engine {
+            Engine::Selecting { .. } => (Phase::Selection, Costs::default(), 0.0),
+            Engine::Auto(sampler) => (sampler.phase(), sampler.costs(), sampler.latest_ess()),
+            Engine::Plain(plain) => plain.status(),
+        };
+        (costs.selection, costs.rounds) =
+            (self.journal.evaluations(), costs.rounds + self.journal.rounds());
+        let evaluations_left = (ess > 0.0)
+            .then(|| costs.sampling as f64 * (self.options.settings.ess / ess - 1.0).max(0.02));
+        Status { phase, costs, ess, evaluations_left }
+    }
+
+    /// The draws so far, with their diagnostics.
+    pub fn posterior(&self) -> Posterior {
+        let indices = self
+            .selection
+            .as_ref()
+            .map_or((0..self.parameters.dim()).collect(), |selection| selection.indices.clone());
+        let (draws, mut warnings, noise_sd, bias) = match &self.engine {
+            Engine::Selecting { is_out_of_budget } => {
+                let budget = self.options.settings.max_evaluations.filter(|_| *is_out_of_budget);
+                (
+                    Draws::new(0, self.options.settings.chains),
+                    vec![
+                        budget
+                            .map_or(Warning::Unfinished, |budget| Warning::BudgetSpent { budget }),
+                    ],
+                    None,
+                    None,
+                )
+            }
+            Engine::Auto(sampler) => (
+                sampler.draws().clone(),
+                sampler.warnings(),
+                Some(sampler.noise_sd()),
+                Some(sampler.bias()),
+            ),
+            Engine::Plain(plain) => (plain.draws().clone(), plain.warnings(), None, None),
+        };
+        warnings.extend(
+            self.selection
+                .iter()
+                .filter(|selection| selection.verdict == Verdict::Incomplete)
+                .map(|_| Warning::IncompleteSelection),
+        );
+        let indices: Vec<usize> = indices.into_iter().take(draws.dim()).collect();
+        Posterior {
+            names: indices.iter().map(|&j| self.parameters.names()[j].clone()).collect(),
+            indices,
+            summaries: draws.summarise(),
+            draws,
+            costs: self.status().costs,
+            converged: !warnings.iter().any(Warning::is_serious),
+            warnings,
+            noise_sd,
+            bias,
+        }
+    }
+}
+
+fn engine(parameters: Parameters, options: Options) -> Result<Engine, SettingError> {
+    Ok(match options.sampler {
+        None => Engine::Auto(Box::new(Sampler::new(parameters, options.settings)?)),
+        Some(family) => Engine::Plain(Box::new(Plain::new(
+            parameters,
+            options.settings,
+            family,
+            options.tuning,
+        )?)),
+    })
+}

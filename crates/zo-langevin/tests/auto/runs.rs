@@ -1,0 +1,137 @@
+//! Stopping, saving, extending, counting, and the other samplers behind the same call.
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use zo_langevin::oracle::{Noise, from_batch, from_log_density_with_extras};
+use zo_langevin::{Family, OracleError, OracleExt, Phase, Run, Warning, from_log_density};
+
+use super::*;
+
+fn skewed(x: &[f64]) -> f64 {
+    2.0 * x[0].ln() - x[0] + normal(&[x[1] - x[0]])
+}
+
+fn parameters(dim: usize) -> Parameters {
+    bounded(&vec![1.0; dim], &[vec![Bound::POSITIVE], vec![Bound::FREE; dim - 1]].concat())
+}
+
+#[test]
+fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
+    for (noise, sampler) in [
+        (NoiseContract::Exact, None),
+        (NoiseContract::UnbiasedLog, None),
+        (NoiseContract::Exact, Some(Family::Rmp)),
+    ] {
+        let model = from_log_density_with_extras(20, |x, _, extras| {
+            extras.push(f64::NAN);
+            Ok(if x[1] < -3.0 { f64::NAN } else { skewed(x) })
+        });
+        let model = model
+            .with_noise(
+                Noise::multiplicative(if noise == NoiseContract::Exact { 0.0 } else { 0.1 })
+                    .unwrap(),
+            )
+            .counted();
+        let mut options = options(noise, 3);
+        (options.select, options.sampler, options.settings.ess, options.tuning.steps) =
+            (true, sampler, 100.0, sampler.map(|_| 100));
+        let whole = sample(&model, parameters(20), options).unwrap();
+        let calls = AtomicU64::new(0);
+        let breaking = from_batch(20, |batch| {
+            if calls.fetch_add(1, Relaxed) % 3 == 2 {
+                Err(OracleError::model("broken"))
+            } else {
+                model.evaluate(batch)
+            }
+        })
+        .with_feedback(model.feedback());
+        let (mut run, mut phases) = (Run::new(parameters(20), options).unwrap(), HashSet::new());
+        while run.step(&breaking).unwrap_or_else(|error| error.to_string().contains("broken")) {
+            phases.insert(run.status().phase.to_string());
+            run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
+        }
+        assert_eq!(format!("{:?}", run.posterior()), format!("{whole:?}"));
+        assert_eq!(
+            (phases.len(), model.evaluations(), whole.indices),
+            (if sampler.is_some() { 3 } else { 4 }, 2 * whole.costs.total(), vec![0, 1])
+        );
+    }
+}
+
+#[test]
+fn a_finished_run_extends_and_a_budget_holds() {
+    let (model, mut options) = (from_log_density(2, skewed).counted(), Options::default());
+    options.settings.max_evaluations = Some(30);
+    let mut run = Run::new(parameters(2), options).unwrap();
+    while run.step(&model).unwrap() {}
+    assert!(
+        model.evaluations() <= 30
+            && !run.posterior().converged
+            && run.posterior().warnings.contains(&Warning::BudgetSpent { budget: 30 })
+    );
+    run.extend(None, Some(100_000)).unwrap();
+    while run.step(&model).unwrap() {}
+    let first = run.posterior();
+    run.extend(Some(3000.0), None).unwrap();
+    assert!(first.converged && !run.posterior().converged);
+    while run.step(&model).unwrap() {}
+    let longer = run.posterior();
+    assert!(
+        longer.draws.chain(0).starts_with(first.draws.chain(0))
+            && longer.summaries.iter().all(|found| found.meets(3000.0, 1.01))
+    );
+    assert_eq!((longer.costs.total(), run.status().phase), (model.evaluations(), Phase::Sampling));
+}
+
+#[test]
+fn every_draw_was_asked_about_and_keeps_its_value_and_extras() {
+    let asked = Mutex::new(HashSet::new());
+    let model = from_log_density_with_extras(2, |x, _, extras| {
+        asked.lock().unwrap().insert([x[0].to_bits(), x[1].to_bits()]);
+        extras.extend([x[0] + x[1], 7.0]);
+        Ok(skewed(x))
+    });
+    let draws = sample(&model, parameters(2), Options::default()).unwrap().draws;
+    for ((x, value), extras) in
+        draws.chain(1).chunks(2).zip(draws.log_densities(1)).zip(draws.extras(1).chunks(2))
+    {
+        assert!(asked.lock().unwrap().contains(&[x[0].to_bits(), x[1].to_bits()]));
+        assert_eq!((*value, extras), (skewed(x), &[x[0] + x[1], 7.0][..]));
+    }
+    assert!(draws.len() >= 100 && draws.extras_per_draw() == 2);
+}
+
+#[test]
+fn eight_chains_keep_eight_workers_busy_and_threads_change_nothing() {
+    let (model, sizes, mut options) =
+        (from_log_density(2, skewed), Mutex::new(Vec::new()), Options::default());
+    options.settings.chains = 8;
+    let watched = from_batch(2, |batch| {
+        sizes.lock().unwrap().push(batch.len());
+        model.evaluate(batch)
+    });
+    let run = sample(&watched, parameters(2), options).unwrap();
+    let sizes = sizes.lock().unwrap();
+    assert!(sizes.iter().all(|size| *size >= 8) && sizes.len() as u64 == run.costs.rounds);
+    assert!(
+        run.costs.total() as f64
+            >= 0.8 * sizes.iter().map(|size| size.next_multiple_of(8)).sum::<usize>() as f64
+    );
+    assert_eq!(run, sample(&(&model).threaded(), parameters(2), options).unwrap());
+}
+
+#[test]
+fn the_papers_samplers_run_through_the_same_call() {
+    for family in Family::ALL {
+        let mut options = options(NoiseContract::Exact, 1);
+        (options.sampler, options.tuning.batch) = (Some(family), Some(8));
+        let run = sample(&from_log_density(2, normal), from(&[3.0, 3.0]), options).unwrap();
+        assert!(
+            run.converged
+                && error(&run, &standard(2)) <= 1.0
+                && run.warnings == [Warning::Unadjusted]
+        );
+    }
+}
