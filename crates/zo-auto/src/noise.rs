@@ -73,7 +73,7 @@ impl Recipe {
         let least = match self.variance {
             _ if !frozen => 1.0,
             ..0.02 => 1.0,
-            ..0.5 => 2.0,
+            ..1.2 => 2.0,
             _ => 3.0,
         };
         let repeats = match self.contract {
@@ -82,9 +82,11 @@ impl Recipe {
             }
             // Paired noise grows away from the anchor, and the tails must not be too noisy either.
             _ if frozen && self.cost() > self.repeats => {
-                (2.0 * self.variance).round().clamp(least, MOST_REPEATS)
+                (2.4 * self.variance).round().clamp(least, MOST_REPEATS)
             }
-            _ => (1.2 * self.variance).round().clamp(least, MOST_REPEATS),
+            _ => {
+                (self.variance * if frozen { 1.7 } else { 1.0 }).round().clamp(least, MOST_REPEATS)
+            }
         };
         Self { repeats: repeats as usize, ..self }
     }

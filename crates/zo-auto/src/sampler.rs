@@ -241,7 +241,7 @@ impl Sampler {
         let variance = self.recipe.reading_variance();
         match (self.settings.noise, self.recipe.repeats) {
             (NoiseContract::UnbiasedLog, 1) => variance / 2.0,
-            (NoiseContract::UnbiasedLog, 2) => variance.powf(1.5) / 4.0,
+            (NoiseContract::UnbiasedLog, 2) => variance * variance / 8.0,
             (NoiseContract::UnbiasedLog, _) => self.sampling().map_or(0.0, Sampling::bias),
             _ => 0.0,
         }
@@ -265,8 +265,15 @@ impl Sampler {
         warnings.extend(self.missed_mode());
         warnings.extend(
             self.sampling()
-                .and_then(|sampling| self.parameters.names().get(sampling.blind_to?))
-                .map(|name| Warning::Funnel { name: name.clone() }),
+                .and_then(|sampling| {
+                    sampling
+                        .necks
+                        .iter()
+                        .find(|neck| neck.is_missed_by(&sampling.draws, &self.parameters))
+                })
+                .map(|neck| Warning::Funnel {
+                    name: self.parameters.names()[neck.parameter].clone(),
+                }),
         );
         warnings.extend(
             (self.bias() > MOST_BIAS && self.phase() == Phase::Sampling)
@@ -341,8 +348,7 @@ fn advance(
                         warm_up.evidence,
                         meter,
                     );
-                    (sampling.time_before, sampling.blind_to) =
-                        (warm_up.time_before, best.blind_to);
+                    (sampling.time_before, sampling.necks) = (warm_up.time_before, warm_up.necks);
                     Stage::Sampling(Box::new(sampling))
                 }
                 None => Stage::WarmUp(warm_up),

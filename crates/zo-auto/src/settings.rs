@@ -50,7 +50,7 @@ impl std::str::FromStr for NoiseContract {
 /// | `noise` | exact | |
 /// | `ess` | 400 | 1 to 10⁸ |
 /// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess`, times the values averaged under noise | 1 or more |
-/// | `chains` | 4 | 1 to 10,000 |
+/// | `chains` | 8 | 1 to 10,000 |
 /// | `seed` | 0 | |
 /// | `low_overhead` | false | |
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl Default for Settings {
             noise: NoiseContract::Exact,
             ess: 400.0,
             max_evaluations: None,
-            chains: 4,
+            chains: 8,
             seed: 0,
             low_overhead: false,
         }

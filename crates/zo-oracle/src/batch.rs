@@ -67,6 +67,14 @@ impl<'a> Batch<'a> {
         self.extras.as_deref_mut()
     }
 
+    /// Answers the query at `index` with a log-density and its extra outputs. Other indices are ignored.
+    pub fn answer(&mut self, index: usize, log_density: f64, extras: &[f64]) {
+        if let Some(potential) = self.potentials.get_mut(index) {
+            *potential = -log_density;
+            self.extras.iter_mut().for_each(|all| extras.clone_into(&mut all[index]));
+        }
+    }
+
     /// Each query's point and seed, with the place for its answer.
     #[inline]
     pub fn queries(&mut self) -> impl Iterator<Item = (&'a [f64], u64, &mut f64)> {

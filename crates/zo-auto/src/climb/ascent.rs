@@ -238,8 +238,8 @@ impl Ascent<'_, '_> {
     /// Averages more values in a reading, if the noise still hides the shape.
     fn sharpen(&mut self) -> Result<bool, OracleError> {
         let repeats = self.meter.recipe.repeats;
-        let wanted = ((repeats as f64 * (self.noise / 0.6).powi(2)) as usize).min(400);
-        if wanted < 2 * repeats {
+        let wanted = ((repeats as f64 * self.noise.powi(2)) as usize).min(400);
+        if wanted < 3 * repeats {
             return Ok(false);
         }
         (self.meter.recipe.repeats, self.noise) =

@@ -82,6 +82,10 @@ impl Scout {
         }
         let Some(start) = self.waiting.pop() else { return Ok(false) };
         self.climbs += 1;
+        // Most climbs are given up or merge long before the noise matters.
+        if meter.recipe.seeds == Seeds::Fresh {
+            meter.recipe.repeats = 1;
+        }
         // A wild start may find a plateau, which says nothing about the mode that was found.
         let found =
             match ascent::climb(meter, start, &self.modes, meter.spent + 3 * self.first_cost) {
@@ -139,7 +143,7 @@ impl Scout {
             .map(|(f, z)| f - 0.5 * dot(z, z))
             .collect();
         let noise = meter.recipe.reading_variance();
-        let is_gaussian = variance(&residuals) < 0.1 + 2.0 * noise;
+        let is_gaussian = variance(&residuals) < 0.1 + 3.0 * noise;
 
         let beyond_a_ridge = |ray: usize| {
             let values = &values[ray * stops..][..stops];
@@ -177,7 +181,7 @@ fn begin(meter: &mut Meter<'_>) -> Result<Vec<f64>, AutoError> {
         values = meter.repeat(&start, 4)?;
     }
     let noise = variance(&values).sqrt();
-    if meter.settings.noise != NoiseContract::Exact
+    if meter.settings.noise == NoiseContract::UnbiasedLog
         && noise > 0.0
         && meter.is_smooth_given_a_seed(&start, noise)?
     {

@@ -15,8 +15,8 @@ use crate::kernel::Kernel;
 use crate::linear::{dot, outer_radius_squared};
 use crate::meter::Meter;
 use crate::noise::Reading;
-use crate::surrogate::{Evidence, Surrogate};
-use crate::warm_up::{WarmUp, blend_moments, improve};
+use crate::surrogate::{Evidence, Surrogate, improve};
+use crate::warm_up::{Neck, WarmUp, blend_moments};
 use crate::{Draws, Settings};
 
 /// Kept numbers beyond which the draws are thinned, as far as the goal allows: 100 MB.
@@ -79,8 +79,7 @@ pub(crate) struct Sampling {
     /// The autocorrelation time at the last look, and that of the chains which were given up for these.
     time: f64,
     pub(crate) time_before: f64,
-    /// A parameter in whose tail the surrogate is known to miss mass.
-    pub(crate) blind_to: Option<usize>,
+    pub(crate) necks: Vec<Neck>,
 }
 
 impl Sampling {
@@ -115,7 +114,7 @@ impl Sampling {
             should_start_over: false,
             time: 0.0,
             time_before: f64::MAX,
-            blind_to: None,
+            necks: Vec::new(),
         }
     }
 
@@ -297,7 +296,7 @@ impl Sampling {
         let (old, dim, worth) =
             (&self.kernel.surrogate, meter.dim() as f64, (3.0 * self.ess).max(10.0));
         let candidates = [
-            (improve(old, old, &self.evidence, meter, true), 0.0),
+            (improve(old, old, &self.evidence, meter, true, true), 0.0),
             (
                 blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::heavy),
                 dim * (dim + 3.0) / (2.0 * worth),
@@ -317,12 +316,14 @@ impl Sampling {
         let best = candidates.into_iter().filter_map(surprise).min_by(|a, b| a.0.total_cmp(&b.0));
         let starts =
             self.walkers.iter().map(|walker| old.map.prepare().to_point(&walker.z).0).collect();
-        WarmUp::again(
+        let mut warm_up = WarmUp::again(
             best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate),
             std::mem::take(&mut self.evidence),
             starts,
             self.time,
-        )
+        );
+        warm_up.necks = std::mem::take(&mut self.necks);
+        warm_up
     }
 }
 

@@ -30,6 +30,16 @@ pub(crate) struct View {
     pub(crate) relevance: Vec<f64>,
 }
 
+impl View {
+    /// The mean square of the residuals, each capped, where `judge` finds them relevant.
+    pub(crate) fn misfit(&self, judge: &Self) -> f64 {
+        let capped =
+            |(residual, relevance): (&f64, &f64)| relevance * (residual * residual).min(25.0);
+        self.residuals.iter().zip(&judge.relevance).map(capped).sum::<f64>()
+            / judge.relevance.iter().sum::<f64>()
+    }
+}
+
 impl Evidence {
     const MOST: usize = 4_000;
 

@@ -235,7 +235,7 @@ impl Prepared<'_> {
 mod tests {
     use proptest::prelude::*;
 
-    use super::super::Design;
+    use super::super::fit::Design;
     use super::*;
     use crate::linear::normals;
 

@@ -5,15 +5,16 @@ mod bumps;
 mod drivers;
 mod fit;
 mod frame;
+mod improve;
 mod map;
 mod warp;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::bumps::Bumps;
-pub(crate) use self::drivers::choose_drivers;
-pub(crate) use self::fit::{Design, Evidence, refit};
+pub(crate) use self::fit::Evidence;
 pub(crate) use self::frame::Frame;
+pub(crate) use self::improve::improve;
 pub(crate) use self::map::Map;
 use crate::linear::{add_scaled, dot, outer_radius_squared};
 

@@ -6,6 +6,7 @@ mod window;
 use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
+pub(crate) use self::neck::Neck;
 use self::window::Window;
 pub(crate) use self::window::blend_moments;
 use crate::NoiseContract;
@@ -13,7 +14,7 @@ use crate::climb::MOST_DENSE;
 use crate::linear::normals;
 use crate::meter::Meter;
 use crate::noise::Seeds;
-use crate::surrogate::{Bumps, Design, Evidence, Frame, Surrogate, choose_drivers, refit};
+use crate::surrogate::{Evidence, Frame, Surrogate, improve};
 
 const LARGEST_WINDOW: usize = 1_200;
 const MOST_WINDOWS: usize = 30;
@@ -27,8 +28,6 @@ pub(crate) struct Tested {
     /// The predicted autocorrelation time.
     pub(crate) time: f64,
     misfit: f64,
-    /// A parameter in whose tail it misses mass.
-    pub(crate) blind_to: Option<usize>,
 }
 
 impl Tested {
@@ -50,8 +49,7 @@ pub(crate) struct WarmUp {
     walled_windows: usize,
     /// Whether chains have run before, in which case they keep their places.
     is_repeat: bool,
-    /// A parameter whose tail was found to be a neck, and the side.
-    neck: Option<(usize, f64)>,
+    pub(crate) necks: Vec<Neck>,
     /// The autocorrelation time of those chains.
     pub(crate) time_before: f64,
 }
@@ -69,7 +67,7 @@ impl WarmUp {
             stalls: 0,
             walled_windows: 0,
             is_repeat: false,
-            neck: None,
+            necks: Vec::new(),
             time_before: f64::MAX,
         }
     }
@@ -97,12 +95,8 @@ impl WarmUp {
     pub(crate) fn step(&mut self, meter: &mut Meter<'_>) -> Result<bool, OracleError> {
         let (dim, settings) = (meter.dim(), meter.settings);
         if self.is_repeat && self.windows == 0 && self.surrogate.has_wide_tails() {
-            self.best = Some(Tested {
-                surrogate: self.surrogate.clone(),
-                time: f64::MAX,
-                misfit: 1e3,
-                blind_to: None,
-            });
+            self.best =
+                Some(Tested { surrogate: self.surrogate.clone(), time: f64::MAX, misfit: 1e3 });
             return self.freeze(meter);
         }
         if self.windows == 0 && !self.is_repeat {
@@ -111,14 +105,10 @@ impl WarmUp {
         let size = self.window_size(meter);
         let window = Window::probe(meter, &self.surrogate, size)?;
         let noise_variance = meter.recipe.reading_variance();
-        let blind_to = self.explore_necks(&window, meter)?;
-        let time = window.autocorrelation_time(noise_variance).max(if blind_to.is_some() {
-            100.0
-        } else {
-            0.0
-        });
-        let tested =
-            Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit(), blind_to };
+        let is_blind = self.explore_necks(&window, meter)?;
+        let time =
+            window.autocorrelation_time(noise_variance).max(if is_blind { 100.0 } else { 0.0 });
+        let tested = Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() };
         (self.windows, self.probes) = (self.windows + 1, self.probes + size);
         self.starts = Some(window.resample(settings.chains, &mut meter.stream))
             .filter(|starts| {
@@ -165,7 +155,14 @@ impl WarmUp {
                 .as_ref()
                 .filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5))
                 .map_or(&self.surrogate, |best| &best.surrogate);
-            improve(&self.surrogate, sound, &self.evidence, meter, is_last || tested.misfit < 0.5)
+            improve(
+                &self.surrogate,
+                sound,
+                &self.evidence,
+                meter,
+                is_last || tested.misfit < 0.5,
+                self.stalls % 2 == 1,
+            )
         };
         self.surrogate = next.unwrap_or(tested.surrogate);
         if !is_last {
@@ -173,50 +170,35 @@ impl WarmUp {
         }
         // The last refit has the most evidence, but no window has tested it.
         if let Some(best) = self.best.as_mut().filter(|_| {
-            gain > -0.3 && tested.time < 4.0 * least_time && !is_walled && self.neck.is_none()
+            gain > -0.3 && tested.time < 4.0 * least_time && !is_walled && self.necks.is_empty()
         }) {
             best.surrogate = self.surrogate.clone();
         }
         self.freeze(meter)
     }
 
-    /// The first driver with a tail whose mass the surrogate misses.
+    /// Whether a driver has a tail whose mass the surrogate misses.
     fn explore_necks(
         &mut self,
         window: &Window,
         meter: &mut Meter<'_>,
-    ) -> Result<Option<usize>, OracleError> {
-        let mut blind_to = None;
-        for (driver, &parameter) in self
-            .surrogate
-            .map
-            .driving_parameters()
-            .iter()
-            .enumerate()
-            .take(2)
-            .filter(|_| window.level().is_finite())
+    ) -> Result<bool, OracleError> {
+        let known = self.necks.len();
+        for driver in (0..self.surrogate.map.drivers.min(2)).filter(|_| window.level().is_finite())
         {
-            for (side, depth) in [-1.0, 1.0].into_iter().flat_map(|side| {
-                window.blind_depths(driver, side).into_iter().map(move |depth| (side, depth))
-            }) {
-                let is_missed = neck::explore(
+            for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
+            {
+                self.necks.extend(neck::explore(
                     meter,
                     &self.surrogate,
                     driver,
                     depth,
                     window.level(),
                     &mut self.evidence,
-                )?;
-                if is_missed {
-                    self.neck = Some((parameter, side));
-                }
-                // The search can fail, so a known neck counts as missed while probes fail this near the bulk.
-                if is_missed || (self.neck == Some((parameter, side)) && depth.abs() < 2.2) {
-                    blind_to.get_or_insert(parameter);
-                }
+                )?);
             }
         }
-        Ok(blind_to)
+        Ok(self.necks.len() > known)
     }
 
     /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.
@@ -231,12 +213,7 @@ impl WarmUp {
             < 0.15 * (old.dim() as f64).sqrt()
             && self.surrogate.has_wide_tails();
         (self.surrogate, self.walled_windows) = (Surrogate::heavy(frame), 2);
-        self.best = Some(Tested {
-            surrogate: self.surrogate.clone(),
-            time: f64::MAX,
-            misfit: 1e3,
-            blind_to: None,
-        });
+        self.best = Some(Tested { surrogate: self.surrogate.clone(), time: f64::MAX, misfit: 1e3 });
         if is_settled || self.windows >= 10 || meter.spent_share() > 0.4 {
             self.freeze(meter)
         } else {
@@ -294,58 +271,4 @@ impl WarmUp {
         }
         Ok(false)
     }
-}
-
-/// The richest surrogate that the evidence supports and that is quick enough to fit.
-/// `old` is where the latest evidence came from, and the fit starts at `sound`.
-pub(crate) fn improve(
-    old: &Surrogate,
-    sound: &Surrogate,
-    evidence: &Evidence,
-    meter: &Meter<'_>,
-    with_bumps: bool,
-) -> Option<Surrogate> {
-    let (dim, frugal, noise_variance) =
-        (meter.dim(), meter.settings.low_overhead, meter.recipe.reading_variance());
-    let view = evidence.view(&old.map);
-    let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
-    let room = ((support / 1.6) as usize).min(if frugal { 100 } else { 720 }.max(4 * dim));
-    let known = old.map.driving_parameters().to_vec();
-    let drivers = choose_drivers(
-        &old.map,
-        evidence,
-        &view,
-        meter.parameters,
-        (known.len() + 2).min(dim - 1).min(6),
-    );
-    let mut design = Design { drivers: Vec::new(), correlations: false, warps: false, coupling: 0 };
-    let with_drivers = |count: usize| {
-        let drivers = &drivers;
-        move |design: &mut Design| design.drivers = drivers[..count.min(drivers.len())].to_vec()
-    };
-    let additions: [&dyn Fn(&mut Design); 10] = [
-        &with_drivers(1),
-        &|design| design.correlations = true,
-        &with_drivers(2),
-        &|design| design.warps = true,
-        &|design| design.coupling = 1,
-        &with_drivers(3),
-        &|design| design.coupling = 2,
-        &with_drivers(4),
-        &with_drivers(5),
-        &with_drivers(6),
-    ];
-    for add in additions {
-        let mut richer = design.clone();
-        add(&mut richer);
-        if richer.size(dim) <= room {
-            design = richer;
-        }
-    }
-    let map =
-        refit(&sound.map, &design, evidence, &view, noise_variance, if frugal { 5 } else { 12 })?;
-    let bumps = (with_bumps && !frugal && dim <= 20)
-        .then(|| Bumps::fit(&evidence.view(&map), noise_variance))
-        .flatten();
-    Some(Surrogate::new(map, bumps))
 }

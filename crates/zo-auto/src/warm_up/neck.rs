@@ -1,18 +1,41 @@
 //! Where every probe in a driver's tail fails, the tail may be empty, or the map may only have lost the
 //! thin neck that holds its mass. Newton steps across the driver tell the two apart.
 
+use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
-use crate::linear::{dot, normals};
+use crate::linear::{dot, median, normals};
 use crate::meter::Meter;
 use crate::surrogate::{Evidence, Surrogate};
+use crate::{Draws, Parameters};
 
 const NEWTON_ROUNDS: usize = 3;
 /// A slice within this of the densest one lies in a tail of more than about 1%.
 const MATTERS: f64 = 3.5;
 
+/// Mass that was found in a parameter's tail. The draws must show it too.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Neck {
+    pub(crate) parameter: usize,
+    /// Where the tail begins, in free coordinates, and which way it runs.
+    start: f64,
+    side: f64,
+    /// Roughly its share of the mass.
+    share: f64,
+}
+
+impl Neck {
+    pub(crate) fn is_missed_by(&self, draws: &Draws, parameters: &Parameters) -> bool {
+        let start = parameters.bounds()[self.parameter].constrain(self.start);
+        let beyond =
+            draws.iter().filter(|draw| self.side * (draw[self.parameter] - start) > 0.0).count();
+        !draws.is_empty()
+            && (beyond as f64) < 0.3 * self.share * (draws.len() * draws.chains()) as f64
+    }
+}
+
 /// Finds the mass in the slice where coordinate `driver` of z is `depth`, and adds points from there to
-/// the evidence. Returns whether that mass matters and the surrogate misses it. `level` is the typical
+/// the evidence. Returns that mass if it matters and the surrogate misses it. `level` is the typical
 /// value of the function less the surrogate.
 pub(super) fn explore(
     meter: &mut Meter<'_>,
@@ -21,7 +44,7 @@ pub(super) fn explore(
     depth: f64,
     level: f64,
     evidence: &mut Evidence,
-) -> Result<bool, OracleError> {
+) -> Result<Option<Neck>, OracleError> {
     let (dim, prepared) = (meter.dim(), surrogate.map.prepare());
     let others: Vec<usize> = (0..dim).filter(|&axis| axis != driver).collect();
     let (mut centre, mut widths) = (vec![0.0; dim], vec![1.0; dim]);
@@ -54,7 +77,7 @@ pub(super) fn explore(
             let (slope, bend) =
                 ((pair[0] - pair[1]) / 2.0, pair[0] + pair[1] - 2.0 * values[values.len() - 1]);
             if !(bend > 1e-3 && bend.is_finite()) {
-                return Ok(false);
+                return Ok(None);
             }
             centre[axis] -= widths[axis] * slope / bend;
             widths[axis] /= bend.sqrt();
@@ -72,11 +95,20 @@ pub(super) fn explore(
         .collect();
     let values = measure(meter, &zs, true)?;
     let log_volume: f64 = others.iter().map(|&axis| widths[axis].ln()).sum();
-    let is_missed = |k: usize| {
-        let marginal = values[k]
-            - 0.5 * (dot(&offsets[k], &offsets[k]) - offsets[k][driver].powi(2))
-            - log_volume;
-        marginal < MATTERS && values[k] < 0.5 * dot(&zs[k], &zs[k]) - 4.0
+    let marginal = |k: usize| {
+        values[k] - 0.5 * (dot(&offsets[k], &offsets[k]) - offsets[k][driver].powi(2)) - log_volume
     };
-    Ok(2 * (0..zs.len()).filter(|&k| is_missed(k)).count() > zs.len())
+    let [marginal, residual] = [
+        median((0..zs.len()).map(marginal)),
+        median((0..zs.len()).map(|k| values[k] - 0.5 * dot(&zs[k], &zs[k]))),
+    ]
+    .map(|typical| typical.unwrap_or(f64::MAX));
+    let parameter = surrogate.map.driving_parameters()[driver];
+    let neck = Neck {
+        parameter,
+        start: prepared.to_point(&centre).0[parameter],
+        side: depth.signum(),
+        share: 0.2 * (-marginal.max(0.0)).exp(),
+    };
+    Ok((marginal < MATTERS && residual < -4.0).then_some(neck))
 }

@@ -66,7 +66,7 @@ fn a_triangle_however_its_wall_is_written() {
             |x| if x[0] > 0.0 && x[1] > 0.0 && x[0] + x[1] < 1.0 { 0.0 } else { wall },
             &[0.2, 0.1],
             &answer,
-            20_000,
+            30_000,
         );
     }
 }

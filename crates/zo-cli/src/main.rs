@@ -1,0 +1,100 @@
+//! The `zo` command.
+
+mod check;
+mod model;
+mod parameters;
+mod progress;
+mod results;
+mod sample;
+mod select;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+const OVERVIEW: &str = "Examples:
+  zo demo
+  zo check --params params.csv -- ./simulator
+  zo sample --dim 3 --out run -- python model.py
+  zo resume run --ess 4000
+  zo summary run --json
+
+The model reads one point a line, as numbers with spaces between them, and answers one line: the
+log-density, then any extra outputs. It must flush each answer.
+
+Exit codes: 0 converged, 1 failed, 2 wrong flags, 3 not converged, 130 interrupted.";
+
+/// Samples the posterior of any program that can compute its log-density.
+#[derive(Parser)]
+#[command(name = "zo", version, after_help = OVERVIEW)]
+enum Command {
+    /// Sample a model's posterior into a folder
+    #[command(after_help = sample::EXAMPLES)]
+    Sample(Box<sample::Args>),
+    /// Continue a run that stopped, or extend one that finished
+    #[command(after_help = "Examples:\n  zo resume run\n  zo resume run --ess 4000 --workers 2")]
+    Resume(sample::ResumeArgs),
+    /// Print the estimates and diagnostics of a run, or of anyone's CSV files of draws
+    #[command(
+        after_help = "Examples:\n  zo summary run\n  zo summary --json chain-1.csv chain-2.csv"
+    )]
+    Summary(results::SummaryArgs),
+    /// Write a page with the verdict, the table and plots
+    #[command(
+        after_help = "Examples:\n  zo report run\n  zo report --out page.html chain-1.csv chain-2.csv"
+    )]
+    Report(results::ReportArgs),
+    /// Find the inputs that a model depends on
+    #[command(after_help = "Example:\n  zo select --dim 10000 -- ./simulator")]
+    Select(select::Args),
+    /// Call a model a few times: does it answer, how fast, how noisy, does it honour seeds
+    #[command(after_help = "Example:\n  zo check --params params.csv -- ./simulator")]
+    Check(check::Args),
+    /// Sample a built-in logistic regression of breast cancer data
+    Demo(sample::DemoArgs),
+    /// Print a completion script
+    #[command(after_help = "Example:\n  source <(zo completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// How a command ended, as its exit code.
+#[derive(Clone, Copy)]
+enum Ending {
+    Done = 0,
+    Failed = 1,
+    NotConverged = 3,
+    Interrupted = 130,
+}
+
+/// A closed pipe, as from `head`, is no failure.
+fn print(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{text}");
+}
+
+fn remark(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Sample(args) => sample::sample(*args),
+        Command::Resume(args) => sample::resume(args),
+        Command::Summary(args) => results::summary(&args),
+        Command::Report(args) => results::report(&args),
+        Command::Select(args) => select::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Demo(args) => sample::demo(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "zo", &mut script);
+            print(String::from_utf8_lossy(&script));
+            Ok(Ending::Done)
+        }
+    };
+    let ending = outcome.unwrap_or_else(|error| {
+        remark(format_args!("error: {error}"));
+        if model::is_interrupted() { Ending::Interrupted } else { Ending::Failed }
+    });
+    ExitCode::from(ending as u8)
+}

@@ -1,0 +1,107 @@
+//! The flags that say how to run the model, and the signals that stop it.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use serde::{Deserialize, Serialize};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use zo_langevin::OracleError;
+use zo_process::{Pool, Program};
+use zo_run::{Answer, Model};
+
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Relaxed)
+}
+
+pub fn catch_signals() -> Result<()> {
+    // nohup asks for a hang-up to be ignored, and it takes the terminal away to do so.
+    let hang_up = std::io::IsTerminal::is_terminal(&std::io::stdout()).then_some(SIGHUP);
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up) {
+        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
+    }
+    // A limit on file sizes then fails a write, as a full disk does.
+    Ok(signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)?)
+}
+
+/// Stored with a run, so that it can be resumed.
+#[derive(clap::Args, Serialize, Deserialize)]
+#[command(next_help_heading = "Model")]
+pub struct ModelArgs {
+    /// Copies of the model to run side by side. The draws do not depend on it
+    #[arg(long, default_value_t = 1)]
+    pub workers: usize,
+    /// Send a seed ahead of each point, for a model whose noise a seed fixes
+    #[arg(long)]
+    pub seeded: bool,
+    /// Start the model for each point, with the values as arguments
+    #[arg(long)]
+    pub one_shot: bool,
+    /// Seconds to wait for one answer before the model is restarted
+    #[arg(long, default_value_t = 3600.0, value_name = "SECONDS")]
+    pub timeout: f64,
+    /// Run each worker in a folder of its own
+    #[arg(long)]
+    pub private_folders: bool,
+    /// The program and its arguments. It gets no shell
+    #[arg(last = true, required = true, value_name = "MODEL")]
+    pub command: Vec<String>,
+    #[arg(skip = std::env::current_dir().unwrap_or(".".into()))]
+    pub home: PathBuf,
+}
+
+impl ModelArgs {
+    /// `folder` takes the log and the workers' folders.
+    pub fn start(&self, dim: usize, folder: Option<&Path>) -> Result<Pool> {
+        catch_signals()?;
+        let timeout = Duration::try_from_secs_f64(self.timeout.min(1e9)).map_err(|_| {
+            anyhow!("--timeout is {}, but must be a positive number of seconds", self.timeout)
+        })?;
+        let mut program = Program::new(&self.command)
+            .home(&self.home)
+            .workers(self.workers)
+            .seeded(self.seeded)
+            .one_shot(self.one_shot)
+            .timeout(timeout)
+            .stop_on(INTERRUPTED.clone())
+            .notify(|notice| crate::remark(notice));
+        if let Some(folder) = folder {
+            program = program.log(folder.join("model.log"));
+        }
+        if self.private_folders {
+            program =
+                program.private_folders(folder.unwrap_or(Path::new("zo-scratch")).join("workers"));
+        }
+        Ok(program.start(dim)?)
+    }
+}
+
+/// The workers as a run takes them, each answer on arrival.
+pub struct Workers<'a> {
+    pub pool: Pool,
+    pub seeded: bool,
+    pub on_answer: &'a (dyn Fn() + Sync),
+}
+
+impl Model for Workers<'_> {
+    fn is_seeded(&self) -> bool {
+        self.seeded
+    }
+
+    fn evaluate_each(
+        &self,
+        points: &[f64],
+        seeds: &[u64],
+        answer: &mut Answer<'_>,
+    ) -> Result<(), OracleError> {
+        let outcome = self.pool.evaluate_each(points, seeds, &mut |index, log_density, extras| {
+            answer(index, log_density, extras);
+            (self.on_answer)();
+        });
+        outcome.map_err(OracleError::model)
+    }
+}

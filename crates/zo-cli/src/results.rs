@@ -1,0 +1,52 @@
+//! `zo summary` and `zo report`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow};
+use zo_run::{Summary, Table};
+
+use crate::{Ending, print};
+
+#[derive(clap::Args)]
+pub struct SummaryArgs {
+    /// A run's folder, or CSV files of draws, one for each chain
+    #[arg(required = true, value_name = "RUN or FILES")]
+    paths: Vec<PathBuf>,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn summary(args: &SummaryArgs) -> Result<Ending> {
+    let summary = match &args.paths[..] {
+        [folder] if folder.is_dir() => Summary::of_folder(folder)?,
+        files => Summary::of_table(&Table::of_files(files)?),
+    };
+    print(if args.json { summary.to_json() } else { summary.to_string() });
+    Ok(Ending::Done)
+}
+
+#[derive(clap::Args)]
+pub struct ReportArgs {
+    /// A run's folder, or CSV files of draws, one for each chain
+    #[arg(required = true, value_name = "RUN or FILES")]
+    paths: Vec<PathBuf>,
+    /// The page; by default report.html, in the run's folder if there is one
+    #[arg(long)]
+    out: Option<PathBuf>,
+}
+
+pub fn report(args: &ReportArgs) -> Result<Ending> {
+    let (summary, table, home) = match &args.paths[..] {
+        [folder] if folder.is_dir() => {
+            (Summary::of_folder(folder)?, Table::of_folder(folder)?, folder.clone())
+        }
+        files => Table::of_files(files)
+            .map(|table| (Summary::of_table(&table), table, PathBuf::new()))?,
+    };
+    let path = args.out.clone().unwrap_or(home.join("report.html"));
+    std::fs::write(&path, zo_run::report(&summary, &table))
+        .map_err(|error| anyhow!("cannot write {}: {error}", path.display()))?;
+    print(path.display());
+    Ok(Ending::Done)
+}

@@ -1,0 +1,114 @@
+//! Runs that are stopped, damaged or disturbed.
+
+use super::*;
+
+fn signal(child: &Child, name: &str) {
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+#[test]
+fn kills_at_random_moments_change_no_byte() {
+    let (place, mut stream) = (Place::new(), zo_langevin::random::Stream::new(1));
+    place.zo("sample --dim 3 --out whole @plain").succeeds();
+    let mut child = place.spawn("sample --dim 3 --workers 1 @slow");
+    until(|| place.path("run/checkpoint").exists());
+    for kill in 0..8 {
+        std::thread::sleep(Duration::from_millis(stream.index(250) as u64));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        child = place.spawn(&format!("resume run --workers {}", 1 + kill % 3));
+    }
+    assert!(child.wait().unwrap().success());
+    assert!(place.results("run") == place.results("whole"));
+}
+
+#[test]
+fn an_interrupt_leaves_a_partial_run_and_no_child() {
+    for name in ["INT", "TERM"] {
+        let place = Place::new();
+        let mut child = place.spawn("sample --dim 2 --ess 1e6 --workers 2 @slow");
+        place.await_answers("run", 700);
+        place.zo("summary run").succeeds();
+        place.zo("resume run").fails_with("in use by another run");
+        place.zo("sample --dim 2 --overwrite @plain").fails_with("in use by another run");
+        signal(&child, name);
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+        let (chain, summary) = (place.read("run/chain-1.csv"), place.summary("run"));
+        assert!(
+            chain.contains("# status = partial")
+                && summary["converged"] == false
+                && summary["draws_per_chain"].as_u64().unwrap() > 10
+        );
+        assert_eq!(chain.lines().count() as u64, 8 + summary["draws_per_chain"].as_u64().unwrap());
+        let is_gone = |pid: &str| {
+            std::fs::read_to_string(format!("/proc/{pid}/stat"))
+                .map_or(true, |state| state.contains(") Z"))
+        };
+        until(|| place.read("pids").lines().all(is_gone));
+    }
+}
+
+#[test]
+fn a_changed_model_is_refused_and_the_same_one_extends() {
+    for (flags, shift) in [
+        ("@plain", "0.001"),
+        ("--seeded --noise unbiased-log @seeded", "0.1"),
+        ("--noise unbiased-density @noisy", "3"),
+    ] {
+        let place = Place::new();
+        place.zo(&format!("sample --dim 2 --ess 50 {flags}")).succeeds();
+        let before = place.results("run");
+        place.write("shift", shift);
+        place.zo("resume run --ess 1500").fails_with("the model has changed");
+        assert!(place.results("run") == before);
+        place.write("shift", "0");
+        place.zo("resume run --ess 1500").succeeds();
+        assert!(place.summary("run")["parameters"][0]["ess_tail"].as_f64().unwrap() >= 1500.0);
+    }
+}
+
+#[test]
+fn a_change_is_noticed_even_before_the_first_save() {
+    let place = Place::new();
+    let mut child = place.spawn("sample --dim 2 --ess 1e6 @slow");
+    place.await_answers("run", 20);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    place.write("shift", "1");
+    place.zo("resume run").fails_with("the model has changed");
+}
+
+#[test]
+fn damage_and_a_full_disk_leave_the_earlier_draws_readable() {
+    let place = Place::new();
+    place.zo("sample --dim 2 @plain").succeeds();
+    let before = place.results("run");
+    place.zo("sample --dim 2 @plain").fails_with("already holds a run");
+    // A limit on the size of files fails a write as a full disk does.
+    let script = format!("ulimit -f 100; exec {} resume run --ess 20000", env!("CARGO_BIN_EXE_zo"));
+    let full =
+        Command::new("sh").args(["-c", &script]).current_dir(place.path("")).output().unwrap();
+    assert!(
+        full.status.code() == Some(1)
+            && String::from_utf8_lossy(&full.stderr).contains("cannot write")
+    );
+    assert!(place.results("run") == before);
+
+    place.write("run/checkpoint", &std::fs::read(place.path("run/checkpoint")).unwrap()[..2000]);
+    place.zo("resume run").fails_with("truncated or damaged");
+    std::fs::remove_file(place.path("run/summary.json")).unwrap();
+    assert!(place.zo("summary run").succeeds().out.contains("x[2]"));
+}
+
+#[test]
+fn a_spent_budget_has_its_own_exit_code() {
+    let place = Place::new();
+    assert_eq!(place.zo("sample --dim 2 --max-evaluations 300 @plain").code, Some(3));
+    place.zo("resume run --max-evaluations 10000").succeeds();
+}

@@ -1,0 +1,37 @@
+/// Why the program cannot serve as a model.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProcessError {
+    /// A setting is outside its range.
+    #[error(transparent)]
+    Setting(#[from] zo_oracle::SettingError),
+    /// The system refused something.
+    #[error("cannot {action}: {cause}")]
+    System {
+        /// What was tried.
+        action: String,
+        /// Why it failed.
+        cause: std::io::Error,
+    },
+    /// It fails at every point.
+    #[error("it keeps failing. The last time, {0}")]
+    KeepsFailing(String),
+    /// It wrote something that cannot be a reply.
+    #[error("{0}")]
+    BadReply(String),
+    /// It answers only once its input is closed.
+    #[error(
+        "it answers only when its input ends, so it is buffering. {}",
+        crate::worker::HOW_TO_FLUSH
+    )]
+    Buffering,
+    /// The stop flag was raised.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl ProcessError {
+    pub(crate) fn system(action: impl Into<String>) -> impl FnOnce(std::io::Error) -> Self {
+        |cause| Self::System { action: action.into(), cause }
+    }
+}

@@ -1,0 +1,229 @@
+//! Between the sampler and the model: records each answer, replays saved ones, and notices a changed model.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+use zo_langevin::oracle::{Batch, Journal};
+use zo_langevin::{Feedback, Oracle, OracleError};
+
+use crate::RunError;
+use crate::answers::{AnswerLog, Record};
+
+const MOST_WITNESSES: usize = 64;
+const MOST_WITNESS_NUMBERS: usize = 100_000;
+
+/// Takes a point's index, its log-density and its extra outputs.
+pub type Answer<'a> = dyn FnMut(usize, f64, &[f64]) + 'a;
+
+/// A log-density that reports each answer as it arrives, so that a kill loses only those in flight.
+/// Every [`Oracle`] is one, a batch at a time.
+pub trait Model: Sync {
+    /// Whether a seed fixes its noise.
+    fn is_seeded(&self) -> bool;
+
+    /// Answers each of the points, which lie one after another, in any order.
+    fn evaluate_each(
+        &self,
+        points: &[f64],
+        seeds: &[u64],
+        answer: &mut Answer<'_>,
+    ) -> Result<(), OracleError>;
+}
+
+impl<O: Oracle> Model for O {
+    fn is_seeded(&self) -> bool {
+        self.feedback() == Feedback::TwoPoint
+    }
+
+    fn evaluate_each(
+        &self,
+        points: &[f64],
+        seeds: &[u64],
+        answer: &mut Answer<'_>,
+    ) -> Result<(), OracleError> {
+        let (mut potentials, mut extras) = (vec![0.0; seeds.len()], vec![Vec::new(); seeds.len()]);
+        self.evaluate(
+            Batch::new(self.dim(), points, seeds, &mut potentials)?.with_extras(&mut extras)?,
+        )?;
+        potentials
+            .iter()
+            .zip(&extras)
+            .enumerate()
+            .for_each(|(index, (potential, extras))| answer(index, -potential, extras));
+        Ok(())
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Witness {
+    point: Vec<f64>,
+    seed: u64,
+    log_density: f64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Memory {
+    /// Answers that were paid for, but that the run has not taken in yet.
+    unclaimed: BTreeMap<u64, VecDeque<Vec<f64>>>,
+    /// Recent answers, to ask again when the run is resumed.
+    witnesses: VecDeque<Witness>,
+}
+
+impl Memory {
+    pub(crate) fn remember(&mut self, records: impl IntoIterator<Item = Record>) {
+        records
+            .into_iter()
+            .for_each(|(key, values)| self.unclaimed.entry(key).or_default().push_back(values));
+    }
+}
+
+pub(crate) struct Recorder {
+    pub(crate) memory: Memory,
+    pub(crate) log: Option<AnswerLog>,
+    /// Whether the model is known to be the one that gave the saved answers.
+    pub(crate) is_verified: bool,
+    pub(crate) is_exact: bool,
+    /// An error of the recorder's own, which the sampler sees only as a broken oracle.
+    pub(crate) failure: Option<RunError>,
+}
+
+impl Recorder {
+    pub(crate) fn evaluate(
+        &mut self,
+        model: &dyn Model,
+        mut batch: Batch<'_>,
+    ) -> Result<(), OracleError> {
+        let (dim, points, seeds) = (batch.dim(), batch.points(), batch.seeds());
+        let point = |index: usize| &points[index * dim..][..dim];
+        let key = |index: usize| Journal::key(point(index), &[seeds[index], index as u64]);
+        let mut known: Vec<Option<Vec<f64>>> = vec![None; seeds.len()];
+        if !self.memory.unclaimed.is_empty() {
+            known.iter_mut().enumerate().for_each(|(index, known)| {
+                *known = self.memory.unclaimed.get_mut(&key(index)).and_then(VecDeque::pop_front)
+            });
+        }
+        let (replayed, wanted): (Vec<usize>, Vec<usize>) =
+            (0..seeds.len()).partition(|&index| known[index].is_some());
+        let mut witness = |memory: &mut Memory, index: usize, values: &[f64]| {
+            batch.answer(index, values[0], &values[1..]);
+            if values[0].is_finite() {
+                let room = (MOST_WITNESS_NUMBERS / dim).clamp(1, MOST_WITNESSES);
+                let mut reused = if memory.witnesses.len() >= room {
+                    memory.witnesses.pop_front()
+                } else {
+                    None
+                }
+                .map_or(Vec::new(), |old| old.point);
+                point(index).clone_into(&mut reused);
+                memory.witnesses.push_back(Witness {
+                    point: reused,
+                    seed: seeds[index],
+                    log_density: values[0],
+                });
+            }
+        };
+        replayed.iter().for_each(|&index| {
+            witness(&mut self.memory, index, known[index].as_deref().unwrap_or(&[f64::NAN]))
+        });
+
+        let mut outcome = if wanted.is_empty() { Ok(()) } else { self.verify(model) };
+        if outcome.is_ok() && !wanted.is_empty() {
+            let wanted_points: Vec<f64> =
+                wanted.iter().flat_map(|&index| point(index)).copied().collect();
+            outcome = model.evaluate_each(
+                &wanted_points,
+                &wanted.iter().map(|&index| seeds[index]).collect::<Vec<_>>(),
+                &mut |position, log_density, extras| {
+                    let Some(&index) = wanted.get(position) else { return };
+                    let values = known[index].insert([&[log_density], extras].concat());
+                    witness(&mut self.memory, index, values);
+                    if let Some(Err(error)) =
+                        self.log.as_mut().map(|log| log.append(key(index), values))
+                    {
+                        self.failure = Some(error);
+                    }
+                },
+            );
+        }
+        let outcome = outcome.and_then(|()| {
+            if self.failure.is_some() {
+                Err(OracleError::model("the run cannot be saved"))
+            } else {
+                Ok(())
+            }
+        });
+        let outcome = outcome.and_then(|()| {
+            OracleError::check_len("answers", seeds.len(), known.iter().flatten().count())
+        });
+        if outcome.is_err() {
+            self.memory.remember(
+                known
+                    .into_iter()
+                    .enumerate()
+                    .filter_map(|(index, values)| Some((key(index), values?))),
+            );
+        } else if !wanted.is_empty() {
+            // The replay has caught up, so what is left will not be asked for.
+            self.memory.unclaimed.clear();
+        }
+        outcome
+    }
+
+    /// Asks the witnesses again. These evaluations are not the run's, and are not counted.
+    fn verify(&mut self, model: &dyn Model) -> Result<(), OracleError> {
+        if self.is_verified {
+            return Ok(());
+        }
+        let ask = |count: usize| {
+            let witnesses: Vec<_> = self.memory.witnesses.iter().rev().take(count).collect();
+            let (points, seeds): (Vec<f64>, Vec<u64>) = (
+                witnesses.iter().flat_map(|witness| &witness.point).copied().collect(),
+                witnesses.iter().map(|witness| witness.seed).collect(),
+            );
+            let mut pairs = Vec::new();
+            if !seeds.is_empty() {
+                model.evaluate_each(&points, &seeds, &mut |index, now, _| {
+                    pairs.extend(witnesses.get(index).map(|witness| (witness.log_density, now)))
+                })?;
+            }
+            Ok::<_, OracleError>(pairs)
+        };
+        let differs = |&(before, now): &(f64, f64)| {
+            now.is_nan() || (now - before).abs() > 1e-6f64.max(1e-11 * before.abs())
+        };
+        let first = ask(4)?;
+        let changed = if !first.iter().any(differs) {
+            None
+        } else if self.is_exact {
+            // One NaN may be a flaky solver.
+            first
+                .iter()
+                .copied()
+                .filter(differs)
+                .find(|(_, now)| !now.is_nan() || first.iter().all(differs))
+        } else {
+            shifted(&ask(MOST_WITNESSES)?)
+        };
+        self.is_verified = changed.is_none();
+        self.failure = changed.map(|(before, now)| RunError::ModelChanged { before, now });
+        if self.is_verified { Ok(()) } else { Err(OracleError::model("it has changed")) }
+    }
+}
+
+/// The means before and now, if noise cannot explain their difference.
+fn shifted(pairs: &[(f64, f64)]) -> Option<(f64, f64)> {
+    let finite: Vec<_> = pairs.iter().filter(|(_, now)| now.is_finite()).collect();
+    if 2 * finite.len() < pairs.len() {
+        return pairs.iter().copied().find(|(_, now)| !now.is_finite());
+    }
+    let count = finite.len() as f64;
+    let (before, now) = finite
+        .iter()
+        .fold((0.0, 0.0), |sum, pair| (sum.0 + pair.0 / count, sum.1 + pair.1 / count));
+    let variance =
+        finite.iter().map(|pair| (pair.1 - pair.0 - (now - before)).powi(2)).sum::<f64>()
+            / (count - 1.0);
+    // Student's t passes this about once in 50,000 tries, at any count from 4 up.
+    let limit = 4.4 + 600.0 / (count - 1.0).powf(2.2);
+    ((now - before).abs() > 1e-6 + limit * (variance / count).sqrt()).then_some((before, now))
+}

@@ -1,0 +1,135 @@
+//! Text and numbers as spreadsheets save them.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::RunError;
+
+pub(crate) const DELIMITERS: [u8; 3] = *b",;\t";
+
+/// The file's text, with plain line ends.
+pub(crate) fn read_text(path: &Path, most_bytes: u64) -> Result<String, RunError> {
+    let too_large = || {
+        RunError::contents(
+            path,
+            None,
+            format_args!("the file is larger than the limit of {} MB", most_bytes >> 20),
+        )
+    };
+    let (file, mut bytes) =
+        (std::fs::File::open(path).map_err(RunError::file("read", path))?, Vec::new());
+    if file.metadata().is_ok_and(|file| file.len() > most_bytes) {
+        return Err(too_large());
+    }
+    file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(RunError::file("read", path))?;
+    if bytes.len() as u64 > most_bytes {
+        return Err(too_large());
+    }
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err(RunError::contents(path, None, "this is a workbook, not text; save it as CSV"));
+    }
+    let encoding = match (Encoding::for_bom(&bytes), &bytes[..]) {
+        (Some((encoding, _)), _) => encoding,
+        (None, [0, 1..=255, ..]) => UTF_16BE,
+        (None, [1..=255, 0, ..]) => UTF_16LE,
+        _ if std::str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let text = encoding.decode(&bytes).0;
+    Ok(text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\x1a')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
+}
+
+/// The rows that are not blank or comments, trimmed, each with its line.
+pub(crate) fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, Vec<String>)> {
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .comment(Some(b'#'))
+        .from_reader(text.as_bytes());
+    let (mut counted, mut line) = (0, 1);
+    let row = move |record: csv::StringRecord| {
+        // The reader's position is before the blank lines and comments that it skipped.
+        let mut start = record.position().map_or(counted, |position| position.byte() as usize);
+        start += text[start..]
+            .split_inclusive('\n')
+            .take_while(|line| *line == "\n" || line.starts_with('#'))
+            .map(str::len)
+            .sum::<usize>();
+        line += text[counted..start].matches('\n').count() as u64;
+        counted = start;
+        let cell = |cell: &str| {
+            cell.trim()
+                .strip_prefix('"')
+                .and_then(|cell| cell.strip_suffix('"'))
+                .unwrap_or(cell)
+                .trim()
+                .to_owned()
+        };
+        (line, record.iter().map(cell).collect::<Vec<_>>())
+    };
+    reader.into_records().map_while(Result::ok).map(row).filter(|(_, cells)| {
+        cells.iter().any(|cell| !cell.is_empty()) && !cells[0].to_lowercase().starts_with("sep=")
+    })
+}
+
+/// How one file writes its numbers.
+#[derive(Clone, Copy)]
+pub(crate) struct Numbers {
+    /// Whether some cell shows beyond doubt that its comma, or its point, marks decimals.
+    has_decimal_comma: bool,
+    has_decimal_point: bool,
+    delimiter: u8,
+}
+
+/// Whether `cell` could be a whole number with `mark` between its thousands.
+fn is_grouped(cell: &str, mark: char) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    cell.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(front, back)| {
+        (1..=3).contains(&front.len())
+            && !front.starts_with('0')
+            && back.len() == 3
+            && digits(front)
+            && digits(back)
+    })
+}
+
+impl Numbers {
+    pub(crate) fn of<'a>(cells: impl Iterator<Item = &'a String> + Clone, delimiter: u8) -> Self {
+        let shows = |mark: char| {
+            cells.clone().any(|cell| {
+                cell.contains(mark)
+                    && !is_grouped(cell, mark)
+                    && cell.replace(mark, ".").parse::<f64>().is_ok()
+            })
+        };
+        Self { has_decimal_comma: shows(','), has_decimal_point: shows('.'), delimiter }
+    }
+
+    pub(crate) fn read(&self, cell: &str) -> Result<f64, String> {
+        let comma_is_decimal =
+            (self.has_decimal_comma || self.delimiter == b';') && !self.has_decimal_point;
+        if (is_grouped(cell, ',') && !comma_is_decimal)
+            || (is_grouped(cell, '.') && self.has_decimal_comma)
+            || (cell.contains(',') && cell.contains('.'))
+        {
+            return Err(format!(
+                "{cell:.40?} is ambiguous: its mark may part thousands or decimals. Write it without thousands separators"
+            ));
+        }
+        let plain = || {
+            cell.trim_start_matches('\'')
+                .replace(',', ".")
+                .replace(['−', '–'], "-")
+                .replace('∞', "inf")
+                .parse()
+        };
+        cell.parse().or_else(|_| plain()).map_err(|_| format!("{cell:.40?} is not a number"))
+    }
+}

@@ -1,0 +1,200 @@
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use zo_langevin::{Costs, Posterior, Settings, Warning, convergence};
+
+use crate::checkpoint::FORMAT_VERSION;
+use crate::folder::SUMMARY;
+use crate::{RunError, Table};
+
+/// One parameter's line of a [`Summary`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// Its name.
+    pub name: String,
+    /// Its estimates and diagnostics.
+    #[serde(flatten)]
+    pub values: convergence::Summary,
+}
+
+/// What `summary.json` holds. It displays as a table with a verdict.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The format's version.
+    pub version: u32,
+    /// The parameters.
+    pub parameters: Vec<Row>,
+    /// Whether the goal was met with no serious warning.
+    pub converged: bool,
+    /// All evaluations; unknown for other people's draws.
+    pub evaluations: Option<u64>,
+    /// What you should know, each with what to do.
+    pub warnings: Vec<String>,
+    /// The number of chains.
+    pub chains: usize,
+    /// Draws in each.
+    pub draws_per_chain: usize,
+    /// Evaluations by phase, and sequential rounds.
+    pub costs: Option<Costs>,
+    /// The measured standard deviation of the noise.
+    pub noise_sd: Option<f64>,
+    /// The estimated shift of the means, in standard deviations.
+    pub bias: Option<f64>,
+}
+
+fn named(names: &[String], summaries: &[convergence::Summary]) -> Vec<Row> {
+    names.iter().zip(summaries).map(|(name, &values)| Row { name: name.clone(), values }).collect()
+}
+
+impl Summary {
+    /// Of a run.
+    pub fn of_posterior(posterior: &Posterior) -> Self {
+        Self {
+            version: FORMAT_VERSION,
+            parameters: named(&posterior.names, &posterior.summaries),
+            converged: posterior.converged,
+            evaluations: Some(posterior.costs.total()),
+            warnings: posterior.warnings.iter().map(Warning::to_string).collect(),
+            chains: posterior.draws.chains(),
+            draws_per_chain: posterior.draws.len(),
+            costs: Some(posterior.costs),
+            noise_sd: posterior.noise_sd,
+            bias: posterior.bias,
+        }
+    }
+
+    /// Of anyone's draws, which count as converged at the default goal.
+    pub fn of_table(table: &Table) -> Self {
+        let dim = table.names.len();
+        let summaries = convergence::summarise_rows(&table.chains, dim).unwrap_or_default();
+        let mut warnings: Vec<String> =
+            Warning::from_diagnostics(&table.names, &summaries, Settings::default().ess)
+                .iter()
+                .map(Warning::to_string)
+                .collect();
+        warnings.extend(
+            table
+                .is_partial
+                .then(|| "These draws are of a run that is partial or did not converge.".into()),
+        );
+        Self {
+            version: FORMAT_VERSION,
+            parameters: named(&table.names, &summaries),
+            converged: warnings.is_empty() && dim > 0,
+            evaluations: None,
+            warnings: [warnings, table.warnings.clone()].concat(),
+            chains: table.chains.len(),
+            draws_per_chain: table.chains.first().map_or(0, |chain| chain.len() / dim.max(1)),
+            costs: None,
+            noise_sd: None,
+            bias: None,
+        }
+    }
+
+    /// Of the run in a folder as it was last saved, or of its chain files if that cannot be read.
+    pub fn of_folder(folder: &Path) -> Result<Self, RunError> {
+        let saved = std::fs::read(folder.join(SUMMARY))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        saved
+            .filter(|saved| saved.version == FORMAT_VERSION)
+            .map_or_else(|| Table::of_folder(folder).map(|table| Self::of_table(&table)), Ok)
+    }
+
+    /// As indented JSON. What is not available is `null`.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default()
+    }
+
+    pub(crate) fn verdict(&self) -> String {
+        let mut verdict = format!(
+            "{}: {} chains of {} draws",
+            if self.converged { "Converged" } else { "Not converged" },
+            self.chains,
+            self.draws_per_chain
+        );
+        if let Some(costs) = self.costs {
+            let phases = [
+                ("selection", costs.selection),
+                ("climb", costs.climb),
+                ("warm-up", costs.warm_up),
+                ("sampling", costs.sampling),
+            ];
+            let phases: Vec<_> = phases
+                .iter()
+                .filter(|(_, cost)| *cost > 0)
+                .map(|(phase, cost)| format!(", {phase} {cost}"))
+                .collect();
+            verdict += &format!(
+                " from {} evaluations (in {} rounds{})",
+                costs.total(),
+                costs.rounds,
+                phases.concat()
+            );
+        }
+        if let Some((noise, bias)) = self.noise_sd.zip(self.bias).filter(|(noise, _)| *noise > 0.0)
+        {
+            verdict += &format!(
+                ". The noise has a standard deviation of {noise:.2}, and the estimated bias is {bias:.2} standard deviations"
+            );
+        }
+        verdict + "."
+    }
+}
+
+impl Row {
+    pub(crate) const HEADINGS: [&str; 9] =
+        ["mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "r_hat"];
+
+    /// The estimates have the digits that their spread calls for.
+    pub(crate) fn cells(&self) -> [String; 9] {
+        let v = self.values;
+        let unit =
+            v.sd.filter(|sd| *sd > 0.0)
+                .or(v.mean.map(f64::abs).filter(|mean| *mean > 0.0))
+                .map_or(0, |size| size.log10().floor() as i32)
+                - 2;
+        let estimate = |x: f64| match unit {
+            -7..=4 => format!("{x:.*}", (-unit).max(0) as usize),
+            _ => format!(
+                "{x:.*e}",
+                (x.abs().log10().floor() as i32).saturating_sub(unit).clamp(1, 16) as usize
+            ),
+        };
+        let [a, b, c, d, e, f] =
+            [v.mean, v.sd, v.q5, v.q50, v.q95, v.mcse].map(|x| x.map(estimate));
+        let [g, h] = [v.ess_bulk, v.ess_tail].map(|ess| ess.map(|ess| format!("{ess:.0}")));
+        [a, b, c, d, e, f, g, h, v.r_hat.map(|r_hat| format!("{r_hat:.3}"))]
+            .map(|cell| cell.unwrap_or("n/a".into()))
+    }
+}
+
+impl std::fmt::Display for Summary {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let heading = (String::new(), Row::HEADINGS.map(String::from));
+        let lines: Vec<_> = [heading]
+            .into_iter()
+            .chain(
+                self.parameters
+                    .iter()
+                    .map(|row| (row.name.replace(char::is_control, " "), row.cells())),
+            )
+            .collect();
+        let name_width =
+            lines.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(200);
+        let widths: [usize; 9] = std::array::from_fn(|k| {
+            lines.iter().map(|(_, cells)| cells[k].len()).max().unwrap_or(0)
+        });
+        for (name, cells) in lines.iter().filter(|_| self.draws_per_chain > 0) {
+            write!(f, "{name:name_width$}")?;
+            cells.iter().zip(widths).try_for_each(|(cell, width)| write!(f, "  {cell:>width$}"))?;
+            writeln!(f)?;
+        }
+        write!(f, "\n{}", self.verdict())?;
+        self.warnings.iter().try_for_each(|warning| {
+            write!(f, "\nWarning: {}", warning.replace(char::is_control, " "))
+        })
+    }
+}

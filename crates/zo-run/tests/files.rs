@@ -1,0 +1,162 @@
+//! Parameter tables and checkpoints, whole and damaged.
+
+use std::fs;
+use std::path::Path;
+
+use proptest::prelude::*;
+use zo_langevin::{Bound, Options, Oracle, Parameters, Run, from_log_density};
+use zo_run::{RunError, Session, Summary, Table, read_parameters};
+
+const SAVED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved-v1");
+
+fn model() -> impl Oracle {
+    from_log_density(2, |x| 2.0 * x[0].ln() - x[0] - 0.5 * (x[1] - x[0]).powi(2))
+}
+
+fn table(bytes: impl AsRef<[u8]>) -> Result<Parameters, RunError> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    read_parameters(file.path())
+}
+
+fn copy_of(folder: &Path) -> tempfile::TempDir {
+    let copy = tempfile::tempdir().unwrap();
+    for file in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
+    }
+    copy
+}
+
+#[test]
+fn a_table_reads_the_same_however_it_was_saved() {
+    let expected = Parameters::new(&[-1.5, 0.25])
+        .unwrap()
+        .with_names(&["µ", "p"])
+        .unwrap()
+        .with_bounds(&[Bound::FREE, Bound::UNIT])
+        .unwrap();
+    let plain = "name,start,lower,upper\nµ,-1.5,,\np,0.25,0,1\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    let saved = [
+        plain.into(), format!("\u{feff}{plain}").into_bytes(), utf16(&format!("\u{feff}{}", plain.replace(',', "\t")), u16::to_le_bytes), utf16(plain, u16::to_be_bytes),
+        "sep=;\r\nMy priors;;;\r\n;;;\r\n NAME ;Start;LOWER;Upper\r\nµ;-1,5;-Inf;inf\r\n\r\np;0,25;0;1\r\n;;;\r\n".into(),
+        b"Upper,name,note,start,lower\r,\xb5,\"a, b\",\"-1,5\",\r1,p,,2.5E-01,0".to_vec(),
+    ];
+    for bytes in saved {
+        assert_eq!(table(&bytes).unwrap(), expected, "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn what_is_ambiguous_names_its_line_and_cause() {
+    for (text, cause) in [
+        ("name,start\n\n# c\na,\"1,000\"", "line 4: \"1,000\" is ambiguous"),
+        ("name;start\na;0,5\nb;1.000", "line 3: \"1.000\" is ambiguous"),
+        ("name,start\na,1,5", "line 2: it has more cells"),
+        ("name,start,lowr\na,1,0", "line 1: the column \"lowr\" is unknown"),
+        ("name,start\na,1\na,2", "line 3: the name \"a\" is given twice"),
+        ("name,start,lower\na,-1,0", "line 2: the start of a is -1"),
+        ("name,start\na,", "line 2: \"a\" has no start"),
+        ("a,1\n", "no header row"),
+        ("name,start\n", "the number of parameters is 0"),
+    ] {
+        let message = table(text).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn runs_saved_in_format_1_open_whole_and_go_on() {
+    for phase in ["selection", "climb", "warm-up", "sampling", "rmp"] {
+        let folder = copy_of(&Path::new(SAVED).join(phase));
+        let (mut session, summary) =
+            (Session::open(folder.path()).unwrap(), Summary::of_folder(folder.path()).unwrap());
+        let posterior = session.run().posterior();
+        assert_eq!(
+            (summary.evaluations, summary.draws_per_chain),
+            (Some(posterior.costs.total()), posterior.draws.len())
+        );
+        if !posterior.draws.is_empty() {
+            assert_eq!(
+                Summary::of_table(&Table::of_folder(folder.path()).unwrap()).parameters[0]
+                    .values
+                    .mean,
+                posterior.summaries[0].mean
+            );
+        }
+        let found = session.drive(&model(), &mut |_| true).unwrap();
+        assert!(
+            found.converged && found.draws.chain(0).starts_with(posterior.draws.chain(0)),
+            "{phase}"
+        );
+    }
+}
+
+/// Writes the samples of a new format version. Those of released versions are never rewritten.
+#[test]
+#[ignore]
+fn save_samples() {
+    for phase in ["selection", "climb", "warm-up", "sampling", "rmp"] {
+        let (folder, mut options) = (Path::new(SAVED).join(phase), Options::default());
+        (options.select, options.settings.chains, options.settings.ess) = (true, 2, 100.0);
+        (options.sampler, options.tuning.burn_in) =
+            if phase == "rmp" { (Some(zo_langevin::Family::Rmp), Some(50)) } else { (None, None) };
+        let run = Run::new(
+            Parameters::new(&[1.0, 0.0])
+                .unwrap()
+                .with_bounds(&[Bound::POSITIVE, Bound::FREE])
+                .unwrap(),
+            options,
+        )
+        .unwrap();
+        let (mut session, mut steps) =
+            (Session::create(&folder, run, serde_json::Value::Null, false).unwrap(), 0);
+        let most_steps = match phase {
+            "sampling" | "rmp" => 12,
+            "warm-up" => 2,
+            _ => 1,
+        };
+        let wanted = phase.replace("rmp", "sampling");
+        if phase != "selection" {
+            session
+                .drive(&model(), &mut |status| {
+                    steps += usize::from(status.phase.to_string() == wanted);
+                    steps < most_steps
+                })
+                .unwrap();
+        }
+        let _ = [".lock", "report.html"].map(|name| fs::remove_file(folder.join(name)));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 100, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_start_survives_a_table(start in -1e100..1e100f64, small in -1.0..1.0f64, semicolons: bool) {
+        let text = format!("name,start\na,{start:e}\nb,{small}\n");
+        let text = if semicolons { text.replace(',', ";").replace('.', ",") } else { text };
+        prop_assert_eq!(table(text).unwrap(), Parameters::new(&[start, small]).unwrap().with_names(&["a", "b"]).unwrap());
+    }
+
+    #[test]
+    fn any_body_is_read_or_refused_with_its_line(body in "[a-c0-9,;.\"#µ \n-]{0,40}") {
+        if let Err(error) = table(format!("name,start,lower,upper\nz,1\n{body}")) {
+            prop_assert!(matches!(error, RunError::Contents { line: Some(3..), .. }), "{}", error);
+        }
+    }
+
+    #[test]
+    fn a_damaged_checkpoint_is_refused_and_damaged_answers_are_dropped(place: prop::sample::Index, cut: bool, flip in 1..=255u8, junk: Vec<u8>) {
+        let folder = copy_of(&Path::new(SAVED).join("climb"));
+        fs::write(folder.path().join("checkpoint.answers"), junk).unwrap();
+        prop_assert!(Session::open(folder.path()).is_ok());
+        let mut bytes = fs::read(folder.path().join("checkpoint")).unwrap();
+        let place = place.index(bytes.len());
+        if cut { bytes.truncate(place) } else { bytes[place] ^= flip }
+        fs::write(folder.path().join("checkpoint"), bytes).unwrap();
+        prop_assert!(matches!(Session::open(folder.path()), Err(RunError::Contents { .. })), "it opened");
+    }
+}
