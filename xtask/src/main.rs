@@ -1,6 +1,7 @@
 //! The project's chores: `cargo xtask --help`.
 
 mod mutants;
+mod peers;
 mod python;
 mod report;
 mod reproduce;
@@ -18,6 +19,8 @@ enum Task {
     Test,
     /// Measure every theorem of the paper, and write a report
     Reproduce(reproduce::Args),
+    /// Run other people's samplers beside ours on real posteriors
+    Peers(peers::Args),
     /// Check formatting, lints, types and documentation
     Lint,
     /// Break one formula at a time, and check that the test which guards it fails
@@ -31,19 +34,26 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Test => test(),
         Task::Reproduce(args) => reproduce::build_and_reproduce(&args),
+        Task::Peers(args) => peers::compare(&args),
         Task::Lint => lint(),
         Task::Mutants { filter } => mutants::check(&filter.unwrap_or_default()),
     }
 }
 
 fn test() -> Result<()> {
+    // One build serves the Rust tests, the quick reproduction and the Python tests.
+    run(&mut cargo("build --workspace --lib --bins --tests --locked"))?;
     run(&mut cargo("test --workspace --locked"))?;
-    // The tests have built the programs, so these need no second build.
     let (programs, out) = (target_dir().join("debug"), target_dir().join("reproduction"));
     reproduce::reproduce(
         &reproduce::Args { quick: true, seed: 1, out, ..Default::default() },
         &programs,
-    )
+    )?;
+    let python = python::Environment::with("tests", &["pytest", "arviz", "scipy", "distributed"])?;
+    let mut pytest = python.module("pytest --quiet -p no:cacheprovider crates/zo-python/tests");
+    run(pytest
+        .env("PYTHONPATH", python::assemble_package(&programs)?)
+        .env("ZO_COMMAND", programs.join("zo")))
 }
 
 fn lint() -> Result<()> {

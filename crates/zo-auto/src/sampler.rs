@@ -263,17 +263,11 @@ impl Sampler {
             }
         }
         warnings.extend(self.missed_mode());
+        let neck = self
+            .sampling()
+            .and_then(|sampling| sampling.necks.missed_by(&sampling.draws, &self.parameters));
         warnings.extend(
-            self.sampling()
-                .and_then(|sampling| {
-                    sampling
-                        .necks
-                        .iter()
-                        .find(|neck| neck.is_missed_by(&sampling.draws, &self.parameters))
-                })
-                .map(|neck| Warning::Funnel {
-                    name: self.parameters.names()[neck.parameter].clone(),
-                }),
+            neck.map(|index| Warning::Funnel { name: self.parameters.names()[index].clone() }),
         );
         warnings.extend(
             (self.bias() > MOST_BIAS && self.phase() == Phase::Sampling)

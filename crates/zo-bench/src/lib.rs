@@ -1,4 +1,5 @@
-//! Runs and measures samplers on targets with known answers.
+#![doc = include_str!("../README.md")]
 
+pub mod compare;
 pub mod plot;
 pub mod recursion;

@@ -1,19 +1,4 @@
-//! The black box: a batch of points goes in, and the potential f = −log density comes out.
-//!
-//! ```
-//! use zo_oracle::{Noise, OracleExt, from_log_density};
-//!
-//! let model = from_log_density(2, |x| -0.5 * (x[0] * x[0] + x[1] * x[1]));
-//! let noisy = model.with_noise(Noise::additive(0.5)?).counted();
-//! assert_eq!(noisy.potential(&[1.0, 1.0], 7)?, noisy.potential(&[1.0, 1.0], 7)?);
-//! assert_eq!(noisy.evaluations(), 2);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
-//!
-//! A query is a point and a 64-bit seed, and the seed is the noise ξ. A potential of +∞ or NaN
-//! means "no density here". An `Err` means that the oracle is broken, and stops a run.
-//!
-//! Features: `rayon` adds threads, and `serde` serialises the settings.
+#![doc = include_str!("../README.md")]
 
 mod batch;
 mod bounds;

@@ -45,6 +45,9 @@ struct Slot {
     reply: Option<Vec<f64>>,
 }
 
+/// The numbers of a reply, or what went wrong.
+type Outcome = Result<Vec<f64>, String>;
+
 struct Task {
     /// `None` for a proven point that tests whether the program still works.
     index: Option<usize>,
@@ -176,10 +179,7 @@ impl State {
     }
 
     /// The slot's task, if it has been answered or has failed.
-    fn collect(
-        &mut self,
-        index: usize,
-    ) -> Result<Option<(Task, Result<Vec<f64>, String>)>, ProcessError> {
+    fn collect(&mut self, index: usize) -> Result<Option<(Task, Outcome)>, ProcessError> {
         let (slot, one_shot) = (&mut self.slots[index], self.program.one_shot);
         let Some(worker) = &mut slot.worker else { return Ok(None) };
         let mut replies = worker.pump(&mut self.log, &mut self.buffer)?;

@@ -1,7 +1,7 @@
 use zo_random::Stream;
 
-use crate::Target;
 use crate::vector::dot;
+use crate::{Answer, Target};
 
 const WARM_UP: usize = 500;
 const MOST_LEAPS: f64 = 500.0;
@@ -38,4 +38,11 @@ pub fn reference_draws(target: &dyn Target, count: usize, seed: u64) -> Vec<f64>
         }
     }
     draws
+}
+
+/// The exact answer, or else that of 20,000 [`reference_draws`].
+pub fn known_answer(target: &dyn Target) -> Answer {
+    target
+        .answer()
+        .unwrap_or_else(|| Answer::from_draws(&reference_draws(target, 20_000, 0), target.dim()))
 }

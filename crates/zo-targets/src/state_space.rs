@@ -9,7 +9,7 @@ const OBSERVATIONS: usize = 100;
 
 /// xₜ = φxₜ₋₁ + N(0, σ²) seen as yₜ = xₜ + N(0, τ²), with 100 simulated observations.
 ///
-/// The parameters are φ, uniform on (−1, 1), and σ and τ, whose logarithms are N(0, 0.5²).
+/// The parameters are φ, uniform on (−1, 1), and σ and τ, whose logarithms are N(−1, 0.5²) and N(0, 0.25²).
 #[derive(Clone, Debug, PartialEq)]
 pub struct StateSpace {
     observations: Vec<f64>,
@@ -20,7 +20,7 @@ impl StateSpace {
     pub const START: [f64; 3] = [0.0, 1.0, 1.0];
 
     /// Particles with which the log-likelihood has a standard deviation of about 1.3.
-    pub const PARTICLES: usize = 50;
+    pub const PARTICLES: usize = 40;
 
     /// With data from φ = 0.8, σ = 0.4 and τ = 1.
     pub fn simulated(seed: u64) -> Self {
@@ -38,7 +38,7 @@ impl StateSpace {
     }
 
     fn log_prior(x: &[f64]) -> f64 {
-        x[1..].iter().map(|scale| -2.0 * scale.ln().powi(2) - scale.ln()).sum()
+        -2.0 * (x[1].ln() + 1.0).powi(2) - 8.0 * x[2].ln().powi(2) - (x[1] * x[2]).ln()
     }
 
     /// The exact log-density, by the Kalman filter.

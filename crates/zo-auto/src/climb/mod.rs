@@ -80,6 +80,12 @@ impl Scout {
             self.has_cast_rays = true;
             return self.cast_rays(meter).map(|()| true);
         }
+        // The search for a second mode may cost about as much as the rest of a short run, but the user's starts are all tried.
+        let allowance = self.first_cost + self.first_cost.max(2_000 * meter.recipe.cost() as u64);
+        if meter.spent > allowance && self.modes.len() == 1 && meter.parameters.starts().len() == 1
+        {
+            return Ok(false);
+        }
         let Some(start) = self.waiting.pop() else { return Ok(false) };
         self.climbs += 1;
         // Most climbs are given up or merge long before the noise matters.
@@ -87,11 +93,15 @@ impl Scout {
             meter.recipe.repeats = 1;
         }
         // A wild start may find a plateau, which says nothing about the mode that was found.
-        let found =
-            match ascent::climb(meter, start, &self.modes, meter.spent + 3 * self.first_cost) {
-                Err(AutoError::Unconstrained { .. }) => None,
-                found => found?,
-            };
+        let found = match ascent::climb(
+            meter,
+            start,
+            &self.modes,
+            meter.spent + (3 * self.first_cost).min(self.first_cost + 1_000),
+        ) {
+            Err(AutoError::Unconstrained { .. }) => None,
+            found => found?,
+        };
         if let Some(mode) = found {
             self.modes.push(mode);
             self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
@@ -152,11 +162,7 @@ impl Scout {
             fallen.min_by(|&a, &b| values[a].total_cmp(&values[b])).map(|k| stop(ray * stops + k))
         };
         let mut scattered: Vec<_> = (given..ends.len()).filter_map(beyond_a_ridge).collect();
-        let wanted = if is_gaussian {
-            (30 / dim).min(1)
-        } else {
-            (60 / dim).min(6).min(1 + 2_000 * meter.recipe.cost() / self.first_cost.max(1) as usize)
-        };
+        let wanted = if is_gaussian { (30 / dim).min(1) } else { (60 / dim).min(6) };
         scattered.truncate((40 / dim).clamp(1, 4));
         scattered
             .extend(ends[given..].iter().take(wanted.saturating_sub(scattered.len())).cloned());

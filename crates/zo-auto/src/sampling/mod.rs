@@ -16,7 +16,7 @@ use crate::linear::{dot, outer_radius_squared};
 use crate::meter::Meter;
 use crate::noise::Reading;
 use crate::surrogate::{Evidence, Surrogate, improve};
-use crate::warm_up::{Neck, WarmUp, blend_moments};
+use crate::warm_up::{Necks, WarmUp, blend_moments};
 use crate::{Draws, Settings};
 
 /// Kept numbers beyond which the draws are thinned, as far as the goal allows: 100 MB.
@@ -79,7 +79,7 @@ pub(crate) struct Sampling {
     /// The autocorrelation time at the last look, and that of the chains which were given up for these.
     time: f64,
     pub(crate) time_before: f64,
-    pub(crate) necks: Vec<Neck>,
+    pub(crate) necks: Necks,
 }
 
 impl Sampling {
@@ -114,7 +114,7 @@ impl Sampling {
             should_start_over: false,
             time: 0.0,
             time_before: f64::MAX,
-            necks: Vec::new(),
+            necks: Necks::default(),
         }
     }
 

@@ -61,8 +61,11 @@ pub(crate) fn improve(
         // A challenger must win clearly, or the order would change at random.
         Some((fitted.misfit(&view) * if rank == 0 { 0.8 } else { 1.0 }, map, fitted))
     };
-    let (_, map, fitted) =
+    let (misfit, map, fitted) =
         orders.iter().enumerate().filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    // A fit from a new frame can end worse than the map that it was to improve.
+    let (map, fitted) =
+        if view.misfit(&view) < misfit { (old.map.clone(), view) } else { (map, fitted) };
     let bumps =
         (with_bumps && !frugal && dim <= 20).then(|| Bumps::fit(&fitted, noise_variance)).flatten();
     Some(Surrogate::new(map, bumps))

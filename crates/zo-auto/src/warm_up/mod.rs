@@ -6,7 +6,7 @@ mod window;
 use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
-pub(crate) use self::neck::Neck;
+pub(crate) use self::neck::Necks;
 use self::window::Window;
 pub(crate) use self::window::blend_moments;
 use crate::NoiseContract;
@@ -49,7 +49,7 @@ pub(crate) struct WarmUp {
     walled_windows: usize,
     /// Whether chains have run before, in which case they keep their places.
     is_repeat: bool,
-    pub(crate) necks: Vec<Neck>,
+    pub(crate) necks: Necks,
     /// The autocorrelation time of those chains.
     pub(crate) time_before: f64,
 }
@@ -67,7 +67,7 @@ impl WarmUp {
             stalls: 0,
             walled_windows: 0,
             is_repeat: false,
-            necks: Vec::new(),
+            necks: Necks::default(),
             time_before: f64::MAX,
         }
     }
@@ -105,9 +105,13 @@ impl WarmUp {
         let size = self.window_size(meter);
         let window = Window::probe(meter, &self.surrogate, size)?;
         let noise_variance = meter.recipe.reading_variance();
-        let is_blind = self.explore_necks(&window, meter)?;
-        let time =
-            window.autocorrelation_time(noise_variance).max(if is_blind { 100.0 } else { 0.0 });
+        self.necks.level = Some(window.level())
+            .filter(|level| level.is_finite())
+            .into_iter()
+            .chain(self.necks.level)
+            .reduce(f64::min);
+        let doubt = self.explore_necks(&window, meter)? * meter.recipe.least_time();
+        let time = window.autocorrelation_time(noise_variance).max(doubt);
         let tested = Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() };
         (self.windows, self.probes) = (self.windows + 1, self.probes + size);
         self.starts = Some(window.resample(settings.chains, &mut meter.stream))
@@ -170,35 +174,46 @@ impl WarmUp {
         }
         // The last refit has the most evidence, but no window has tested it.
         if let Some(best) = self.best.as_mut().filter(|_| {
-            gain > -0.3 && tested.time < 4.0 * least_time && !is_walled && self.necks.is_empty()
+            gain > -0.3
+                && tested.time < 4.0 * least_time
+                && !is_walled
+                && self.necks.found.is_empty()
         }) {
             best.surrogate = self.surrogate.clone();
         }
         self.freeze(meter)
     }
 
-    /// Whether a driver has a tail whose mass the surrogate misses.
+    /// The autocorrelation time to assume at least, given the drivers' tails in which probes fail: a long one
+    /// if mass is found there, and one that asks for another window if they only begin near the bulk.
     fn explore_necks(
         &mut self,
         window: &Window,
         meter: &mut Meter<'_>,
-    ) -> Result<bool, OracleError> {
-        let known = self.necks.len();
+    ) -> Result<f64, OracleError> {
+        let mut doubt = 0f64;
         for driver in (0..self.surrogate.map.drivers.min(2)).filter(|_| window.level().is_finite())
         {
             for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
             {
-                self.necks.extend(neck::explore(
+                let neck = neck::explore(
                     meter,
                     &self.surrogate,
                     driver,
                     depth,
                     window.level(),
                     &mut self.evidence,
-                )?);
+                )?;
+                doubt = doubt.max(if neck.is_some() {
+                    100.0
+                } else {
+                    3.9 * f64::from(depth.abs() < 2.35)
+                });
+                // Only the first driver's slices are those of a parameter.
+                self.necks.found.extend(neck.filter(|_| driver == 0));
             }
         }
-        Ok(self.necks.len() > known)
+        Ok(doubt)
     }
 
     /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.
@@ -266,7 +281,7 @@ impl WarmUp {
             }
             // Values against another anchor have another constant.
             if before.seeds != Seeds::Fresh || meter.recipe.seeds != Seeds::Fresh {
-                self.evidence = Evidence::default();
+                (self.evidence, self.necks) = Default::default();
             }
         }
         Ok(false)

@@ -1,11 +1,14 @@
 //! Where every probe in a driver's tail fails, the tail may be empty, or the map may only have lost the
 //! thin neck that holds its mass. Newton steps across the driver tell the two apart.
 
+use std::f64::consts::TAU;
+
 use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
 use crate::linear::{dot, median, normals};
 use crate::meter::Meter;
+use crate::noise::variance;
 use crate::surrogate::{Evidence, Surrogate};
 use crate::{Draws, Parameters};
 
@@ -15,22 +18,48 @@ const MATTERS: f64 = 3.5;
 
 /// Mass that was found in a parameter's tail. The draws must show it too.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Neck {
-    pub(crate) parameter: usize,
+pub(super) struct Neck {
+    parameter: usize,
     /// Where the tail begins, in free coordinates, and which way it runs.
     start: f64,
     side: f64,
-    /// Roughly its share of the mass.
-    share: f64,
+    /// The potential of the parameter's marginal there, on the scale of a surrogate's level.
+    potential: f64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Necks {
+    pub(super) found: Vec<Neck>,
+    /// The least level of any window. A misfit only raises it, so this is the nearest to −log Z.
+    pub(super) level: Option<f64>,
+}
+
+impl Necks {
+    /// A parameter whose neck the draws lack.
+    pub(crate) fn missed_by(&self, draws: &Draws, parameters: &Parameters) -> Option<usize> {
+        let level = self.level?;
+        self.found
+            .iter()
+            .find(|neck| neck.is_missed_by(draws, parameters, level))
+            .map(|neck| neck.parameter)
+    }
 }
 
 impl Neck {
-    pub(crate) fn is_missed_by(&self, draws: &Draws, parameters: &Parameters) -> bool {
-        let start = parameters.bounds()[self.parameter].constrain(self.start);
-        let beyond =
-            draws.iter().filter(|draw| self.side * (draw[self.parameter] - start) > 0.0).count();
-        !draws.is_empty()
-            && (beyond as f64) < 0.3 * self.share * (draws.len() * draws.chains()) as f64
+    /// `level` is the typical value of the function less a surrogate that fits.
+    fn is_missed_by(&self, draws: &Draws, parameters: &Parameters, level: f64) -> bool {
+        let bound = parameters.bounds()[self.parameter];
+        let beyond: Vec<f64> = draws
+            .iter()
+            .map(|draw| self.side * (bound.unconstrain(draw[self.parameter]) - self.start))
+            .collect();
+        let (count, sd) = (beyond.len() as f64, variance(&beyond).sqrt());
+        // A tail is taken to fall at least as slowly as a Gaussian's.
+        let length = sd / (-beyond.iter().sum::<f64>() / count / sd).max(1.0);
+        let share = ((level - self.potential).exp() * length / TAU.sqrt()).min(0.5);
+        share > 0.003
+            && (beyond.iter().filter(|distance| **distance > 0.0).count() as f64)
+                < 0.4 * share * count - 2.0
     }
 }
 
@@ -104,11 +133,10 @@ pub(super) fn explore(
     ]
     .map(|typical| typical.unwrap_or(f64::MAX));
     let parameter = surrogate.map.driving_parameters()[driver];
-    let neck = Neck {
-        parameter,
-        start: prepared.to_point(&centre).0[parameter],
-        side: depth.signum(),
-        share: 0.2 * (-marginal.max(0.0)).exp(),
-    };
-    Ok((marginal < MATTERS && residual < -4.0).then_some(neck))
+    let start = prepared.to_point(&centre).0[parameter];
+    centre[driver] += 1e-4;
+    let stretch = (prepared.to_point(&centre).0[parameter] - start) / 1e-4;
+    let neck =
+        Neck { parameter, start, side: depth.signum(), potential: marginal + level + stretch.ln() };
+    Ok((marginal < MATTERS && residual < -4.0 && neck.potential.is_finite()).then_some(neck))
 }

@@ -70,3 +70,27 @@ fn bad_flags_name_their_cause() {
 fn all_three_samplers_agree_with_the_reference_on_real_data() {
     assert_eq!(zo_bench("demo").unwrap().matches("means within").count(), 3);
 }
+
+#[test]
+fn compare_marks_a_wrong_answer_whatever_its_ess() {
+    let rows = json(
+        "compare --targets log-cosh --samplers auto,rwm,pm-rwm --add-noise additive:1.5 --seeds 1",
+    );
+    let verdicts =
+        [0, 1, 2].map(|row| (rows[row]["right"] == true, rows[row]["converged"] == true));
+    // Evaluating both ends of a move afresh flattens the law.
+    assert_eq!(verdicts, [(true, true), (false, true), (true, true)]);
+    assert!(rows[0]["evaluations"].as_f64() < rows[2]["evaluations"].as_f64());
+}
+
+#[test]
+fn compare_tunes_every_sampler_to_be_right() {
+    let rows = json("compare --quick --targets gaussian");
+    assert!(
+        rows.as_array()
+            .unwrap()
+            .iter()
+            .all(|row| row["right"] == true && row["rounds"].as_f64() > Some(0.0)),
+        "{rows}"
+    );
+}

@@ -227,7 +227,7 @@ fn two_modes_are_both_sampled_or_named() {
 }
 
 #[test]
-fn a_funnel_and_a_banana() {
+fn a_funnel_is_right_or_not_converged() {
     for seed in seeds() {
         let run = exact(
             |x| normal(&[x[0] / 3.0]) - 4.5 * x[0] + (-x[0]).exp() * normal(&x[1..]),
@@ -239,6 +239,10 @@ fn a_funnel_and_a_banana() {
         println!("funnel {:?} {}", run.costs, run.converged);
         assert!(!run.converged || Answer::normal([(0.0, 3.0)]).error(&neck) <= 1.0);
     }
+}
+
+#[test]
+fn a_banana_whose_driver_comes_last() {
     let mut stream = zo_langevin::random::Stream::new(1);
     let draws: Vec<f64> = (0..200_000)
         .flat_map(|_| {

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use anyhow::{Result, ensure};
 use zo_langevin::{Discretiser, Estimator};
-use zo_targets::{Logistic, Target};
+use zo_targets::{Logistic, Target, known_answer};
 
-use crate::sampling::{self, Plan, known_answer};
+use crate::sampling::{self, Plan};
 
 const TOLERANCE: f64 = 0.15;
 

@@ -1,5 +1,6 @@
 //! The `zo-bench` command.
 
+mod compare;
 mod demo;
 mod run;
 mod sampling;
@@ -23,6 +24,9 @@ enum Command {
     /// One sampler on one target, against the known answer
     #[command(after_help = run::EXAMPLES)]
     Run(Box<run::Args>),
+    /// Several samplers on several targets: what a right answer costs each
+    #[command(after_help = compare::EXAMPLES)]
+    Compare(compare::Args),
     /// The paper's three samplers on a logistic regression of breast cancer data
     Demo(demo::Args),
 }
@@ -30,6 +34,7 @@ enum Command {
 fn main() -> ExitCode {
     let report = match Cli::parse().command {
         Command::Run(args) => run::run(&args),
+        Command::Compare(args) => compare::run(&args),
         Command::Demo(args) => demo::run(&args),
     };
     match report {

@@ -5,7 +5,9 @@ use std::fmt::Write;
 use anyhow::{Result, ensure};
 use zo_langevin::{Family, Problem, SettingError, Tuning};
 
-use crate::sampling::{self, Plan, Sampled, known_answer};
+use zo_targets::known_answer;
+
+use crate::sampling::{self, Plan, Sampled};
 use crate::target::{self, Chosen};
 
 pub const EXAMPLES: &str = "Examples:

@@ -9,7 +9,7 @@ use zo_langevin::random::Stream;
 use zo_langevin::{
     Chains, Discretiser, Driver, Estimator, Family, Oracle, OracleExt, SettingError,
 };
-use zo_targets::{Answer, Target};
+use zo_targets::Target;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Run")]
@@ -104,11 +104,4 @@ fn start(plan: &Plan, target: &dyn Target, oracle: &dyn Oracle, seed: u64) -> Re
         )?;
     }
     Ok(start)
-}
-
-/// The exact answer, or else that of a long Metropolis-adjusted exact-gradient chain.
-pub fn known_answer(target: &dyn Target) -> Answer {
-    target.answer().unwrap_or_else(|| {
-        Answer::from_draws(&zo_targets::reference_draws(target, 20_000, 0), target.dim())
-    })
 }

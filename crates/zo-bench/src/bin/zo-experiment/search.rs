@@ -149,7 +149,8 @@ impl Search {
                 });
             steps.ok().flatten().map_or(f64::INFINITY, |steps| steps * case.step_cost(settings))
         };
-        self.cost = cost(&start, ceiling);
+        self.cost = f64::INFINITY;
+        self.offer(self.place, cost(&start, ceiling));
         self.descend(&[6], cost);
         Ok(self.cost.is_finite())
     }

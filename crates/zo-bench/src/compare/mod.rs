@@ -1,0 +1,184 @@
+//! Samplers against each other, on problems with known answers.
+//!
+//! Add a problem of your own with [`Case::new`], and a sampler by implementing [`Contender`].
+
+mod case;
+mod langevin;
+mod metropolis;
+mod output;
+mod whitened;
+
+use std::ops::RangeInclusive;
+use std::time::Instant;
+
+use anyhow::{Result, bail, ensure};
+use serde::Serialize;
+use zo_langevin::{Draws, Family, Options};
+
+pub use self::case::Case;
+pub use self::output::{plot, table};
+pub use self::whitened::Whitened;
+
+/// The names that [`contender`] knows.
+pub const SAMPLERS: [&str; 6] = ["auto", "lmc", "klmc", "rmp", "rwm", "pm-rwm"];
+
+/// When a sampler is to stop.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Goal {
+    /// The least bulk or tail ESS.
+    pub ess: f64,
+    /// The budget of one run.
+    pub max_evaluations: u64,
+}
+
+impl Goal {
+    /// From its parts.
+    pub fn new(ess: f64, max_evaluations: u64) -> Self {
+        Self { ess, max_evaluations }
+    }
+}
+
+/// What one run gave.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    /// The draws, in the case's own coordinates.
+    pub draws: Draws,
+    /// All evaluations.
+    pub evaluations: u64,
+    /// Those before the first draw.
+    pub warm_up: u64,
+    /// Sequential rounds.
+    pub rounds: u64,
+    /// Whether the sampler holds that it met the goal.
+    pub converged: bool,
+}
+
+/// A run from a seed.
+pub type Runner<'a> = Box<dyn Fn(u64) -> Result<Attempt> + 'a>;
+
+/// A sampler in a comparison.
+pub trait Contender {
+    /// Its name in the results.
+    fn name(&self) -> String;
+
+    /// Does the tuning that is not charged to it, and returns how to run it.
+    fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>>;
+}
+
+/// The self-tuning sampler, from the naive start and with no help.
+struct Auto;
+
+impl Contender for Auto {
+    fn name(&self) -> String {
+        "auto".into()
+    }
+
+    fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>> {
+        Ok(Box::new(move |seed| {
+            let mut options = Options::default();
+            (options.settings.noise, options.settings.seed) = (case.noise, seed);
+            (options.settings.ess, options.settings.max_evaluations) =
+                (goal.ess, Some(goal.max_evaluations));
+            let found = zo_langevin::sample(case.oracle(), case.parameters.clone(), options)?;
+            let (evaluations, costs) = (found.costs.total(), found.costs);
+            Ok(Attempt {
+                draws: found.draws,
+                evaluations,
+                warm_up: evaluations - costs.sampling,
+                rounds: costs.rounds,
+                converged: found.converged,
+            })
+        }))
+    }
+}
+
+/// One of [`SAMPLERS`].
+pub fn contender(name: &str) -> Result<Box<dyn Contender>> {
+    Ok(match (name, Family::ALL.into_iter().find(|family| family.to_string() == name)) {
+        (_, Some(family)) => Box::new(langevin::Tuned(family)),
+        ("auto", _) => Box::new(Auto),
+        ("rwm" | "pm-rwm", _) => Box::new(metropolis::RandomWalk { averages: name == "pm-rwm" }),
+        _ => bail!("there is no sampler {name:?}; choose among {}", SAMPLERS.join(", ")),
+    })
+}
+
+/// One sampler on one case. Costs are medians over the seeds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// The format's version.
+    pub version: u32,
+    /// The sampler.
+    pub sampler: String,
+    /// The case.
+    pub target: String,
+    /// Evaluations.
+    pub evaluations: f64,
+    /// The fewest and the most of any seed.
+    pub evaluations_range: [f64; 2],
+    /// Sequential rounds.
+    pub rounds: f64,
+    /// Seconds, the model's included.
+    pub seconds: f64,
+    /// The worst seed's [`Answer::error`](zo_targets::Answer::error), at most 1,000.
+    pub error: f64,
+    /// Whether that is at most 1, whatever the ESS.
+    pub right: bool,
+    /// Whether every seed met the goal within the budget.
+    pub converged: bool,
+    /// Evaluations and error as the first seed's draws accumulate.
+    pub curve: Vec<(f64, f64)>,
+}
+
+/// Runs `contender` on `case` with each of `seeds`.
+pub fn measure(
+    contender: &dyn Contender,
+    case: &Case,
+    goal: Goal,
+    seeds: RangeInclusive<u64>,
+) -> Result<Row> {
+    ensure!(!seeds.is_empty(), "there must be at least one seed");
+    let (run, mut costs, mut curve) =
+        (contender.prepare(case, goal)?, [Vec::new(), Vec::new(), Vec::new()], Vec::new());
+    let (mut error, mut converged) = (0.0f64, true);
+    for seed in seeds {
+        let clock = Instant::now();
+        let attempt = run(seed)?;
+        let spent =
+            [attempt.evaluations as f64, attempt.rounds as f64, clock.elapsed().as_secs_f64()];
+        costs.iter_mut().zip(spent).for_each(|(all, cost)| all.push(cost));
+        let length = attempt.draws.len();
+        (error, converged) =
+            (error.max(case.error(&attempt.draws, length)), converged && attempt.converged);
+        if curve.is_empty() {
+            let cost = |kept: usize| {
+                attempt.warm_up as f64
+                    + (attempt.evaluations - attempt.warm_up) as f64 * kept as f64 / length as f64
+            };
+            curve = (0..7)
+                .rev()
+                .map(|halvings| length >> halvings)
+                .filter(|&kept| kept > 1)
+                .map(|kept| (cost(kept), case.error(&attempt.draws, kept)))
+                .collect();
+        }
+    }
+    costs.iter_mut().for_each(|all| all.sort_by(f64::total_cmp));
+    let [evaluations, rounds, seconds] =
+        costs.each_ref().map(|all| all[(all.len() - 1) / 2].midpoint(all[all.len() / 2]));
+    let evaluations_range = [costs[0][0], costs[0][costs[0].len() - 1]];
+    Ok(Row {
+        version: 1,
+        sampler: contender.name(),
+        target: case.name.clone(),
+        evaluations,
+        evaluations_range,
+        rounds,
+        seconds,
+        error,
+        right: error <= 1.0,
+        converged,
+        curve,
+    })
+}

@@ -1,0 +1,90 @@
+"""What a run found."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._arguments import Array
+
+
+class Summary(dict[str, Any]):
+    """The contents of ``summary.json``. It prints as a table."""
+
+    table: str
+
+    def __repr__(self) -> str:
+        return self.table
+
+
+class Run:
+    """Draws and diagnostics. Check ``converged`` and read ``warnings`` before you use the draws."""
+
+    draws: Array
+    """Shape (chain, draw, parameter), in your own coordinates."""
+    log_density: Array
+    """Shape (chain, draw): the function's value at each draw."""
+    extras: Array
+    """Shape (chain, draw, extra): what the function returned after its value."""
+    names: list[str]
+    indices: list[int]
+    """Each sampled parameter's place in ``x0``. Without ``select`` they are all there."""
+    evaluations: int
+    rounds: int
+    """Batches, one after another. With enough workers, these set the time."""
+    converged: bool
+    warnings: list[str]
+
+    def __init__(self, results: _native.Results, source: _native.Session | Path | None) -> None:
+        self._results: _native.Results | None = results
+        self._source = source
+        self._json, self._table = results.summary()
+        summary = self.summary()
+        self.indices, extras = results.layout()
+        shape = (summary["chains"], summary["draws_per_chain"])
+        draws, log_density, extra_values = results.arrays()
+        self.draws = draws.reshape(*shape, len(self.indices))
+        self.log_density = log_density.reshape(shape)
+        self.extras = extra_values.reshape(*shape, extras)
+        self.names = [row["name"] for row in summary["parameters"]]
+        self.evaluations, self.rounds = summary["evaluations"], summary["costs"]["rounds"]
+        self.converged, self.warnings = summary["converged"], summary["warnings"]
+
+    def summary(self) -> Summary:
+        """Each parameter's estimates and diagnostics, and the verdict."""
+        summary = Summary(json.loads(self._json))
+        summary.table = self._table
+        return summary
+
+    def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
+        """Write a self-contained page with the verdict, the table and plots."""
+        Path(path).write_text(self._page(), encoding="utf-8")
+        return Path(path)
+
+    def _page(self) -> str:
+        return self._results.report() if self._results else str(vars(self)["_saved_page"])
+
+    def to_arviz(self) -> Any:
+        """An ``InferenceData`` under ArviZ 0.23, and a ``DataTree`` under 1.x."""
+        import arviz
+
+        groups = {
+            "posterior": {name: self.draws[..., j] for j, name in enumerate(self.names)},
+            "sample_stats": {"lp": self.log_density}
+            | ({"extras": self.extras} if self.extras.size else {}),
+        }
+        return (
+            arviz.from_dict(**groups)
+            if arviz.__version__.startswith("0.")
+            else arviz.from_dict(groups)
+        )
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "not converged"
+        return f"<Run: {verdict}, draws {self.draws.shape}, {self.evaluations} evaluations>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle keeps the results. Only a folder keeps a run that can go on."""
+        folder = self._source if isinstance(self._source, Path) else None
+        return vars(self) | {"_results": None, "_source": folder, "_saved_page": self._page()}

@@ -1,0 +1,200 @@
+//! Runs and their results.
+
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use serde::Deserialize;
+use serde_json::json;
+use zo_langevin::{
+    Bound as Interval, Family, Options, Parameters, Posterior, Run, Settings, Status, Tuning,
+};
+use zo_run::{Summary, Table};
+
+use crate::function::Function;
+use crate::{from_json, run_error, value_error};
+
+#[derive(Deserialize)]
+pub(crate) struct Space {
+    starts: Vec<Vec<f64>>,
+    names: Option<Vec<String>>,
+    bounds: Option<Vec<(Option<f64>, Option<f64>)>>,
+}
+
+impl Space {
+    pub(crate) fn parameters(text: &str) -> PyResult<Parameters> {
+        let Self { starts, names, bounds } = from_json(text)?;
+        let mut parameters = Parameters::from_starts(&starts).map_err(value_error)?;
+        if let Some(names) = names {
+            parameters = parameters.with_names(&names).map_err(value_error)?;
+        }
+        if let Some(bounds) = bounds {
+            let interval = |(index, ends)| {
+                Interval::try_from(ends)
+                    .map_err(|error| value_error(format_args!("in bounds[{index}], {error}")))
+            };
+            let bounds =
+                bounds.into_iter().enumerate().map(interval).collect::<PyResult<Vec<_>>>()?;
+            parameters = parameters.with_bounds(&bounds).map_err(value_error)?;
+        }
+        Ok(parameters)
+    }
+}
+
+#[derive(Deserialize)]
+struct Request {
+    settings: serde_json::Map<String, serde_json::Value>,
+    sampler: Option<Family>,
+    tuning: Tuning,
+    select: bool,
+}
+
+/// A run that can go on.
+#[pyclass(frozen)]
+pub struct Session {
+    /// Empty once the folder has been let go.
+    session: Mutex<Option<zo_run::Session>>,
+    /// The latest status, with the function's count of answers at that time.
+    status: Arc<Mutex<(Status, u64)>>,
+    #[pyo3(get)]
+    dim: usize,
+    #[pyo3(get)]
+    seeded: bool,
+}
+
+impl Session {
+    fn holding(mut session: zo_run::Session) -> Self {
+        let (status, dim, seeded) = (
+            session.run().status(),
+            session.run().parameters().dim(),
+            session.model()["seeded"] == true,
+        );
+        Self {
+            session: Mutex::new(Some(session)),
+            status: Arc::new(Mutex::new((status, 0))),
+            dim,
+            seeded,
+        }
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&mut zo_run::Session) -> PyResult<T>) -> PyResult<T> {
+        let mut session =
+            self.session.try_lock().map_err(|_| value_error("the run is already going on"))?;
+        work(session.as_mut().ok_or_else(|| value_error("the run is closed"))?)
+    }
+}
+
+#[pymethods]
+impl Session {
+    #[new]
+    fn new(
+        space: &str,
+        request: &str,
+        seeded: bool,
+        out: Option<PathBuf>,
+        overwrite: bool,
+    ) -> PyResult<Self> {
+        let (request, mut options): (Request, _) = (from_json(request)?, Options::default());
+        let mut settings = serde_json::to_value(Settings::default()).map_err(value_error)?;
+        request.settings.into_iter().for_each(|(name, value)| settings[name] = value);
+        options.settings = serde_json::from_value(settings).map_err(value_error)?;
+        (options.sampler, options.tuning, options.select) =
+            (request.sampler, request.tuning, request.select);
+        let run = Run::new(Space::parameters(space)?, options).map_err(value_error)?;
+        let session = match out {
+            Some(folder) => {
+                zo_run::Session::create(&folder, run, json!({ "seeded": seeded }), overwrite)
+                    .map_err(run_error)?
+            }
+            None => zo_run::Session::in_memory(run),
+        };
+        Ok(Self { seeded, ..Self::holding(session) })
+    }
+
+    #[staticmethod]
+    fn open(folder: PathBuf) -> PyResult<Self> {
+        zo_run::Session::open(&folder).map(Self::holding).map_err(run_error)
+    }
+
+    fn extend(&self, ess: Option<f64>, max_evaluations: Option<u64>) -> PyResult<()> {
+        self.with(|session| session.extend(ess, max_evaluations).map_err(value_error))
+    }
+
+    fn drive(&self, py: Python<'_>, function: &Function) -> PyResult<Results> {
+        self.status.lock().unwrap_or_else(PoisonError::into_inner).1 = 0;
+        let mut watch = |status| {
+            *self.status.lock().unwrap_or_else(PoisonError::into_inner) =
+                (status, function.answers.load(Relaxed));
+            true
+        };
+        py.detach(|| {
+            self.with(|session| session.drive(function, &mut watch).map(Results).map_err(run_error))
+        })
+    }
+
+    /// The phase, the evaluations, the ESS, the evaluations left, and the function's answers at that time.
+    fn status(&self) -> (String, u64, f64, Option<f64>, u64) {
+        let (status, answers) = *self.status.lock().unwrap_or_else(PoisonError::into_inner);
+        (
+            status.phase.to_string(),
+            status.costs.total(),
+            status.ess,
+            status.evaluations_left,
+            answers,
+        )
+    }
+
+    fn results(&self, py: Python<'_>) -> PyResult<Results> {
+        py.detach(|| self.with(|session| Ok(Results(session.run().posterior()))))
+    }
+
+    /// Lets go of the folder.
+    fn close(&self) {
+        *self.session.lock().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+}
+
+#[pyfunction]
+pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Results> {
+    py.detach(|| zo_run::load(&folder).map(|run| Results(run.posterior())).map_err(run_error))
+}
+
+/// What a run found.
+#[pyclass(frozen)]
+pub struct Results(Posterior);
+
+#[pymethods]
+impl Results {
+    /// The draws, the log-densities and the extras, flat.
+    fn arrays<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 3] {
+        let draws = &self.0.draws;
+        let parts = [
+            zo_langevin::Draws::chain,
+            zo_langevin::Draws::log_densities,
+            zo_langevin::Draws::extras,
+        ];
+        parts.map(|part| {
+            PyArray1::from_vec(
+                py,
+                (0..draws.chains()).flat_map(|chain| part(draws, chain)).copied().collect(),
+            )
+        })
+    }
+
+    /// The indices of the sampled parameters, and the number of extras.
+    fn layout(&self) -> (Vec<usize>, usize) {
+        (self.0.indices.clone(), self.0.draws.extras_per_draw())
+    }
+
+    /// The summary as JSON and as a table.
+    fn summary(&self) -> (String, String) {
+        let summary = Summary::of_posterior(&self.0);
+        (summary.to_json(), summary.to_string())
+    }
+
+    fn report(&self, py: Python<'_>) -> String {
+        py.detach(|| zo_run::report(&Summary::of_posterior(&self.0), &Table::of_posterior(&self.0)))
+    }
+}
