@@ -153,13 +153,27 @@ impl Table {
 }
 
 fn read_chain(path: &Path, text: &str) -> Result<(Vec<String>, Vec<f64>), RunError> {
-    let has_numbers = |cells: &[String]| cells.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with(char::is_alphabetic));
-let width = |delimiter: &u8| rows(text, *delimiter).take(3).filter(|(_, cells)| !has_numbers(cells)).map(|(_, cells)| cells.len()).max().or(rows(text, *delimiter).next().map(|(_, cells)| cells.len()));
+    let has_numbers = |cells: &[String]| {
+        cells.iter().any(|cell| {
+            cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with(char::is_alphabetic)
+        })
+    };
+    let width = |delimiter: &u8| {
+        rows(text, *delimiter)
+            .take(3)
+            .filter(|(_, cells)| !has_numbers(cells))
+            .map(|(_, cells)| cells.len())
+            .max()
+            .or(rows(text, *delimiter).next().map(|(_, cells)| cells.len()))
+    };
     let delimiter = DELIMITERS.into_iter().rev().max_by_key(width).unwrap_or(b',');
     let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
-let front: Vec<_> = rows(text, delimiter).take(4).collect();
-let titles = front.windows(2).take_while(|pair| filled(&pair[0].1) == 1 && !has_numbers(&pair[1].1)).count();
-let (line, header) = front.into_iter().nth(titles).ok_or_else(|| {
+    let front: Vec<_> = rows(text, delimiter).take(4).collect();
+    let titles = front
+        .windows(2)
+        .take_while(|pair| filled(&pair[0].1) == 1 && !has_numbers(&pair[1].1))
+        .count();
+    let (line, header) = front.into_iter().nth(titles).ok_or_else(|| {
         RunError::contents(path, None, "the file is empty; it needs a header and rows of draws")
     })?;
     if header.iter().all(|cell| cell.contains('.') && cell.parse::<f64>().is_ok()) {
@@ -169,11 +183,19 @@ let (line, header) = front.into_iter().nth(titles).ok_or_else(|| {
             "it has numbers where the header's names should be",
         ));
     }
-    let sample: Vec<_> = rows(text, delimiter).skip(titles + 1).take(100).map(|(_, cells)| cells).collect();
-let is_word = |cell: &String| cell.chars().all(|c| !c.is_ascii_digit()) && cell.parse::<f64>().is_err() && cell != "NA";
-let is_text = |place: usize| sample.iter().all(|cells| cells.get(place).is_some_and(is_word)) && sample.iter().any(|cells| !cells[place].is_empty());
-let kept: Vec<usize> = (0..header.len())
-        .filter(|&place| !header[place].is_empty() && !header[place].ends_with("__") && !is_text(place))
+    let sample: Vec<_> =
+        rows(text, delimiter).skip(titles + 1).take(100).map(|(_, cells)| cells).collect();
+    let is_word = |cell: &String| {
+        cell.chars().all(|c| !c.is_ascii_digit()) && cell.parse::<f64>().is_err() && cell != "NA"
+    };
+    let is_text = |place: usize| {
+        sample.iter().all(|cells| cells.get(place).is_some_and(is_word))
+            && sample.iter().any(|cells| !cells[place].is_empty())
+    };
+    let kept: Vec<usize> = (0..header.len())
+        .filter(|&place| {
+            !header[place].is_empty() && !header[place].ends_with("__") && !is_text(place)
+        })
         .collect();
     // Stan may save its warm-up ahead of this comment.
     let warm_up_ends =

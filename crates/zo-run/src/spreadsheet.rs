@@ -36,16 +36,29 @@ pub(crate) fn read_text(path: &Path, most_bytes: u64) -> Result<String, RunError
         (None, [1..=255, 0, ..]) => UTF_16LE,
         _ if std::str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
         // Valid accents beside an invalid byte mean damage, not another encoding.
-_ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
-    let line = bytes.utf8_chunks().next().map(|chunk| 1 + chunk.valid().matches('\n').count() as u64);
-    return Err(RunError::contents(path, line, "it mixes UTF-8 with another encoding; save it again as UTF-8"));
-}
-_ => WINDOWS_1252,
+        _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
+            let line = bytes
+                .utf8_chunks()
+                .next()
+                .map(|chunk| 1 + chunk.valid().matches('\n').count() as u64);
+            return Err(RunError::contents(
+                path,
+                line,
+                "it mixes UTF-8 with another encoding; save it again as UTF-8",
+            ));
+        }
+        _ => WINDOWS_1252,
     };
     let text = encoding.decode(&bytes).0;
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n");
-// A spreadsheet's error in the first column must not turn its row into a comment.
-Ok(["#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].iter().fold(text, |text, error| text.replace(&format!("\n{error}"), &format!("\n {error}"))))
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\x1a')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
+    // A spreadsheet's error in the first column must not turn its row into a comment.
+    Ok(["#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .fold(text, |text, error| text.replace(&format!("\n{error}"), &format!("\n {error}"))))
 }
 
 /// The rows that are not blank or comments, trimmed, each with its line.

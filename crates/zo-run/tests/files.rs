@@ -89,7 +89,9 @@ fn runs_saved_in_format_1_open_whole_and_go_on() {
         let found = session.drive(&model(), &mut |_| true).unwrap();
         assert!(
             found.converged && found.draws.chain(0).starts_with(posterior.draws.chain(0)),
-            "{phase}"
+            "{phase}: {:?} {:?}",
+            found.costs,
+            found.warnings
         );
     }
 }

@@ -20,7 +20,7 @@ impl StateSpace {
     pub const START: [f64; 3] = [0.0, 1.0, 1.0];
 
     /// Particles with which the log-likelihood has a standard deviation of about 1.3.
-    pub const PARTICLES: usize = 40;
+    pub const PARTICLES: usize = 22;
 
     /// With data from φ = 0.8, σ = 0.4 and τ = 1.
     pub fn simulated(seed: u64) -> Self {

@@ -270,8 +270,11 @@ impl Sampling {
         } else {
             3.0
         };
-        let is_slow = time
-            > if self.kernel.surrogate.is_normal() { 4.0 } else { 6.0 } * meter.recipe.least_time();
+        // The ESS of a few draws is too rough to act on.
+        let is_slow = used >= 300.0 * meter.recipe.cost() as f64
+            && time
+                > if self.kernel.surrogate.is_normal() { 4.0 } else { 6.0 }
+                    * meter.recipe.least_time();
         (self.time, self.should_start_over) = (
             time,
             is_slow

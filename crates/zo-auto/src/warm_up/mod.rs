@@ -11,7 +11,7 @@ use self::window::Window;
 pub(crate) use self::window::blend_moments;
 use crate::NoiseContract;
 use crate::climb::MOST_DENSE;
-use crate::linear::normals;
+use crate::linear::{dot, normals};
 use crate::meter::Meter;
 use crate::noise::Seeds;
 use crate::surrogate::{Evidence, Frame, Surrogate, improve};
@@ -101,6 +101,14 @@ impl WarmUp {
         }
         if self.windows == 0 && !self.is_repeat {
             self.calibrate(meter)?;
+        }
+        // Paired noise grows with the distance from the anchor, so the anchor follows the surrogate.
+        if let Seeds::Paired(anchor) = &meter.recipe.seeds {
+            let (z, _) = self.surrogate.map.prepare().to_normal(anchor);
+            if dot(&z, &z) > 2.0 * dim as f64 {
+                self.calibrate(meter)?;
+                (self.evidence, self.necks, self.best, self.probes) = Default::default();
+            }
         }
         let size = self.window_size(meter);
         let window = Window::probe(meter, &self.surrogate, size)?;

@@ -74,8 +74,8 @@ fn anyones_draws_have_defined_diagnostics() {
     assert!((rows[1]["sd"].as_f64().unwrap() / 0.7e200 - 1.0).abs() < 0.1);
     place.zo("report draws.csv").succeeds();
     place.write("draws.csv", "My draws\na;b;remark\n1,5;2;checked\n#DIV/0!;2;\n");
-place.zo("summary draws.csv").fails_with("line 4: under \"a\", \"#DIV/0!\" is not a number");
-place.write("draws.csv", "a,b\n1,2\n\n3,x\n");
+    place.zo("summary draws.csv").fails_with("line 4: under \"a\", \"#DIV/0!\" is not a number");
+    place.write("draws.csv", "a,b\n1,2\n\n3,x\n");
     place.zo("summary draws.csv").fails_with("line 4: under \"b\", \"x\" is not a number");
 }
 

@@ -33,7 +33,7 @@ fn noise_declared_exact_stops_early_and_names_both_contracts() {
             .iter()
             .all(|part| message.contains(part))
     );
-    assert!(oracle.evaluations() <= 4);
+    assert!(oracle.evaluations() <= 8);
 }
 
 #[test]

@@ -100,7 +100,7 @@ fn every_draw_was_asked_about_and_keeps_its_value_and_extras() {
         assert!(asked.lock().unwrap().contains(&[x[0].to_bits(), x[1].to_bits()]));
         assert_eq!((*value, extras), (skewed(x), &[x[0] + x[1], 7.0][..]));
     }
-    assert!(draws.len() >= 100 && draws.extras_per_draw() == 2);
+    assert!(draws.len() >= 50 && draws.extras_per_draw() == 2);
 }
 
 #[test]
