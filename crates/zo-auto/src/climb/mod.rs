@@ -15,6 +15,8 @@ use crate::{AutoError, NoiseContract};
 pub(crate) const MOST_DENSE: usize = 500;
 const MOST_CLIMBS: usize = 16;
 const RAYS: usize = 8;
+/// Tries for a scattered point with density.
+const SCATTER_TRIES: usize = 4;
 const RAY_STOPS: [f64; 4] = [0.15, 0.4, 0.7, 1.0];
 
 /// A mode, with the Gaussian that fits there.
@@ -113,18 +115,42 @@ impl Scout {
         Ok(true)
     }
 
-    /// A point about as far from the user's start as the mode turned out to be.
+    /// A point about as far from the user's start as the mode turned out to be, or on the scale of the
+    /// start itself, because a start near a minor mode says nothing about where the others are.
     fn scatter(&self, meter: &mut Meter<'_>) -> Vec<f64> {
         let (start, best) =
             (meter.parameters.unconstrain(&meter.parameters.starts()[0]), &self.modes[0].frame);
         let (centre, widths, mut point) =
             (best.centre(), best.widths(), normals(&mut meter.stream, start.len()));
         for (j, y) in point.iter_mut().enumerate() {
-            let reach = (start[j] - centre[j]).abs().max(4.0 * widths[j]);
+            let reach = (start[j] - centre[j])
+                .abs()
+                .max(4.0 * widths[j])
+                .max((50.0 * widths[j]).min(start[j].abs().max(2.0) / 2.0));
             *y = start[j]
                 + *y * if meter.parameters.is_bounded(j) { reach.clamp(0.5, 0.7) } else { reach };
         }
         point
+    }
+
+    /// Walls must not leave the search without starts.
+    fn scatter_with_density(&self, meter: &mut Meter<'_>) -> Result<Vec<Vec<f64>>, AutoError> {
+        let mut found = Vec::new();
+        for _ in 0..SCATTER_TRIES {
+            let points: Vec<_> = (0..RAYS).map(|_| self.scatter(meter)).collect();
+            let values = meter.values(RAYS, |k| points[k].clone())?;
+            found.extend(
+                points
+                    .into_iter()
+                    .zip(values)
+                    .filter(|(_, value)| value.is_finite())
+                    .map(|(point, _)| point),
+            );
+            if found.len() >= RAYS - 2 {
+                break;
+            }
+        }
+        Ok(found)
     }
 
     /// Looks from the mode towards the other starts and some scattered points. A ray on which the
@@ -132,8 +158,7 @@ impl Scout {
     /// ends: more if the mode is far from Gaussian, where the rest of the run will cost more anyway.
     fn cast_rays(&mut self, meter: &mut Meter<'_>) -> Result<(), AutoError> {
         let (mode, dim, given) = (&self.modes[0], meter.dim(), self.waiting.len());
-        let ends: Vec<_> =
-            self.waiting.iter().cloned().chain((0..RAYS).map(|_| self.scatter(meter))).collect();
+        let ends = [self.waiting.clone(), self.scatter_with_density(meter)?].concat();
         let (centre, stops) = (mode.frame.centre(), RAY_STOPS.len());
         let stop = |k: usize| {
             centre

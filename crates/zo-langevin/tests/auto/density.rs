@@ -308,3 +308,18 @@ fn an_infinite_density_shows_its_point() {
             .to_string();
     assert!(message.contains("+inf at [2.0, 7.0]"), "{message}");
 }
+
+#[test]
+fn a_start_in_a_minor_mode_against_a_wall_is_left() {
+    // The narrow mode at the start has a millionth of the mass.
+    let model = |x: &[f64]| {
+        if x[1] < 0.0 {
+            f64::NEG_INFINITY
+        } else {
+            (normal(&[(x[0] + 1.0) / 0.1, x[1] - 5.0]).exp()
+                + 1e-5 * normal(&[x[0] / 0.03, x[1]]).exp())
+            .ln()
+        }
+    };
+    check(model, &[0.0, 1.0], &Answer::normal([(-1.0, 0.1), (5.0, 1.0)]), 10_000);
+}
