@@ -40,9 +40,12 @@ pub fn reference_draws(target: &dyn Target, count: usize, seed: u64) -> Vec<f64>
     draws
 }
 
-/// The exact answer, or else that of 20,000 [`reference_draws`].
+/// The exact answer, or else that of up to 20,000 [`reference_draws`]; fewer in many dimensions.
 pub fn known_answer(target: &dyn Target) -> Answer {
-    target
-        .answer()
-        .unwrap_or_else(|| Answer::from_draws(&reference_draws(target, 20_000, 0), target.dim()))
+    target.answer().unwrap_or_else(|| {
+        Answer::from_draws(
+            &reference_draws(target, (400_000 / target.dim()).clamp(4_000, 20_000), 0),
+            target.dim(),
+        )
+    })
 }

@@ -286,12 +286,7 @@ fn a_centred_hierarchy_whose_density_has_no_maximum() {
         .unwrap();
         let scales: Vec<f64> = run.draws.iter().map(|x| x[8]).collect();
         println!("centred {:?} {}", run.costs, run.converged);
-        println!(
-            "{:.2} {:.2} {:.2}",
-            Answer::new([scale]).error(&scales),
-            run.summaries[8].q5.unwrap(),
-            scale.2[0]
-        );
+
         assert!(
             !run.converged || Answer::new([scale]).error(&scales) <= 1.0,
             "{:?}",

@@ -19,7 +19,7 @@ fn a_particle_filter_agrees_with_the_kalman_filter() {
         &bounded(&StateSpace::START, &StateSpace::bounds()),
         UnbiasedDensity,
         &answer,
-        200_000,
+        500_000,
     );
 }
 
