@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 pub fn build_and_reproduce(args: &Args) -> Result<()> {
-    run(&mut cargo("build --release --package zo-bench --bin zo-experiment"))?;
+    run(&mut cargo("build --release --workspace --bin zo-experiment"))?;
     reproduce(args, &target_dir().join("release"))
 }
 

@@ -105,6 +105,13 @@ impl Scout {
             found => found?,
         };
         if let Some(mode) = found {
+            if !self.is_beyond_a_ridge(&mode, meter)? {
+                // Two climbs can end apart in one basin, when noise or roughness stops them early.
+                if mode.potential < self.modes[0].potential {
+                    self.modes[0] = mode;
+                }
+                return Ok(true);
+            }
             self.modes.push(mode);
             self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
             // Where there are two modes there are often more.
@@ -113,6 +120,19 @@ impl Scout {
             }
         }
         Ok(true)
+    }
+
+    /// Whether the potential rises, beyond its noise, on the line from the best mode to another.
+    fn is_beyond_a_ridge(&self, other: &Mode, meter: &mut Meter<'_>) -> Result<bool, AutoError> {
+        const STOPS: usize = 16;
+        let (from, to) = (self.modes[0].frame.centre(), other.frame.centre());
+        let stop = |k: usize| {
+            from.iter().zip(&to).map(|(a, b)| a + (b - a) * k as f64 / (STOPS - 1) as f64).collect()
+        };
+        let values = meter.values(STOPS, stop)?;
+        let margin = 1.0 + 6.0 * meter.recipe.reading_variance().sqrt();
+        Ok(values.iter().any(|value| *value > values[0].max(values[STOPS - 1]) + margin)
+            || !values[STOPS - 1].is_finite())
     }
 
     /// A point about as far from the user's start as the mode turned out to be, or on the scale of the

@@ -264,10 +264,8 @@ impl Sampling {
         let to_go = (used * (goal / self.ess.max(1.0) - 1.0))
             .min((meter.budget - meter.spent.min(meter.budget)) as f64 / 2.0);
         // Starting over throws the draws away. So it waits until they have cost a fair share of the run, and
-        // far longer if the last fresh start changed nothing.
-        let wait = if !(0.5..5.0).contains(&(time / self.time_before))
-            || time > 200.0 * meter.recipe.least_time()
-        {
+        // far longer if the last fresh start did not help.
+        let wait = if time < self.time_before / 2.0 || time > 200.0 * meter.recipe.least_time() {
             0.3
         } else {
             3.0

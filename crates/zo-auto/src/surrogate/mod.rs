@@ -35,9 +35,16 @@ impl Surrogate {
         Self { core: outer_radius_squared(map.frame.dim()).sqrt(), map, bumps }
     }
 
-    /// For a target of which only two moments are known: its tails begin at the typical radius.
+    /// For a target of which only two moments are known.
     pub(crate) fn heavy(frame: Frame) -> Self {
-        Self { core: (frame.dim() as f64).sqrt() + 0.3, ..Self::gaussian(frame) }
+        let mut surrogate = Self::gaussian(frame);
+        surrogate.widen_tails();
+        surrogate
+    }
+
+    /// Lets the tails begin at the typical radius.
+    pub(crate) fn widen_tails(&mut self) {
+        self.core = (self.map.frame.dim() as f64).sqrt() + 0.3;
     }
 
     pub(crate) fn has_wide_tails(&self) -> bool {

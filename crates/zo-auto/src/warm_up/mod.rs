@@ -280,6 +280,13 @@ impl WarmUp {
                 self.best.as_ref().map_or(&self.surrogate, |best| &best.surrogate).clone();
             self.calibrate(meter)?;
             meter.recipe = meter.recipe.clone().with_best_repeats(true);
+            // The mean logarithm of an unbiased density is lowest where it is noisiest, which is where chains stick.
+            if let Some(best) = self.best.as_mut().filter(|_| {
+                meter.recipe.reading_variance() > 0.5
+                    && meter.settings.noise == NoiseContract::UnbiasedDensity
+            }) {
+                best.surrogate.widen_tails();
+            }
             // Values against another anchor have another constant.
             if before.seeds != Seeds::Fresh || meter.recipe.seeds != Seeds::Fresh {
                 (self.evidence, self.necks) = Default::default();
