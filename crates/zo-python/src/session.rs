@@ -130,7 +130,11 @@ impl Session {
             true
         };
         py.detach(|| {
-            self.with(|session| session.drive(function, &mut watch).map(Results).map_err(run_error))
+            self.with(|session| {
+                let outcome = session.drive(function, &mut watch);
+                watch(session.run().status());
+                outcome.map(Results).map_err(run_error)
+            })
         })
     }
 
