@@ -29,6 +29,9 @@ pub struct Args {
     /// The budget of one run of a Python peer
     #[arg(long, default_value_t = 1_000_000)]
     max_evaluations: u64,
+    /// And its time
+    #[arg(long, default_value_t = 600)]
+    max_seconds: u32,
 }
 
 pub fn compare(args: &Args) -> Result<()> {
@@ -47,8 +50,8 @@ pub fn compare(args: &Args) -> Result<()> {
         let environment = Environment::with("peers", &packages)?;
         environment.install_zolangevin()?;
         let flags = format!(
-            "benches/peers/compare.py --seeds {} --max-evaluations {}",
-            args.seeds, args.max_evaluations
+            "benches/peers/compare.py --seeds {} --max-evaluations {} --max-seconds {}",
+            args.seeds, args.max_evaluations, args.max_seconds
         );
         // One thread each, so that the seconds compare.
         run(environment
