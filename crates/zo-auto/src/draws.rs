@@ -61,7 +61,7 @@ impl Draws {
     }
 
     /// Drops the first, third, … draw of each chain.
-    pub fn halve(&mut self) {
+    pub(crate) fn halve(&mut self) {
         for chain in &mut self.chains {
             for (values, width) in [
                 (&mut chain.points, self.dim),

@@ -14,6 +14,7 @@ pub enum AutoError {
     #[error(
         "the start has no density (the log-density is -inf or NaN), nor has any of {tried} points around it; give a start where the model works"
     )]
+    #[non_exhaustive]
     NoDensityAtStart {
         /// Points tried.
         tried: usize,
@@ -23,6 +24,7 @@ pub enum AutoError {
         "the same point gave different values ({first} and {second}), but the noise is declared exact. Declare it as unbiased-density if \
          exp(value) has the density as its mean, as from a particle filter, or as unbiased-log if the value has the log-density as its mean"
     )]
+    #[non_exhaustive]
     NotExact {
         /// One log-density.
         first: f64,
@@ -35,6 +37,7 @@ pub enum AutoError {
         match names.len() { 1 => format!("{} is", names[0]), 2..=10 => format!("{} are", names.join(", ")), count => format!("{} and {} more are", names[..10].join(", "), count - 10) },
         if names.len() == 1 { "it" } else { "them, or along a combination of them" }
     )]
+    #[non_exhaustive]
     Unconstrained {
         /// The parameters.
         names: Vec<String>,

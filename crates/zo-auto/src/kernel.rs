@@ -17,6 +17,9 @@ pub(crate) struct Kernel {
     pub(crate) walk_share: f64,
     /// Their length in each coordinate.
     pub(crate) walk_step: f64,
+    /// Where the function less the surrogate is below this, the surrogate is too light, and would hold a
+    /// chain for long. Walks take the place of the kinetic moves that would be rejected there.
+    pub(crate) trap_level: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,25 +35,42 @@ pub(crate) struct Proposal {
     pub(crate) kind: Move,
     pub(crate) z: Vec<f64>,
     /// The log of the chance to propose the way back over that to propose the way there.
-    pub(crate) log_odds: f64,
+    log_odds: f64,
+}
+
+impl Proposal {
+    /// `log_odds`, with the chances that this kind of move is chosen there and here.
+    pub(crate) fn log_odds_given(&self, walk_chance_here: f64, walk_chance_there: f64) -> f64 {
+        let chosen = |walk_chance: f64| {
+            if self.kind == Move::Walk { walk_chance } else { 1.0 - walk_chance }
+        };
+        self.log_odds + (chosen(walk_chance_there) / chosen(walk_chance_here)).ln()
+    }
 }
 
 impl Kernel {
-    pub(crate) fn propose(&self, from: &[f64], stream: &mut Stream) -> Proposal {
-        let choice = stream.uniform();
-        if choice < self.walk_share {
+    /// The chance of a walk, as the next move from `z`, where the true potential is `potential`.
+    pub(crate) fn walk_chance(&self, z: &[f64], potential: f64) -> f64 {
+        let Some(level) = self.trap_level else { return self.walk_share };
+        let residual =
+            potential - 0.5 * dot(z, z) - self.surrogate.correction(z, &mut vec![0.0; z.len()]);
+        1.0 - (1.0 - self.walk_share) * (residual - level).exp().clamp(0.1, 1.0)
+    }
+
+    pub(crate) fn propose(&self, from: &[f64], walk_chance: f64, stream: &mut Stream) -> Proposal {
+        if stream.uniform() < walk_chance {
             let mut z = from.to_vec();
             add_scaled(
                 &mut z,
-                self.walk_step * (0.3 + stream.uniform()),
+                self.walk_step * 1.4 * 0.2f64.powf(stream.uniform()),
                 &normals(stream, from.len()),
             );
             return Proposal { kind: Move::Walk, z, log_odds: 0.0 };
         }
-        let is_long = self.duration < FRAC_PI_2 && choice > 0.9;
+        let is_long = self.duration < FRAC_PI_2 && stream.uniform() > 0.85;
         let duration = match (is_long, self.duration < FRAC_PI_2) {
             (false, true) => (self.duration * (0.5 + stream.uniform())).min(FRAC_PI_2),
-            _ => FRAC_PI_2,
+            _ => self.duration.max(FRAC_PI_2),
         };
         let mut gradient = vec![0.0; from.len()];
         let correction = self.surrogate.correction(from, &mut gradient);

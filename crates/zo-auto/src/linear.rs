@@ -2,6 +2,7 @@
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::Solve;
+use faer::traits::RealField;
 use faer::{Accum, Col, Mat, MatRef, Par, Side};
 use zo_random::Stream;
 
@@ -20,10 +21,14 @@ pub(crate) fn normals(stream: &mut Stream, count: usize) -> Vec<f64> {
     values
 }
 
-pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+pub(crate) fn quantile(values: impl Iterator<Item = f64>, level: f64) -> Option<f64> {
     let mut values: Vec<f64> = values.filter(|x| !x.is_nan()).collect();
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+    let rank = (level * values.len() as f64) as usize;
+    (rank < values.len()).then(|| *values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
 }
 
 /// The squared radius that a standard normal in `dim` dimensions passes about once in a thousand draws.
@@ -33,7 +38,7 @@ pub(crate) fn outer_radius_squared(dim: usize) -> f64 {
 }
 
 /// The lower triangle of AAᵀ.
-pub(crate) fn gram(rows: MatRef<'_, f64>) -> Mat<f64> {
+pub(crate) fn gram<T: RealField>(rows: MatRef<'_, T>) -> Mat<T> {
     let (mut product, whole) =
         (Mat::zeros(rows.nrows(), rows.nrows()), BlockStructure::Rectangular);
     matmul(
@@ -44,7 +49,7 @@ pub(crate) fn gram(rows: MatRef<'_, f64>) -> Mat<f64> {
         whole,
         rows.transpose(),
         whole,
-        1.0,
+        T::one_impl(),
         Par::Seq,
     );
     product

@@ -10,6 +10,8 @@ use crate::{Parameters, Settings};
 
 /// A potential this large is somebody's way to write "no density".
 const WALL: f64 = 1e100;
+/// So is one this far above the best mode.
+const WALL_HEIGHT: f64 = 1e12;
 /// A bounded parameter's free coordinate beyond which its exponential is not a double.
 pub(crate) const FURTHEST: f64 = 700.0;
 /// A batch holds at most this many coordinates, unless the chains alone need more.
@@ -30,6 +32,8 @@ pub(crate) struct Meter<'a> {
     pub(crate) recipe: Recipe,
     pub(crate) stream: Stream,
     pub(crate) failures: Failures,
+    /// The potential at the best mode so far.
+    pub(crate) least: f64,
     /// Evaluations that the run has used, and that it may use.
     pub(crate) spent: u64,
     pub(crate) budget: u64,
@@ -38,6 +42,10 @@ pub(crate) struct Meter<'a> {
 impl Meter<'_> {
     pub(crate) fn dim(&self) -> usize {
         self.parameters.dim()
+    }
+
+    pub(crate) fn free_start(&self) -> Vec<f64> {
+        self.parameters.unconstrain(&self.parameters.starts()[0])
     }
 
     /// `count` rounded up to fill the last batch.
@@ -55,7 +63,9 @@ impl Meter<'_> {
         count: usize,
         point: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Vec<f64>, OracleError> {
-        Ok(self.read(count, point)?.iter().map(|reading| reading.potential).collect())
+        let wall = self.least + WALL_HEIGHT;
+        let values = self.read(count, point)?.into_iter().map(|reading| reading.expected());
+        Ok(values.map(|value| if value > wall { f64::INFINITY } else { value }).collect())
     }
 
     pub(crate) fn read(
@@ -73,7 +83,7 @@ impl Meter<'_> {
         };
         let mut readings = Vec::with_capacity(count);
         while readings.len() < count {
-            let (mut points, mut seeds, mut jacobians) = (Vec::new(), Vec::new(), Vec::new());
+            let (mut points, mut seeds, mut places) = (Vec::new(), Vec::new(), Vec::new());
             for index in readings.len()..count.min(readings.len() + size) {
                 let mut free = point(index);
                 let inside = free.iter().enumerate().all(|(j, y)| {
@@ -81,15 +91,18 @@ impl Meter<'_> {
                 });
                 if !inside {
                     // The function is never shown such a point, but the batch keeps its shape.
-                    free = self.parameters.unconstrain(&self.parameters.starts()[0]);
+                    free = self.free_start();
                 }
-                jacobians.push(if inside {
-                    self.parameters.log_jacobian(&free)
-                } else {
-                    f64::NEG_INFINITY
-                });
+                let jacobian =
+                    if inside { self.parameters.log_jacobian(&free) } else { f64::NEG_INFINITY };
+                let repeats = self.recipe.repeats_at(&free);
+                places.push((
+                    jacobian,
+                    self.recipe.lift_at(&free),
+                    repeats * (cost / self.recipe.repeats),
+                ));
                 let constrained = self.parameters.constrain(&free);
-                for repeat in 0..self.recipe.repeats {
+                for repeat in 0..repeats {
                     let seed = match self.recipe.seeds {
                         Seeds::Common(seed) => zo_random::derive_seed(seed, repeat as u64),
                         _ => self.stream.seed(),
@@ -99,10 +112,15 @@ impl Meter<'_> {
                 }
             }
             let (potentials, mut extras) = self.ask(points, seeds)?;
-            for ((jacobian, potentials), extras) in
-                jacobians.into_iter().zip(potentials.chunks(cost)).zip(extras.chunks_mut(cost))
-            {
-                readings.push(self.recipe.combine(potentials, extras, jacobian));
+            let mut first = 0;
+            for (jacobian, lift, count) in places {
+                let reading = self.recipe.combine(
+                    &potentials[first..][..count],
+                    &mut extras[first..][..count],
+                    jacobian,
+                );
+                readings.push(Reading { lift, ..reading });
+                first += count;
             }
         }
         Ok(readings)

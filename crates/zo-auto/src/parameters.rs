@@ -5,10 +5,26 @@ use zo_oracle::{Bound, SettingError};
 
 /// The parameters' names and bounds, and where to start.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
 pub struct Parameters {
     names: Vec<String>,
     bounds: Vec<Bound>,
     starts: Vec<Vec<f64>>,
+}
+
+#[derive(Deserialize)]
+struct Unchecked {
+    names: Vec<String>,
+    bounds: Vec<Bound>,
+    starts: Vec<Vec<f64>>,
+}
+
+impl TryFrom<Unchecked> for Parameters {
+    type Error = SettingError;
+
+    fn try_from(Unchecked { names, bounds, starts }: Unchecked) -> Result<Self, SettingError> {
+        Self::from_starts(&starts)?.with_names(&names)?.with_bounds(&bounds)
+    }
 }
 
 impl Parameters {
@@ -91,15 +107,24 @@ impl Parameters {
     }
 
     /// Only the parameters at `indices`. Those that do not exist are left out.
-    pub fn subset(&self, indices: &[usize]) -> Self {
+    #[doc(hidden)]
+    pub fn subset(&self, indices: &[usize]) -> Result<Self, SettingError> {
         fn pick<T: Clone>(items: &[T], indices: &[usize]) -> Vec<T> {
             indices.iter().filter_map(|&j| items.get(j).cloned()).collect()
         }
-        Self {
-            names: pick(&self.names, indices),
-            bounds: pick(&self.bounds, indices),
-            starts: self.starts.iter().map(|start| pick(start, indices)).collect(),
-        }
+        let starts = self.starts.iter().map(|start| pick(start, indices)).collect();
+        Unchecked { names: pick(&self.names, indices), bounds: pick(&self.bounds, indices), starts }
+            .try_into()
+    }
+
+    /// Within narrower bounds, and with the starts that these leave, or else with `inside`.
+    pub(crate) fn narrowed(&self, bounds: &[Bound], inside: Vec<f64>) -> Option<Self> {
+        let is_within = |start: &&Vec<f64>| {
+            start.iter().zip(bounds).all(|(&x, bound)| bound.lower() < x && x < bound.upper())
+        };
+        let mut starts: Vec<_> = self.starts.iter().filter(is_within).cloned().collect();
+        starts.extend(starts.is_empty().then_some(inside));
+        Self { starts, ..self.clone() }.with_bounds(bounds).ok()
     }
 
     /// How many there are.

@@ -2,16 +2,18 @@ use serde::{Deserialize, Serialize};
 use zo_oracle::{Journal, Oracle, OracleError, SettingError};
 use zo_random::Stream;
 
-use crate::climb::{Mode, Scout};
+use crate::climb::{Mode, Progress, Scout};
 use crate::meter::{Failures, Meter};
 use crate::noise::Recipe;
 use crate::sampling::Sampling;
-use crate::warm_up::WarmUp;
-use crate::{AutoError, Draws, NoiseContract, Parameters, Settings, Warning};
+use crate::walls::Sightings;
+use crate::warm_up::{Outcome, WarmUp};
+use crate::{AutoError, Draws, NoiseContract, Parameters, Settings, Version, Warning};
 
-const FORMAT_VERSION: u32 = 1;
 /// An estimated bias, in standard deviations, beyond which a run does not count as converged.
 const MOST_BIAS: f64 = 0.1;
+
+const MOST_WALL_SEARCHES: usize = 5;
 
 /// What a run is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,8 +74,10 @@ enum Stage {
 /// a copy gives the same draws as never stopping.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sampler {
-    version: u32,
+    version: Version<1>,
+    /// With the bounds that were found, as well as those declared.
     parameters: Parameters,
+    wall_searches: usize,
     settings: Settings,
     stage: Stage,
     recipe: Recipe,
@@ -110,8 +114,9 @@ impl Sampler {
             allowed,
         )?;
         Ok(Self {
-            version: FORMAT_VERSION,
+            version: Version,
             parameters,
+            wall_searches: 0,
             settings,
             stage: Stage::Climb(Scout::default()),
             recipe: Recipe::single(settings.noise),
@@ -126,14 +131,18 @@ impl Sampler {
         })
     }
 
-    /// Changes the goal and the budget, so that a finished run can go on.
-    pub fn extend(&mut self, ess: f64, max_evaluations: Option<u64>) -> Result<(), SettingError> {
-        let settings = Settings { ess, max_evaluations, ..self.settings };
+    /// Changes the goal or the budget, so that a finished run can go on. The budget counts all evaluations so far.
+    pub fn extend(
+        &mut self,
+        ess: Option<f64>,
+        max_evaluations: Option<u64>,
+    ) -> Result<(), SettingError> {
+        let settings = self.settings.extended(ess, max_evaluations);
         settings.check()?;
         if let Stage::Sampling(sampling) = &mut self.stage
-            && ess != self.settings.ess
+            && settings.ess != self.settings.ess
         {
-            sampling.look_again();
+            sampling.record.look_again();
         }
         (self.settings, self.is_out_of_budget) = (settings, false);
         Ok(())
@@ -142,12 +151,6 @@ impl Sampler {
     /// Does the next piece of work: one climb, one window of the warm-up, or one move of every chain.
     /// Returns false once the goal is met or the budget is spent. After an error, no evaluation is lost.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, AutoError> {
-        SettingError::require(
-            self.version == FORMAT_VERSION,
-            "the saved run's version",
-            self.version,
-            FORMAT_VERSION,
-        )?;
         OracleError::check_len("parameters", oracle.dim(), self.parameters.dim())?;
         if self.is_finished() {
             return Ok(false);
@@ -162,16 +165,22 @@ impl Sampler {
                 recipe: self.recipe.clone(),
                 stream: Stream::numbered(self.settings.seed, self.steps),
                 failures: self.failures.clone(),
+                least: self.modes.first().map_or(f64::INFINITY, |mode| mode.potential),
                 spent: self.spent,
                 budget,
             };
-            advance(&mut self.stage, &mut self.modes, &mut meter)
-                .map(|()| (meter.recipe, meter.failures))
+            advance(&mut self.stage, &mut self.modes, &mut self.wall_searches, &mut meter)
+                .map(|narrowed| (narrowed, meter.recipe, meter.failures))
         };
         match outcome {
             Err(AutoError::Oracle(OracleError::BudgetSpent { .. })) => self.is_out_of_budget = true,
             outcome => {
-                (self.recipe, self.failures) = outcome?;
+                let narrowed;
+                (narrowed, self.recipe, self.failures) = outcome?;
+                if let Some(parameters) = narrowed {
+                    (self.parameters, self.stage) = (parameters, Stage::Climb(Scout::default()));
+                    (self.recipe, self.modes) = (Recipe::single(self.settings.noise), Vec::new());
+                }
                 (self.steps, self.spent) = (self.steps + 1, self.journal.evaluations());
                 self.journal.clear();
                 if self.phase() == Phase::Climb {
@@ -183,7 +192,7 @@ impl Sampler {
     }
 
     /// The most evaluations that the run may use.
-    pub fn budget(&self) -> u64 {
+    fn budget(&self) -> u64 {
         let repeats =
             if self.settings.max_evaluations.is_some() { 1 } else { self.recipe.cost() as u64 };
         self.settings.budget(self.parameters.dim()).saturating_mul(repeats)
@@ -193,9 +202,8 @@ impl Sampler {
         if let Stage::Sampling(sampling) = &self.stage { Some(sampling) } else { None }
     }
 
-    /// Whether the goal is met or the budget is spent.
-    pub fn is_finished(&self) -> bool {
-        self.is_out_of_budget || self.sampling().is_some_and(|sampling| sampling.meets_goal)
+    fn is_finished(&self) -> bool {
+        self.is_out_of_budget || self.sampling().is_some_and(|sampling| sampling.record.meets_goal)
     }
 
     /// What it is doing.
@@ -209,12 +217,12 @@ impl Sampler {
 
     /// The draws so far.
     pub fn draws(&self) -> &Draws {
-        self.sampling().map_or(&self.no_draws, |sampling| &sampling.draws)
+        self.sampling().map_or(&self.no_draws, |sampling| &sampling.record.draws)
     }
 
     /// The least effective sample size when it was last computed.
     pub fn latest_ess(&self) -> f64 {
-        self.sampling().map_or(0.0, |sampling| sampling.ess)
+        self.sampling().map_or(0.0, |sampling| sampling.record.ess)
     }
 
     /// The evaluations so far.
@@ -250,22 +258,19 @@ impl Sampler {
     /// What the user should know.
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = Vec::new();
-        if !self.sampling().is_some_and(|sampling| sampling.meets_goal) {
-            warnings = Warning::from_diagnostics(
+        if !self.sampling().is_some_and(|sampling| sampling.record.meets_goal) {
+            let budget = self.is_out_of_budget.then(|| self.budget());
+            warnings = Warning::of_unfinished(
                 self.parameters.names(),
                 &self.draws().summarise(),
                 self.settings.ess,
+                budget,
             );
-            if !self.is_out_of_budget {
-                warnings.insert(0, Warning::Unfinished);
-            } else if !warnings.is_empty() {
-                warnings.insert(0, Warning::BudgetSpent { budget: self.budget() });
-            }
         }
         warnings.extend(self.missed_mode());
-        let neck = self
-            .sampling()
-            .and_then(|sampling| sampling.necks.missed_by(&sampling.draws, &self.parameters));
+        let neck = self.sampling().and_then(|sampling| {
+            sampling.known.necks.missed_by(&sampling.record.draws, &self.parameters)
+        });
         warnings.extend(
             neck.map(|index| Warning::Funnel { name: self.parameters.names()[index].clone() }),
         );
@@ -314,46 +319,53 @@ impl Sampler {
     }
 }
 
-/// Changes nothing unless it succeeds.
+/// Changes nothing unless it succeeds. Returns narrower parameters, if the run is to begin again with those.
 fn advance(
     stage: &mut Stage,
     modes: &mut Vec<Mode>,
+    wall_searches: &mut usize,
     meter: &mut Meter<'_>,
-) -> Result<(), AutoError> {
-    match stage {
+) -> Result<Option<Parameters>, AutoError> {
+    let (next, found, sightings) = match stage {
         Stage::Climb(scout) => {
             let mut scout = scout.clone();
-            *stage = if scout.step(meter)? {
-                Stage::Climb(scout)
-            } else {
-                *modes = scout.into_modes();
-                Stage::WarmUp(Box::new(WarmUp::new(modes[0].frame.clone())))
-            };
+            let progress = scout.step(meter)?;
+            let found = scout.modes.clone();
+            match progress {
+                Progress::Searching => (Stage::Climb(scout), found, None),
+                Progress::MetWalls(sightings) => (Stage::Climb(scout), found, Some(sightings)),
+                Progress::Done => (
+                    Stage::WarmUp(Box::new(WarmUp::new(found[0].frame.clone()))),
+                    scout.into_modes(),
+                    None,
+                ),
+            }
         }
         Stage::WarmUp(warm_up) => {
             let mut warm_up = warm_up.clone();
-            let goes_on = warm_up.step(meter)?;
-            *stage = match warm_up.best.take_if(|_| !goes_on) {
-                Some(best) => {
-                    let mut sampling = Sampling::new(
-                        best.surrogate,
-                        best.time,
-                        warm_up.starts,
-                        warm_up.evidence,
-                        meter,
-                    );
-                    (sampling.time_before, sampling.necks) = (warm_up.time_before, warm_up.necks);
-                    Stage::Sampling(Box::new(sampling))
+            let (outcome, sightings) = warm_up.step(meter)?;
+            let next = match outcome {
+                Outcome::GoesOn => Stage::WarmUp(warm_up),
+                Outcome::Frozen(surrogate, time) => {
+                    Stage::Sampling(Box::new(Sampling::new(*surrogate, time, warm_up.known, meter)))
                 }
-                None => Stage::WarmUp(warm_up),
             };
+            (next, modes.clone(), sightings)
         }
         Stage::Sampling(sampling) => {
             sampling.round(meter)?;
             if sampling.should_start_over {
                 *stage = Stage::WarmUp(Box::new(sampling.start_over(meter)));
             }
+            return Ok(None);
         }
-    }
-    Ok(())
+    };
+    let sightings: Option<Sightings> =
+        sightings.filter(|_| *wall_searches < MOST_WALL_SEARCHES && meter.spent_share() < 0.25);
+    let centres: Vec<_> = found.iter().map(|mode| mode.frame.centre()).collect();
+    let narrowed =
+        sightings.as_ref().map(|sightings| sightings.find_bounds(&centres, meter)).transpose()?;
+    (*stage, *modes, *wall_searches) =
+        (next, found, *wall_searches + usize::from(sightings.is_some()));
+    Ok(narrowed.flatten())
 }

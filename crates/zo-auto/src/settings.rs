@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use zo_oracle::SettingError;
+use zo_oracle::{Feedback, SettingError};
 
 /// What the function promises about its noise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +14,17 @@ pub enum NoiseContract {
     UnbiasedDensity,
     /// The mean of the value is the log-density, as from minibatches or a stochastic simulator
     UnbiasedLog,
+}
+
+impl NoiseContract {
+    /// The feedback that a function with this promise gives, if it does or does not honour a seed.
+    pub fn feedback(self, is_seeded: bool) -> Feedback {
+        match (self, is_seeded) {
+            (Self::Exact, _) => Feedback::Exact,
+            (_, true) => Feedback::TwoPoint,
+            (_, false) => Feedback::OnePoint,
+        }
+    }
 }
 
 impl std::fmt::Display for NoiseContract {
@@ -54,6 +65,7 @@ impl std::str::FromStr for NoiseContract {
 /// | `seed` | 0 | |
 /// | `low_overhead` | false | |
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Settings {
     /// What the function promises.
@@ -95,7 +107,18 @@ impl Settings {
         SettingError::within("chains", self.chains, 1, 10_000).map(drop)
     }
 
+    /// With the goal and the budget changed where they are given.
+    #[doc(hidden)]
+    pub fn extended(self, ess: Option<f64>, max_evaluations: Option<u64>) -> Self {
+        Self {
+            ess: ess.unwrap_or(self.ess),
+            max_evaluations: max_evaluations.or(self.max_evaluations),
+            ..self
+        }
+    }
+
     /// The budget in `dim` dimensions, with its default filled in.
+    #[doc(hidden)]
     pub fn budget(&self, dim: usize) -> u64 {
         let scale = (self.ess / 400.0).max(self.chains as f64 / 100.0).max(1.0);
         self.max_evaluations.unwrap_or(((200_000.0 + 5_000.0 * dim as f64) * scale) as u64)

@@ -1,17 +1,17 @@
-use serde::{Deserialize, Serialize};
-
 /// Something that the user should know about a run. It displays as a sentence that says what to do.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
     /// The run has not ended.
     Unfinished,
     /// The budget ended before the goal.
+    #[non_exhaustive]
     BudgetSpent {
         /// The budget.
         budget: u64,
     },
     /// The parameter with the least effective sample size is short of the goal.
+    #[non_exhaustive]
     LowEss {
         /// Its name.
         name: String,
@@ -21,6 +21,7 @@ pub enum Warning {
         goal: f64,
     },
     /// The chains disagree.
+    #[non_exhaustive]
     HighRHat {
         /// The worst parameter.
         name: String,
@@ -28,6 +29,7 @@ pub enum Warning {
         r_hat: f64,
     },
     /// Another mode has mass that the draws lack.
+    #[non_exhaustive]
     SeveralModes {
         /// Where it is.
         point: Vec<f64>,
@@ -35,11 +37,13 @@ pub enum Warning {
         share: f64,
     },
     /// A narrow tail has mass that the moves do not reach.
+    #[non_exhaustive]
     Funnel {
         /// The parameter whose tail it is.
         name: String,
     },
     /// The function gave NaN.
+    #[non_exhaustive]
     NotANumber {
         /// How often.
         count: u64,
@@ -47,11 +51,13 @@ pub enum Warning {
         point: Vec<f64>,
     },
     /// An unbiased density is too noisy to be used well.
+    #[non_exhaustive]
     LargeNoise {
         /// The standard deviation of its logarithm.
         sd: f64,
     },
     /// Noise in the logarithm biases the draws.
+    #[non_exhaustive]
     Bias {
         /// The estimated shift of the means, in standard deviations.
         shift: f64,
@@ -64,6 +70,7 @@ pub enum Warning {
 
 impl Warning {
     /// What the diagnostics lack, if anything, for the ESS `goal` and an R-hat of 1.01.
+    #[doc(hidden)]
     pub fn from_diagnostics(
         names: &[String],
         summaries: &[zo_convergence::Summary],
@@ -83,6 +90,24 @@ impl Warning {
             .filter(|(_, r_hat)| *r_hat > crate::Settings::R_HAT)
             .map(|(name, r_hat)| Self::HighRHat { name: name.clone(), r_hat });
         low.into_iter().chain(high).collect()
+    }
+
+    /// Those of a run that is short of its goal, and that has either spent a budget or been stopped.
+    #[doc(hidden)]
+    pub fn of_unfinished(
+        names: &[String],
+        summaries: &[zo_convergence::Summary],
+        goal: f64,
+        spent_budget: Option<u64>,
+    ) -> Vec<Self> {
+        let lacks = Self::from_diagnostics(names, summaries, goal);
+        // The last draws before the budget ended may have met the goal.
+        let ending = match spent_budget {
+            Some(_) if lacks.is_empty() && !names.is_empty() => None,
+            Some(budget) => Some(Self::BudgetSpent { budget }),
+            None => Some(Self::Unfinished),
+        };
+        ending.into_iter().chain(lacks).collect()
     }
 
     /// Whether a run with this warning counts as not converged.

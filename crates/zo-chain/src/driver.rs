@@ -27,7 +27,7 @@ pub enum Stop {
 /// | `steps` | required | steps that this call adds to each chain |
 /// | `burn_in` | 0 | a chain's first steps, over all calls, which are neither kept nor averaged |
 /// | `thin` | 1 | keep every `thin`-th draw; the moments see all |
-/// | `budget` | none | the most evaluations, over all calls |
+/// | `max_evaluations` | none | the most evaluations, over all calls |
 /// | `threads` | 1 | groups of chains that run side by side |
 #[derive(Clone, Debug)]
 pub struct Driver {
@@ -73,7 +73,7 @@ impl Driver {
     }
 
     /// Stops before the step that would take the chains past `budget` evaluations.
-    pub fn budget(self, budget: u64) -> Self {
+    pub fn max_evaluations(self, budget: u64) -> Self {
         Self { budget, ..self }
     }
 

@@ -16,6 +16,7 @@ pub enum ChainError {
          raise the batch; with one-point noise, or parameters that really are this large, raise the smoothing",
         chain + 1
     )]
+    #[non_exhaustive]
     BlewUp {
         /// The chain, from zero.
         chain: usize,
@@ -26,6 +27,7 @@ pub enum ChainError {
     },
     /// The starting point has no density.
     #[error("chain {} starts where there is no density (the potential is +inf or NaN); start it elsewhere", chain + 1)]
+    #[non_exhaustive]
     NoDensityAtStart {
         /// The chain, from zero.
         chain: usize,
@@ -36,6 +38,7 @@ pub enum ChainError {
          step size and the smoothing, or declare bounds",
         chain + 1
     )]
+    #[non_exhaustive]
     Stuck {
         /// The chain, from zero.
         chain: usize,

@@ -4,6 +4,7 @@
 /// v⁺ = ψ₀v − ψ₁g + η_v and x⁺ = x + ψ₁v − ψ₂g + η_x.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct FrictionFlow {
     /// ψ₀.
     pub psi0: f64,

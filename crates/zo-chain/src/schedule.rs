@@ -70,6 +70,7 @@ impl Problem {
     }
 
     /// Checks ε and every constant but m, which a log-Sobolev target need not have.
+    #[doc(hidden)]
     pub fn check(&self, epsilon: f64) -> Result<(), SettingError> {
         SettingError::within("the dimension", self.dim, 1, usize::MAX)?;
         SettingError::positive("epsilon", epsilon)?;
@@ -87,6 +88,7 @@ impl Problem {
     }
 
     /// [`check`](Self::check), and that 0 < m ≤ M.
+    #[doc(hidden)]
     pub fn check_convex(&self, epsilon: f64) -> Result<(), SettingError> {
         self.check(epsilon)?;
         let holds = self.convexity > 0.0 && self.convexity <= self.smoothness;
@@ -100,21 +102,25 @@ impl Problem {
     }
 
     /// S = max(1, σ²).
+    #[doc(hidden)]
     pub fn noise_factor(&self) -> f64 {
         self.sigma.powi(2).max(1.0)
     }
 
     /// The σ of the explicit bounds: one-point feedback turns it into σ/ν.
+    #[doc(hidden)]
     pub fn gradient_noise(&self, smoothing: f64) -> f64 {
         if self.feedback == Feedback::OnePoint { self.sigma / smoothing } else { self.sigma }
     }
 
     /// W₂(0), or its default.
+    #[doc(hidden)]
     pub fn distance(&self) -> f64 {
         self.initial_distance.unwrap_or_else(|| (self.dim as f64 / self.convexity).sqrt())
     }
 
     /// Fails unless `value` ≤ `limit`, or the range is ignored.
+    #[doc(hidden)]
     pub fn require_at_most(
         &self,
         condition: &'static str,
@@ -140,6 +146,7 @@ pub enum ScheduleError {
     #[error(
         "the theorem needs {condition}, but {value:.4e} exceeds {limit:.4e}; ask for a smaller epsilon, or ignore the range"
     )]
+    #[non_exhaustive]
     OutsideRange {
         /// The inequality that fails.
         condition: &'static str,

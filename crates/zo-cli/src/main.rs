@@ -23,7 +23,7 @@ const OVERVIEW: &str = "Examples:
 The model reads one point a line, as numbers with spaces between them, and answers one line: the
 log-density, then any extra outputs. It must flush each answer.
 
-Exit codes: 0 converged, 1 failed, 2 wrong flags, 3 not converged, 130 interrupted.";
+Exit codes: 0 done, 1 failed, 2 unreadable flags, 3 sampled but not converged, 130 interrupted.";
 
 /// Samples the posterior of any program that can compute its log-density.
 #[derive(Parser)]

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use zo_langevin::OracleError;
 use zo_process::{Pool, Program};
-use zo_run::{Answer, Model};
+use zo_run::{Model, OnAnswer};
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -28,9 +28,12 @@ pub fn catch_signals() -> Result<()> {
     Ok(signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)?)
 }
 
-/// Stored with a run, so that it can be resumed.
+const DEFAULT_TIMEOUT: f64 = 3600.0;
+
+/// Stored with a run as JSON, so that it can be resumed. Python stores only `seeded`.
 #[derive(clap::Args, Serialize, Deserialize)]
 #[command(next_help_heading = "Model")]
+#[serde(default)]
 pub struct ModelArgs {
     /// Copies of the model to run side by side. The draws do not depend on it
     #[arg(long, default_value_t = 1)]
@@ -42,7 +45,7 @@ pub struct ModelArgs {
     #[arg(long)]
     pub one_shot: bool,
     /// Seconds to wait for one answer before the model is restarted
-    #[arg(long, default_value_t = 3600.0, value_name = "SECONDS")]
+    #[arg(long, default_value_t = DEFAULT_TIMEOUT, value_name = "SECONDS")]
     pub timeout: f64,
     /// Run each worker in a folder of its own
     #[arg(long)]
@@ -52,6 +55,20 @@ pub struct ModelArgs {
     pub command: Vec<String>,
     #[arg(skip = std::env::current_dir().unwrap_or(".".into()))]
     pub home: PathBuf,
+}
+
+impl Default for ModelArgs {
+    fn default() -> Self {
+        Self {
+            workers: 1,
+            seeded: false,
+            one_shot: false,
+            timeout: DEFAULT_TIMEOUT,
+            private_folders: false,
+            command: Vec::new(),
+            home: ".".into(),
+        }
+    }
 }
 
 impl ModelArgs {
@@ -96,7 +113,7 @@ impl Model for Workers<'_> {
         &self,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError> {
         let outcome = self.pool.evaluate_each(points, seeds, &mut |index, log_density, extras| {
             answer(index, log_density, extras);

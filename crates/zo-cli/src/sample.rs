@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use zo_langevin::{Family, NoiseContract, Options, Parameters, Run, Settings, Tuning};
+use zo_langevin::{NoiseContract, Options, Parameters, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 use zo_targets::{Logistic, Target};
 
@@ -17,6 +17,9 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --param mu=0 --param sigma=1:0: --out run -- ./model
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
+
+/// What a run of the built-in model stores in place of a command.
+const DEMO: &str = "zo demo";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,7 +35,8 @@ pub struct Args {
     /// The goal for every parameter's bulk and tail effective sample size
     #[arg(long, default_value_t = Settings::default().ess, allow_negative_numbers = true)]
     ess: f64,
-    /// The budget; by default (200,000 + 5,000 × parameters) for each 400 of the goal
+    /// The budget; by default (200,000 + 5,000 × parameters) for each 400 of the goal. For lmc, klmc and
+    /// rmp it is 50 times that, or none with --steps
     #[arg(long)]
     max_evaluations: Option<u64>,
     /// Also the most workers that can be kept busy
@@ -59,17 +63,15 @@ pub struct Args {
 }
 
 pub fn sample(args: Args) -> Result<Ending> {
-    let mut options = Options::default();
-    let settings = &mut options.settings;
-    (settings.noise, settings.ess, settings.max_evaluations) =
-        (args.noise, args.ess, args.max_evaluations);
-    (settings.chains, settings.seed, settings.low_overhead) =
-        (args.chains, args.seed, args.low_overhead);
-    (options.sampler, options.tuning, options.select) = (
-        Family::ALL.into_iter().find(|family| family.to_string() == args.sampler),
-        args.tuning,
-        args.select,
-    );
+    let mut options = Options::default()
+        .with_noise(args.noise)
+        .with_ess(args.ess)
+        .with_chains(args.chains)
+        .with_seed(args.seed)
+        .with_low_overhead(args.low_overhead)
+        .with_select(args.select);
+    (options.sampler, options.tuning) = (args.sampler.parse().ok(), args.tuning);
+    options.settings.max_evaluations = args.max_evaluations;
     let run = Run::new(args.parameters.read()?, options)?;
     // Wrong flags are found before the folder is touched.
     args.model.start(1, None)?;
@@ -80,7 +82,7 @@ pub fn sample(args: Args) -> Result<Ending> {
     let session = Session::create(
         &args.out,
         run,
-        serde_json::to_value(&args.model)?,
+        &serde_json::to_string(&args.model)?,
         args.overwrite || is_empty,
     );
     with_program(
@@ -120,19 +122,11 @@ pub struct ResumeArgs {
 pub fn resume(args: ResumeArgs) -> Result<Ending> {
     let mut session = Session::open(&args.run)?;
     session.extend(args.ess, args.max_evaluations)?;
-    let stored = session.model().clone();
-    if stored["demo"] == true {
+    if session.model() == DEMO {
         return drive(session, &zo_targets::oracle(&demo_model()?), None, &args.run);
     }
-    let mut model = serde_json::from_value(stored.clone()).unwrap_or(ModelArgs {
-        workers: 1,
-        seeded: stored["seeded"] == true,
-        one_shot: false,
-        timeout: 3600.0,
-        private_folders: false,
-        command: Vec::new(),
-        home: ".".into(),
-    });
+    // A program that uses the library may have stored anything, and then the command is asked for.
+    let mut model: ModelArgs = serde_json::from_str(session.model()).unwrap_or_default();
     if !args.command.is_empty() {
         (model.command, model.home) = (args.command, std::env::current_dir()?);
     }
@@ -147,7 +141,7 @@ pub fn resume(args: ResumeArgs) -> Result<Ending> {
         model.home = std::env::current_dir()?;
     }
     remark(format_args!("Resuming with {:?} in {}", model.command, model.home.display()));
-    *session.model() = serde_json::to_value(&model)?;
+    session.set_model(&serde_json::to_string(&model)?);
     with_program(session, &model, &args.run)
 }
 
@@ -166,15 +160,15 @@ fn demo_model() -> Result<Logistic> {
 }
 
 pub fn demo(args: DemoArgs) -> Result<Ending> {
-    let (target, mut options) = (demo_model()?, Options::default());
-    (options.settings.ess, options.settings.seed) = (1000.0, args.seed);
+    let (target, options) =
+        (demo_model()?, Options::default().with_ess(1000.0).with_seed(args.seed));
     let mut names = (1..).map(|copy| {
         PathBuf::from(if copy == 1 { "demo-run".into() } else { format!("demo-run-{copy}") })
     });
     let folder = args.out.or_else(|| names.find(|name| !name.exists())).unwrap_or_default();
     let run =
         Run::new(Parameters::new(&vec![0.0; target.dim()])?.with_names(target.names())?, options)?;
-    let session = Session::create(&folder, run, serde_json::json!({ "demo": true }), false)?;
+    let session = Session::create(&folder, run, DEMO, false)?;
     print(
         "Is a tumour malignant? Logistic regression on the Wisconsin breast cancer data (569 tumours),\nfrom values of the log-density alone and with no tuning.\n",
     );

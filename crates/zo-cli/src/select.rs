@@ -19,6 +19,9 @@ pub struct Args {
     /// Noisy values averaged before a move counts as changing nothing
     #[arg(long, default_value_t = 32)]
     repeats: usize,
+    /// More inputs than this count as not sparse
+    #[arg(long, default_value_t = 500)]
+    most_inputs: usize,
     /// What the model promises; noise is also detected without this
     #[arg(long, default_value = "exact")]
     noise: NoiseContract,
@@ -49,6 +52,7 @@ pub fn run(args: Args) -> Result<Ending> {
         .error_rate(args.error_rate)
         .radius(args.radius)
         .repeats(args.repeats)
+        .most_inputs(args.most_inputs)
         .seed(args.seed)
         .max_evaluations(args.max_evaluations.unwrap_or(u64::MAX));
     let found = zo_langevin::select(&pool.with_feedback(feedback), &parameters, selector)?;

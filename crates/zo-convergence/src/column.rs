@@ -8,6 +8,7 @@ pub const LEAST_DRAWS: usize = 10;
 pub enum ShapeError {
     /// Two chains differ in length.
     #[error("chain {} has {found} values, but chain 1 has {expected}; chains must be equally long", chain + 1)]
+    #[non_exhaustive]
     UnequalChains {
         /// The chain, from zero.
         chain: usize,
@@ -18,6 +19,7 @@ pub enum ShapeError {
     },
     /// A chain ends in the middle of a draw.
     #[error("a chain of {values} values does not hold whole draws of {dim} parameters")]
+    #[non_exhaustive]
     PartialDraw {
         /// The chain's length.
         values: usize,

@@ -7,5 +7,5 @@ mod summary;
 
 pub use column::{LEAST_DRAWS, ShapeError};
 pub use summary::{
-    Summary, ess_mean, mcse_mean, quantile, quantile_mcse, summarise, summarise_rows,
+    Summary, ess_mean, least_ess, mcse_mean, quantile, quantile_mcse, summarise, summarise_rows,
 };

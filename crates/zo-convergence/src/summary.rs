@@ -46,6 +46,15 @@ impl Summary {
     }
 }
 
+/// The least bulk or tail ESS of any parameter; zero if there is none, or one is not available.
+pub fn least_ess(summaries: &[Summary]) -> f64 {
+    summaries
+        .iter()
+        .map(|summary| summary.least_ess().unwrap_or(0.0))
+        .reduce(f64::min)
+        .unwrap_or(0.0)
+}
+
 /// Summarises one parameter from its chains.
 pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary, ShapeError> {
     Ok(summarise_rows(chains, 1)?[0])

@@ -66,10 +66,10 @@ fn useless_input_has_no_diagnostics() {
 
 #[test]
 fn a_ragged_table_is_an_error() {
-    assert_eq!(
+    assert!(matches!(
         summarise(&[vec![1.0; 3], vec![1.0; 2]]),
-        Err(ShapeError::UnequalChains { chain: 1, expected: 3, found: 2 })
-    );
+        Err(ShapeError::UnequalChains { chain: 1, expected: 3, found: 2, .. })
+    ));
     assert!(summarise_rows(&[[1.0; 5]], 2).is_err() && summarise_rows(&[[1.0; 5]], 0).is_err());
 }
 

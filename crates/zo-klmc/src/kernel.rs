@@ -13,11 +13,11 @@ pub struct Klmc {
 impl Klmc {
     /// With a constant `step_size` h and `friction` γ.
     pub fn new(step_size: f64, friction: f64) -> Result<Self, SettingError> {
-        Self::with_steps(StepSize::constant(step_size)?, friction)
+        Self::with_step_size(StepSize::constant(step_size)?, friction)
     }
 
     /// With constant or decreasing steps.
-    pub fn with_steps(step_size: StepSize, friction: f64) -> Result<Self, SettingError> {
+    pub fn with_step_size(step_size: StepSize, friction: f64) -> Result<Self, SettingError> {
         SettingError::positive("friction", friction)?;
         Ok(Self { step_size, friction, first_flow: FrictionFlow::new(friction, step_size.at(0)) })
     }

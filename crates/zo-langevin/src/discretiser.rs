@@ -24,6 +24,7 @@ impl Family {
     pub const ALL: [Self; 3] = [Self::Lmc, Self::Klmc, Self::Rmp];
 
     /// The theorem's schedule: the convex one, or for LMC the log-Sobolev one if the potential is not convex.
+    /// [`zo_lmc::schedule::log_sobolev`] gives that one for any potential.
     pub fn schedule(self, problem: &Problem, epsilon: f64) -> Result<Schedule, ScheduleError> {
         match self {
             Self::Lmc if problem.convexity <= 0.0 => {
@@ -52,6 +53,17 @@ impl Family {
     /// Gradient estimates in a step.
     pub fn gradients_per_step(self) -> u64 {
         if self == Self::Rmp { 2 } else { 1 }
+    }
+}
+
+impl std::str::FromStr for Family {
+    type Err = SettingError;
+
+    fn from_str(text: &str) -> Result<Self, SettingError> {
+        let known = Self::ALL.into_iter().find(|family| family.to_string() == text);
+        known.ok_or_else(|| {
+            SettingError::new("the sampler", format_args!("{text:?}"), "lmc, klmc or rmp")
+        })
     }
 }
 

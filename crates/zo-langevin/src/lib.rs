@@ -1,14 +1,18 @@
 #![doc = include_str!("../README.md")]
 
 mod discretiser;
+mod error;
+mod options;
 mod plain;
 mod posterior;
 mod run;
 mod tuning;
 
 pub use discretiser::{Discretiser, Family};
+pub use error::Error;
+pub use options::Options;
 pub use posterior::Posterior;
-pub use run::{Error, Options, Run, Status, sample, select};
+pub use run::{Run, Status, sample, select};
 pub use tuning::Tuning;
 pub use zo_auto::{
     self as auto, Costs, Draws, NoiseContract, Parameters, Phase, Settings, Warning,

@@ -1,6 +1,8 @@
 use zo_auto::{Costs, Draws, Warning};
 use zo_convergence::Summary;
 
+use crate::Options;
+
 /// What a run found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -24,4 +26,6 @@ pub struct Posterior {
     /// The estimated shift of the means in standard deviations: zero in the corrected modes, and unknown
     /// for the paper's samplers.
     pub bias: Option<f64>,
+    /// What was asked for.
+    pub options: Options,
 }

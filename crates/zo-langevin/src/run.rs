@@ -1,68 +1,10 @@
 use serde::{Deserialize, Serialize};
-use zo_auto::{AutoError, Costs, Draws, Parameters, Phase, Sampler, Settings, Warning};
-use zo_chain::ChainError;
+use zo_auto::{Costs, Draws, Parameters, Phase, Sampler, Version, Warning};
 use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError};
 use zo_select::{Restricted, Selection, Selector, Verdict};
 
 use crate::plain::Plain;
-use crate::{Family, Posterior, Tuning};
-
-const FORMAT_VERSION: u32 = 1;
-
-/// How to sample. Change the fields that you need.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Options {
-    /// The noise, the goal, the budget, the chains and the seed.
-    pub settings: Settings,
-    /// One of the paper's samplers, in place of the self-tuning one.
-    pub sampler: Option<Family>,
-    /// That sampler's settings. Without `steps` it runs to the goal, after a burn-in of 1,000.
-    pub tuning: Tuning,
-    /// Finds the inputs that matter first, and holds the others at the start.
-    pub select: bool,
-}
-
-/// Why a run cannot go on.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A setting is outside its range.
-    #[error(transparent)]
-    Setting(#[from] SettingError),
-    /// The oracle is broken.
-    #[error(transparent)]
-    Oracle(#[from] OracleError),
-    /// The self-tuning sampler found the model at fault.
-    #[error(transparent)]
-    Auto(AutoError),
-    /// One of the paper's samplers failed.
-    #[error(transparent)]
-    Chain(ChainError),
-    /// Variable selection kept nothing.
-    #[error("the function depends on none of its inputs, so there is nothing to sample")]
-    NothingSelected,
-}
-
-impl From<AutoError> for Error {
-    fn from(error: AutoError) -> Self {
-        match error {
-            AutoError::Setting(error) => error.into(),
-            AutoError::Oracle(error) => error.into(),
-            error => Self::Auto(error),
-        }
-    }
-}
-
-impl From<ChainError> for Error {
-    fn from(error: ChainError) -> Self {
-        match error {
-            ChainError::Setting(error) => error.into(),
-            ChainError::Oracle(error) => error.into(),
-            error => Self::Chain(error),
-        }
-    }
-}
+use crate::{Error, Options, Posterior};
 
 /// Samples until the goal is met or the budget is spent. To watch, save or extend a run, or to keep its
 /// draws after an error, use [`Run`].
@@ -108,7 +50,7 @@ enum Engine {
 /// the same draws as never stopping.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Run {
-    version: u32,
+    version: Version<1>,
     parameters: Parameters,
     options: Options,
     /// The answers and the cost of variable selection, and its result.
@@ -134,21 +76,14 @@ pub struct Status {
 impl Run {
     /// A run that has not begun.
     pub fn new(parameters: Parameters, options: Options) -> Result<Self, SettingError> {
-        options.settings.check()?;
-        let is_ignored = options.sampler.is_none() && options.tuning != Tuning::default();
-        SettingError::require(
-            !is_ignored,
-            "the tuning (step size and so on)",
-            "given",
-            "left out, unless the sampler is lmc, klmc or rmp",
-        )?;
+        options.check()?;
         let engine = if options.select {
             Engine::Selecting { is_out_of_budget: false }
         } else {
             engine(parameters.clone(), options)?
         };
         Ok(Self {
-            version: FORMAT_VERSION,
+            version: Version,
             parameters,
             options,
             journal: Journal::default(),
@@ -174,13 +109,12 @@ impl Run {
         max_evaluations: Option<u64>,
     ) -> Result<(), SettingError> {
         let mut options = self.options;
-        options.settings.ess = ess.unwrap_or(options.settings.ess);
-        options.settings.max_evaluations = max_evaluations.or(options.settings.max_evaluations);
+        options.settings = options.settings.extended(ess, max_evaluations);
         options.settings.check()?;
         let left = self.after_selection(options).settings;
         match &mut self.engine {
             Engine::Selecting { is_out_of_budget } => *is_out_of_budget = false,
-            Engine::Auto(sampler) => sampler.extend(left.ess, left.max_evaluations)?,
+            Engine::Auto(sampler) => sampler.extend(Some(left.ess), left.max_evaluations)?,
             Engine::Plain(plain) => plain.extend(left),
         }
         self.options = options;
@@ -197,12 +131,6 @@ impl Run {
 
     /// Does the next piece of work. Returns false once the goal is met or the budget is spent.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
-        SettingError::require(
-            self.version == FORMAT_VERSION,
-            "the saved run's version",
-            self.version,
-            FORMAT_VERSION,
-        )?;
         let restricted = self
             .selection
             .as_ref()
@@ -236,8 +164,10 @@ impl Run {
         if selection.indices.is_empty() {
             return Err(Error::NothingSelected);
         }
-        self.engine =
-            engine(self.parameters.subset(&selection.indices), self.after_selection(self.options))?;
+        self.engine = engine(
+            self.parameters.subset(&selection.indices)?,
+            self.after_selection(self.options),
+        )?;
         self.selection = Some(selection);
         self.journal.clear();
         Ok(true)
@@ -268,10 +198,7 @@ impl Run {
                 let budget = self.options.settings.max_evaluations.filter(|_| *is_out_of_budget);
                 (
                     Draws::new(0, self.options.settings.chains),
-                    vec![
-                        budget
-                            .map_or(Warning::Unfinished, |budget| Warning::BudgetSpent { budget }),
-                    ],
+                    Warning::of_unfinished(&[], &[], self.options.settings.ess, budget),
                     None,
                     None,
                 )
@@ -301,6 +228,7 @@ impl Run {
             warnings,
             noise_sd,
             bias,
+            options: self.options,
         }
     }
 }

@@ -1,17 +1,19 @@
 use serde::{Deserialize, Serialize};
 use zo_chain::Problem;
-use zo_oracle::SettingError;
+use zo_oracle::{Feedback, SettingError};
 use zo_stein::{Directions, Estimator};
 
 use crate::{Discretiser, Family};
 
 /// Settings of the paper's samplers, as people type them. What is left out has a default that suits
-/// the problem's smoothness M.
+/// the curvatures m and M. These are 1 unless a [`Problem`] gives them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(
     feature = "clap",
     derive(clap::Args),
-    command(next_help_heading = "Tuning of lmc, klmc and rmp")
+    command(
+        next_help_heading = "Tuning of lmc, klmc and rmp (m and M are 1 unless the target is built in)"
+    )
 )]
 #[serde(default)]
 #[non_exhaustive]
@@ -40,12 +42,20 @@ pub struct Tuning {
     /// Steps of each chain, burn-in included
     #[cfg_attr(feature = "clap", arg(long))]
     pub steps: Option<u64>,
-    /// Steps to discard; by default a tenth
+    /// Steps to discard; by default a tenth of the steps, or 1,000 if the run goes on to its goal
     #[cfg_attr(feature = "clap", arg(long))]
     pub burn_in: Option<u64>,
 }
 
 impl Tuning {
+    /// What can be checked before the dimension is known.
+    pub(crate) fn check(&self, family: Family) -> Result<(), SettingError> {
+        SettingError::require(self.steps != Some(0), "steps", 0, "at least 1")?;
+        Self { directions: None, ..*self }
+            .resolve(family, &Problem::new(1, Feedback::Exact))
+            .map(drop)
+    }
+
     /// Fills in the defaults and checks the result. A setting of another sampler is an error.
     pub fn resolve(
         &self,
@@ -84,7 +94,7 @@ impl Tuning {
             (None, None) => family.discretiser(step_size, problem),
         };
         discretiser.check()?;
-        let radius = if problem.feedback == zo_oracle::Feedback::OnePoint { 0.5 } else { 0.01 };
+        let radius = if problem.feedback == Feedback::OnePoint { 0.5 } else { 0.01 };
         let estimator = Estimator::new(
             self.smoothing.unwrap_or(radius * length),
             self.batch.unwrap_or(problem.dim as u64),

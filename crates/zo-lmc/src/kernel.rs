@@ -10,11 +10,11 @@ pub struct Lmc {
 impl Lmc {
     /// With a constant `step_size` h.
     pub fn new(step_size: f64) -> Result<Self, SettingError> {
-        StepSize::constant(step_size).map(Self::with_steps)
+        StepSize::constant(step_size).map(Self::with_step_size)
     }
 
     /// With constant or decreasing steps.
-    pub fn with_steps(step_size: StepSize) -> Self {
+    pub fn with_step_size(step_size: StepSize) -> Self {
         Self { step_size }
     }
 }

@@ -28,10 +28,7 @@ impl Draws {
         let values = chains.iter().map(AsRef::as_ref).collect::<Vec<_>>().concat();
         SettingError::finite("the draws", &values)?;
         let summaries = zo_convergence::summarise_rows(chains, dim)?;
-        let ess = summaries
-            .iter()
-            .map(|summary| summary.least_ess().unwrap_or(0.0))
-            .fold(f64::INFINITY, f64::min);
+        let ess = zo_convergence::least_ess(&summaries);
         let needed = format_args!(
             "at least {LEAST_ESS}: run the chains for longer, and leave out constant parameters"
         );

@@ -2,6 +2,7 @@ use zo_oracle::{OracleError, SettingError};
 
 /// What a number is to the quantity that it stands for, apart from its standard error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Kind {
     /// It tends to the quantity as the draws grow.
     Estimate,
@@ -103,6 +104,7 @@ pub enum LsiError {
     Singular,
     /// The divergence is infinite.
     #[error("the target has no density at draw {} (counted over all chains), so the divergence is infinite", draw + 1)]
+    #[non_exhaustive]
     NoDensity {
         /// The draw, from zero.
         draw: usize,
@@ -111,6 +113,7 @@ pub enum LsiError {
     #[error(
         "log Z cannot be trusted: a few points carry all the weight (their effective number is {ess:.0}). Give it more evaluations, or draws nearer the target"
     )]
+    #[non_exhaustive]
     UnevenWeights {
         /// The effective number of points.
         ess: f64,

@@ -49,7 +49,7 @@ impl Normal {
     }
 
     /// The differential entropy.
-    pub fn entropy(&self) -> f64 {
+    pub(crate) fn entropy(&self) -> f64 {
         self.log_volume() + 0.5 * self.dim() as f64 * (TAU * E).ln()
     }
 

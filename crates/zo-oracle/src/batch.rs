@@ -68,7 +68,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Answers the query at `index` with a log-density and its extra outputs. Other indices are ignored.
-    pub fn answer(&mut self, index: usize, log_density: f64, extras: &[f64]) {
+    pub fn set_log_density(&mut self, index: usize, log_density: f64, extras: &[f64]) {
         if let Some(potential) = self.potentials.get_mut(index) {
             *potential = -log_density;
             self.extras.iter_mut().for_each(|all| extras.clone_into(&mut all[index]));

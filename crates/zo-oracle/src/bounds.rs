@@ -36,8 +36,8 @@ impl Bound {
             format_args!("below the upper bound, {upper}"),
         )?;
         // The largest doubles are a common way to write "no bound".
-        let end = |value: f64| (value.abs() < f64::MAX / 2.0).then_some(value);
-        Ok(Self { lower: end(lower), upper: end(upper) })
+        let far = f64::MAX / 2.0;
+        Ok(Self { lower: (lower > -far).then_some(lower), upper: (upper < far).then_some(upper) })
     }
 
     /// The lower end, or −∞.
@@ -147,7 +147,7 @@ impl<O: Oracle> Bounded<O> {
         let free = |(i, (&x, bound)): (usize, (&f64, &Bound))| {
             let y = bound.unconstrain(x);
             let allowed = format!("strictly between {} and {}", bound.lower(), bound.upper());
-            SettingError::require(y.is_finite(), &format!("x[{i}]"), x, allowed).map(|_| y)
+            SettingError::require(y.is_finite(), &format!("x[{}]", i + 1), x, allowed).map(|_| y)
         };
         point.iter().zip(&self.bounds).enumerate().map(free).collect()
     }

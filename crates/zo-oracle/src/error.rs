@@ -79,16 +79,19 @@ impl SettingError {
     }
 
     /// Passes a finite value above zero.
+    #[doc(hidden)]
     pub fn positive(name: &str, value: f64) -> Result<f64, Self> {
         Self::require(value.is_finite() && value > 0.0, name, value, "positive and finite")
     }
 
     /// Passes a finite value that is zero or more.
+    #[doc(hidden)]
     pub fn non_negative(name: &str, value: f64) -> Result<f64, Self> {
         Self::require(value.is_finite() && value >= 0.0, name, value, "finite and at least 0")
     }
 
     /// Passes a value from `least` to `most`.
+    #[doc(hidden)]
     pub fn within<T: PartialOrd + Display>(
         name: &str,
         value: T,
@@ -100,14 +103,18 @@ impl SettingError {
     }
 
     /// Passes a slice of finite values.
+    #[doc(hidden)]
     pub fn finite(name: &str, values: &[f64]) -> Result<(), Self> {
         match values.iter().position(|value| !value.is_finite()) {
-            Some(i) => Err(Self::new(format_args!("{name}[{i}]"), values[i], "finite")),
+            Some(i) => {
+                Err(Self::new(format_args!("value {} of {name}", i + 1), values[i], "finite"))
+            }
             None => Ok(()),
         }
     }
 
     /// Passes `value` if `holds`.
+    #[doc(hidden)]
     pub fn require<T: Display>(
         holds: bool,
         name: &str,

@@ -8,6 +8,7 @@ use crate::{Batch, Feedback, Oracle, OracleError};
 /// no evaluation is paid for twice. If the questions differ, the rest of the journal is dropped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[doc(hidden)]
 pub struct Journal {
     entries: Vec<Entry>,
     evaluations: u64,

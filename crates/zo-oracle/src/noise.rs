@@ -22,8 +22,8 @@ enum Form {
 
 impl Noise {
     /// The names that [`FromStr`](std::str::FromStr) reads, as in `additive:0.5`.
-    pub const NAMES: [&str; 6] =
-        ["additive", "heavy-tailed", "multiplicative", "linear", "lipschitz", "unbiased-density"];
+    pub const NAMES: &[&str] =
+        &["additive", "heavy-tailed", "multiplicative", "linear", "lipschitz", "unbiased-density"];
 
     fn new(form: Form, sd: f64) -> Result<Self, SettingError> {
         Ok(Self { form, sd: SettingError::non_negative("the noise's standard deviation", sd)? })

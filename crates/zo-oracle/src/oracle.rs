@@ -88,11 +88,11 @@ pub trait OracleExt: Oracle + Sized {
 
     /// Counts evaluations.
     fn counted(self) -> Counted<Self> {
-        self.with_budget(u64::MAX)
+        self.with_max_evaluations(u64::MAX)
     }
 
     /// Counts evaluations, and refuses any batch that would exceed `budget`.
-    fn with_budget(self, budget: u64) -> Counted<Self> {
+    fn with_max_evaluations(self, budget: u64) -> Counted<Self> {
         Counted::new(self, budget)
     }
 

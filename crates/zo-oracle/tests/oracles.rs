@@ -73,7 +73,7 @@ fn log_densities_change_sign() {
 
 #[test]
 fn a_budget_refuses_whole_batches_and_failures_are_counted() {
-    let oracle = from_potential(1, |x| x[0].ln()).with_budget(3);
+    let oracle = from_potential(1, |x| x[0].ln()).with_max_evaluations(3);
     let ask = || oracle.evaluate(Batch::new(1, &[-1.0, 1.0], &[0, 0], &mut [0.0; 2]).unwrap());
     ask().unwrap();
     assert!(matches!(ask(), Err(OracleError::BudgetSpent { budget: 3 })));
@@ -81,6 +81,7 @@ fn a_budget_refuses_whole_batches_and_failures_are_counted() {
 }
 
 #[test]
+#[cfg(feature = "rayon")]
 fn threads_keep_values_and_extras_in_order() {
     let oracle = from_log_density_with_extras(1, |x, seed, extras| {
         extras.push(seed as f64);
@@ -118,7 +119,7 @@ fn bounds_are_accurate_near_the_ends_and_the_middle() {
     let wide = Bound::new(-1e30, 1e30).unwrap();
     assert!((wide.constrain(wide.unconstrain(1.5)) - 1.5).abs() < 1e-14);
     let outside = bowl().bounded(&[Bound::FREE, Bound::UNIT]).unwrap().unconstrain(&POINT);
-    assert_eq!(outside.unwrap_err().to_string(), "x[1] is 2, but must be strictly between 0 and 1");
+    assert_eq!(outside.unwrap_err().to_string(), "x[2] is 2, but must be strictly between 0 and 1");
     assert!(Bound::new(1.0, 1.0).is_err() && Bound::new(f64::NAN, 1.0).is_err());
 }
 
@@ -135,7 +136,7 @@ proptest! {
     }
 
     #[test]
-    fn noise_is_read_or_refused_by_name(name in prop::sample::select(&Noise::NAMES[..]), sd in -5.0..5.0f64, junk in "[^:]*") {
+    fn noise_is_read_or_refused_by_name(name in prop::sample::select(Noise::NAMES), sd in -5.0..5.0f64, junk in "[^:]*") {
         let read = format!("{name}:{sd}").parse::<Noise>().map(|noise| noise.sd());
         prop_assert_eq!(read.ok(), (sd >= 0.0).then_some(sd));
         prop_assert!(junk.parse::<Noise>().unwrap_err().to_string().contains("FORM:SD"));

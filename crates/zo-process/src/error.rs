@@ -7,6 +7,7 @@ pub enum ProcessError {
     Setting(#[from] zo_oracle::SettingError),
     /// The system refused something.
     #[error("cannot {action}: {cause}")]
+    #[non_exhaustive]
     System {
         /// What was tried.
         action: String,

@@ -87,7 +87,7 @@ impl Pool {
             |(index, (point, seed))| {
                 let words = self
                     .seeded
-                    .then(|| (1 + seed % ((1 << 31) - 2)).to_string())
+                    .then(|| zo_random::short_seed(*seed).to_string())
                     .into_iter()
                     .chain(point.iter().map(|x| format!("{x:?}")));
                 Task {
@@ -288,7 +288,7 @@ impl Oracle for Pool {
     fn evaluate(&self, mut batch: Batch<'_>) -> Result<(), OracleError> {
         OracleError::check_len("coordinates in a point", self.dim, batch.dim())?;
         self.evaluate_each(batch.points(), batch.seeds(), &mut |index, log_density, extras| {
-            batch.answer(index, log_density, extras)
+            batch.set_log_density(index, log_density, extras)
         })
         .map_err(OracleError::model)
     }

@@ -7,11 +7,11 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyTuple};
 use zo_langevin::oracle::from_batch;
 use zo_langevin::{Feedback, Oracle, OracleError, OracleExt};
-use zo_run::{Answer, Model};
+use zo_run::{Model, OnAnswer};
 
-/// Seeds are positive and below 2³¹, as the `zo` command sends them.
+/// As the `zo` command sends them, so that either can resume the other's run.
 fn short_seed(seed: u64) -> i64 {
-    (1 + seed % ((1 << 31) - 2)) as i64
+    zo_langevin::random::short_seed(seed).into()
 }
 
 /// `call` takes a point, or all points if `batched`, and then the seed or seeds if `seeded`. `helper` is
@@ -44,7 +44,7 @@ impl Function {
     pub(crate) fn oracle(&self, noisy: bool) -> impl Oracle {
         let oracle = from_batch(self.dim, |mut batch| {
             self.evaluate_each(batch.points(), batch.seeds(), &mut |index, value, extras| {
-                batch.answer(index, value, extras)
+                batch.set_log_density(index, value, extras)
             })
         });
         oracle.with_feedback(match (self.seeded, noisy) {
@@ -59,7 +59,7 @@ impl Function {
         py: Python<'_>,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> PyResult<()> {
         let (call, helper) = (self.call.bind(py), self.helper.bind(py));
         for (index, (point, &seed)) in points.chunks_exact(self.dim).zip(seeds).enumerate() {
@@ -105,7 +105,7 @@ impl Function {
         py: Python<'_>,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> PyResult<()> {
         let points = PyArray1::from_slice(py, points).reshape([seeds.len(), self.dim])?;
         let seeds =
@@ -131,7 +131,7 @@ impl Model for Function {
         &self,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError> {
         let evaluate = |py: Python<'_>| {
             py.check_signals()?;

@@ -53,6 +53,9 @@ mod _native {
     #[pymodule_export]
     use super::SamplingError;
     #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
     use super::function::Function;
     #[pymodule_export]
     use super::paper::{distance, gradient, schedule, select};

@@ -41,6 +41,7 @@ struct Constants {
     friction: Option<f64>,
     step_constant: Option<f64>,
     initial_distance: Option<f64>,
+    initial_kl: Option<f64>,
     ignore_range: bool,
 }
 
@@ -54,6 +55,7 @@ pub fn schedule(epsilon: f64, constants: &str) -> PyResult<[f64; 5]> {
     (problem.log_sobolev, problem.friction, problem.step_constant) =
         (given.log_sobolev, given.friction, given.step_constant);
     (problem.initial_distance, problem.ignore_range) = (given.initial_distance, given.ignore_range);
+    problem.initial_kl = given.initial_kl;
     let found = match (given.sampler, given.log_sobolev) {
         (Family::Lmc, Some(_)) => zo_langevin::lmc::schedule::log_sobolev(&problem, epsilon),
         (family, _) => family.schedule(&problem, epsilon),

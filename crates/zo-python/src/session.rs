@@ -7,10 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use serde::Deserialize;
-use serde_json::json;
-use zo_langevin::{
-    Bound as Interval, Family, Options, Parameters, Posterior, Run, Settings, Status, Tuning,
-};
+use serde_json::{Value, json};
+use zo_langevin::{Bound as Interval, Options, Parameters, Posterior, Run, Status};
 use zo_run::{Summary, Table};
 
 use crate::function::Function;
@@ -43,14 +41,6 @@ impl Space {
     }
 }
 
-#[derive(Deserialize)]
-struct Request {
-    settings: serde_json::Map<String, serde_json::Value>,
-    sampler: Option<Family>,
-    tuning: Tuning,
-    select: bool,
-}
-
 /// A run that can go on.
 #[pyclass(frozen)]
 pub struct Session {
@@ -65,11 +55,12 @@ pub struct Session {
 }
 
 impl Session {
-    fn holding(mut session: zo_run::Session) -> Self {
+    fn holding(session: zo_run::Session) -> Self {
         let (status, dim, seeded) = (
             session.run().status(),
             session.run().parameters().dim(),
-            session.model()["seeded"] == true,
+            serde_json::from_str::<Value>(session.model())
+                .is_ok_and(|model| model["seeded"] == true),
         );
         Self {
             session: Mutex::new(Some(session)),
@@ -96,18 +87,16 @@ impl Session {
         out: Option<PathBuf>,
         overwrite: bool,
     ) -> PyResult<Self> {
-        let (request, mut options): (Request, _) = (from_json(request)?, Options::default());
-        let mut settings = serde_json::to_value(Settings::default()).map_err(value_error)?;
-        request.settings.into_iter().for_each(|(name, value)| settings[name] = value);
-        options.settings = serde_json::from_value(settings).map_err(value_error)?;
-        (options.sampler, options.tuning, options.select) =
-            (request.sampler, request.tuning, request.select);
+        let options: Options = from_json(request)?;
         let run = Run::new(Space::parameters(space)?, options).map_err(value_error)?;
         let session = match out {
-            Some(folder) => {
-                zo_run::Session::create(&folder, run, json!({ "seeded": seeded }), overwrite)
-                    .map_err(run_error)?
-            }
+            Some(folder) => zo_run::Session::create(
+                &folder,
+                run,
+                &json!({ "seeded": seeded }).to_string(),
+                overwrite,
+            )
+            .map_err(run_error)?,
             None => zo_run::Session::in_memory(run),
         };
         Ok(Self { seeded, ..Self::holding(session) })

@@ -21,6 +21,11 @@ def sample(function=normal, **options):
     return zo.sample(function, [1, 2], **{"seed": 1, "progress": False} | options)
 
 
+def test_a_random_seed_is_kept_so_that_the_run_can_be_repeated():
+    first = sample(seed=None)
+    assert np.array_equal(first.draws, sample(seed=first.seed).draws)
+
+
 def test_a_run_has_right_draws_extras_and_counts(tmp_path):
     calls = []
 

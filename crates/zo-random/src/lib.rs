@@ -5,4 +5,4 @@ mod simd;
 mod stream;
 
 pub use simd::Simd;
-pub use stream::{Stream, derive_seed, scalar_rng};
+pub use stream::{Stream, derive_seed, scalar_rng, short_seed};

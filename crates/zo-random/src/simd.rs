@@ -54,6 +54,7 @@ impl Simd {
     /// Rust neither reorders nor fuses floating-point operations, so the result is the same on
     /// every instruction set.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         match self.0 {
             Level::Portable => work(),

@@ -11,7 +11,13 @@ pub fn derive_seed(seed: u64, index: u64) -> u64 {
     scramble(scramble(seed) ^ index)
 }
 
+/// `seed` as a number from 1 to 2³¹ − 2, which every language's generator takes.
+pub fn short_seed(seed: u64) -> u32 {
+    (1 + seed % ((1 << 31) - 2)) as u32
+}
+
 /// A generator that is cheap to make, for the few draws that one query's seed stands for.
+#[doc(hidden)]
 pub fn scalar_rng(seed: u64) -> impl Rng {
     Xoshiro256PlusPlus::seed_from_u64(scramble(seed))
 }

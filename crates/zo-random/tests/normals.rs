@@ -64,6 +64,14 @@ fn a_seed_keeps_its_values() {
     insta::assert_debug_snapshot!(values);
 }
 
+#[test]
+fn short_seeds_fit_any_generator_and_keep_their_values() {
+    assert_eq!(
+        [0, 7, (1 << 31) - 3, u64::MAX].map(zo_random::short_seed),
+        [1, 8, (1 << 31) - 2, 16]
+    );
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
@@ -78,7 +86,10 @@ proptest! {
                 let mut out = vec![0.0; size];
                 stream.fill_normal_with(simd, &mut out);
                 stream.uniform();
-                stream = serde_json::from_str(&serde_json::to_string(&stream).unwrap()).unwrap();
+                #[cfg(feature = "serde")]
+                {
+                    stream = serde_json::from_str(&serde_json::to_string(&stream).unwrap()).unwrap();
+                }
                 seen.extend(out.into_iter().map(f64::to_bits));
             }
             prop_assert_eq!(&seen, &expected, "{}", simd.name());

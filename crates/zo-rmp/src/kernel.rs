@@ -21,11 +21,11 @@ pub struct Scratch {
 impl Rmp {
     /// With a constant `step_size` h and `inverse_mass` u.
     pub fn new(step_size: f64, inverse_mass: f64) -> Result<Self, SettingError> {
-        Self::with_steps(StepSize::constant(step_size)?, inverse_mass)
+        Self::with_step_size(StepSize::constant(step_size)?, inverse_mass)
     }
 
     /// With constant or decreasing steps.
-    pub fn with_steps(step_size: StepSize, inverse_mass: f64) -> Result<Self, SettingError> {
+    pub fn with_step_size(step_size: StepSize, inverse_mass: f64) -> Result<Self, SettingError> {
         Ok(Self { step_size, inverse_mass: SettingError::positive("inverse_mass", inverse_mass)? })
     }
 }

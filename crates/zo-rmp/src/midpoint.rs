@@ -4,6 +4,7 @@ pub(crate) const FRICTION: f64 = 2.0;
 
 /// A step of length h cut at the fraction α, with the noise of one Brownian path.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct Midpoint {
     pub(crate) before: FrictionFlow,
     pub(crate) after: FrictionFlow,

@@ -1,4 +1,4 @@
-//! The settings that the paper's theorem gives. Its proof ends at W₂ ≤ ε√(d/m): see [`w2_bound`].
+//! The settings that the paper's theorem gives. Its proof ends at W₂ ≤ ε√(d/m): see [`w2_reached`].
 
 use zo_chain::{Problem, Schedule, ScheduleError};
 use zo_oracle::{Feedback, SettingError};
@@ -43,6 +43,6 @@ pub fn convex(problem: &Problem, epsilon: f64) -> Result<Schedule, ScheduleError
 }
 
 /// The W₂ that the proof reaches with the schedule for `epsilon`, ε√(d/m), for a small enough C.
-pub fn w2_bound(problem: &Problem, epsilon: f64) -> f64 {
+pub fn w2_reached(problem: &Problem, epsilon: f64) -> f64 {
     epsilon * (problem.dim as f64 / problem.convexity).sqrt()
 }

@@ -3,20 +3,17 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use zo_langevin::{Options, Posterior, Warning};
+use zo_langevin::{Posterior, Warning};
 
 use crate::RunError;
-use crate::checkpoint::FORMAT_VERSION;
 use crate::folder::{self, Draft};
 use crate::spreadsheet::{DELIMITERS, Numbers, read_text, rows};
 
+const FORMAT_VERSION: u32 = 1;
+
 const MOST_BYTES: u64 = 2 << 30;
 
-pub(crate) fn draft(
-    folder: &Path,
-    posterior: &Posterior,
-    options: &Options,
-) -> Result<Vec<Draft>, RunError> {
+pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, RunError> {
     let (draws, extras) = (&posterior.draws, posterior.draws.extras_per_draw());
     let mut taken = HashSet::new();
     let names = posterior
@@ -37,6 +34,7 @@ pub(crate) fn draft(
         false if posterior.warnings.contains(&Warning::Unfinished) => "partial",
         false => "not converged",
     };
+    let options = &posterior.options;
     let sampler = options.sampler.map_or("auto".into(), |family| family.to_string());
     let write = |chain: usize, out: &mut dyn std::io::Write| {
         writeln!(

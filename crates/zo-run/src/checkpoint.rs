@@ -10,14 +10,14 @@ use crate::RunError;
 use crate::folder::{CHECKPOINT, Draft};
 use crate::recorder::Memory;
 
-pub(crate) const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 1;
 const MAGIC: &str = "zo-langevin checkpoint ";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Checkpoint<'a> {
     pub(crate) run: Cow<'a, Run>,
     /// How the caller starts the model.
-    pub(crate) model: Cow<'a, serde_json::Value>,
+    pub(crate) model: Cow<'a, str>,
     pub(crate) memory: Cow<'a, Memory>,
 }
 
@@ -62,6 +62,12 @@ impl Checkpoint<'_> {
             .split_last_chunk()
             .filter(|(body, sum)| crc32fast::hash(body).to_le_bytes() == **sum)
             .ok_or_else(damaged)?;
-        ciborium::from_reader(body).map_err(|_| damaged())
+        ciborium::from_reader(body).map_err(|error| {
+            RunError::contents(
+                &path,
+                None,
+                format_args!("the checkpoint is whole, but this release cannot read it: {error}"),
+            )
+        })
     }
 }

@@ -9,6 +9,7 @@ pub enum RunError {
     Sampler(#[from] zo_langevin::Error),
     /// The system refused to read or write.
     #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
     File {
         /// What was tried.
         action: &'static str,
@@ -19,6 +20,7 @@ pub enum RunError {
     },
     /// A file's contents are wrong.
     #[error("{}{}: {cause}", path.display(), line.map_or(String::new(), |line| format!(", line {line}")))]
+    #[non_exhaustive]
     Contents {
         /// The file.
         path: PathBuf,
@@ -37,6 +39,7 @@ pub enum RunError {
     #[error(
         "the model has changed since this run was saved: where it gave {before} it now gives {now}. Go back to that model, or start a new run"
     )]
+    #[non_exhaustive]
     ModelChanged {
         /// A saved log-density.
         before: f64,

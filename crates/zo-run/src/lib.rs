@@ -15,7 +15,7 @@ mod summary;
 pub use chain_files::Table;
 pub use error::RunError;
 pub use parameter_table::read_parameters;
-pub use recorder::{Answer, Model};
+pub use recorder::{Model, OnAnswer};
 pub use report::report;
 pub use session::{Session, load};
 pub use summary::{Row, Summary};

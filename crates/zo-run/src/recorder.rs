@@ -13,7 +13,7 @@ const MOST_WITNESSES: usize = 64;
 const MOST_WITNESS_NUMBERS: usize = 100_000;
 
 /// Takes a point's index, its log-density and its extra outputs.
-pub type Answer<'a> = dyn FnMut(usize, f64, &[f64]) + 'a;
+pub type OnAnswer<'a> = dyn FnMut(usize, f64, &[f64]) + 'a;
 
 /// A log-density that reports each answer as it arrives, so that a kill loses only those in flight.
 /// Every [`Oracle`] is one, a batch at a time.
@@ -26,7 +26,7 @@ pub trait Model: Sync {
         &self,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError>;
 }
 
@@ -39,7 +39,7 @@ impl<O: Oracle> Model for O {
         &self,
         points: &[f64],
         seeds: &[u64],
-        answer: &mut Answer<'_>,
+        answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError> {
         let (mut potentials, mut extras) = (vec![0.0; seeds.len()], vec![Vec::new(); seeds.len()]);
         self.evaluate(
@@ -105,7 +105,7 @@ impl Recorder {
         let (replayed, wanted): (Vec<usize>, Vec<usize>) =
             (0..seeds.len()).partition(|&index| known[index].is_some());
         let mut witness = |memory: &mut Memory, index: usize, values: &[f64]| {
-            batch.answer(index, values[0], &values[1..]);
+            batch.set_log_density(index, values[0], &values[1..]);
             if values[0].is_finite() {
                 let room = (MOST_WITNESS_NUMBERS / dim).clamp(1, MOST_WITNESSES);
                 let mut reused = if memory.witnesses.len() >= room {

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
 use zo_langevin::oracle::from_batch;
 use zo_langevin::{Feedback, NoiseContract, OracleExt, Posterior, Run, SettingError, Status};
 
@@ -21,7 +20,7 @@ const SAVE_EVERY: Duration = Duration::from_secs(2);
 /// A run with the folder that it is kept in, if any.
 pub struct Session {
     run: Run,
-    model: Value,
+    model: String,
     recorder: Mutex<Recorder>,
     /// The folder, and its lock.
     home: Option<(PathBuf, File)>,
@@ -35,7 +34,7 @@ pub fn load(folder: &Path) -> Result<Run, RunError> {
 impl Session {
     fn new(
         run: Run,
-        model: Value,
+        model: String,
         memory: Memory,
         log: Option<AnswerLog>,
         home: Option<(PathBuf, File)>,
@@ -57,17 +56,12 @@ impl Session {
 
     /// A run that is kept nowhere.
     pub fn in_memory(run: Run) -> Self {
-        Self::new(run, Value::Null, Memory::default(), None, None)
+        Self::new(run, String::new(), Memory::default(), None, None)
     }
 
-    /// Starts a run in `folder`. `model` is stored with it, to tell how the model is started.
+    /// Starts a run in `folder`. `model` is any text to store with it, such as how the model is started.
     /// Only `overwrite` replaces an earlier run, and then only its own files.
-    pub fn create(
-        folder: &Path,
-        run: Run,
-        model: Value,
-        overwrite: bool,
-    ) -> Result<Self, RunError> {
+    pub fn create(folder: &Path, run: Run, model: &str, overwrite: bool) -> Result<Self, RunError> {
         fs::create_dir_all(folder).map_err(RunError::file("make", folder))?;
         let lock = folder::lock(folder)?;
         let own = [CHECKPOINT, ANSWERS, SUMMARY, REPORT]
@@ -85,7 +79,7 @@ impl Session {
             .try_for_each(|path| fs::remove_file(path).map_err(RunError::file("remove", path)))?;
         let mut session = Self::new(
             run,
-            model,
+            model.into(),
             Memory::default(),
             Some(AnswerLog::open(folder)?.0),
             Some((folder.into(), lock)),
@@ -115,9 +109,14 @@ impl Session {
         &self.run
     }
 
-    /// How the model is started, as the caller described it.
-    pub fn model(&mut self) -> &mut Value {
-        &mut self.model
+    /// The text that was stored with the run.
+    pub fn model(&self) -> &str {
+        &self.model
+    }
+
+    /// Replaces that text, from the next save on.
+    pub fn set_model(&mut self, model: &str) {
+        self.model = model.into();
     }
 
     /// See [`Run::extend`].
@@ -180,7 +179,7 @@ impl Session {
 
         let posterior = self.run.posterior();
         let summary = Summary::of_posterior(&posterior);
-        let mut drafts = chain_files::draft(folder, &posterior, self.run.options())?;
+        let mut drafts = chain_files::draft(folder, &posterior)?;
         drafts.push(Draft::write(folder.join(SUMMARY), |out| {
             writeln!(out, "{}", summary.to_json())
         })?);

@@ -3,9 +3,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use zo_langevin::{Costs, Posterior, Settings, Warning, convergence};
 
-use crate::checkpoint::FORMAT_VERSION;
 use crate::folder::SUMMARY;
 use crate::{RunError, Table};
+
+const FORMAT_VERSION: u32 = 1;
 
 /// One parameter's line of a [`Summary`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,6 +43,8 @@ pub struct Summary {
     pub noise_sd: Option<f64>,
     /// The estimated shift of the means, in standard deviations.
     pub bias: Option<f64>,
+    /// The seed, with which the run can be repeated.
+    pub seed: Option<u64>,
 }
 
 fn named(names: &[String], summaries: &[convergence::Summary]) -> Vec<Row> {
@@ -62,6 +65,7 @@ impl Summary {
             costs: Some(posterior.costs),
             noise_sd: posterior.noise_sd,
             bias: posterior.bias,
+            seed: Some(posterior.options.settings.seed),
         }
     }
 
@@ -90,6 +94,7 @@ impl Summary {
             costs: None,
             noise_sd: None,
             bias: None,
+            seed: None,
         }
     }
 

@@ -26,11 +26,6 @@ impl<O: Oracle> Restricted<O> {
         Ok(Self { inner, anchor: anchor.to_vec(), indices: indices.to_vec() })
     }
 
-    /// The original index of each coordinate.
-    pub fn indices(&self) -> &[usize] {
-        &self.indices
-    }
-
     /// The kept coordinates of the anchor.
     pub fn start(&self) -> Vec<f64> {
         self.indices.iter().map(|&index| self.anchor[index]).collect()

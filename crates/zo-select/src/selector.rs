@@ -15,7 +15,7 @@ use crate::search::Search;
 /// | `max_evaluations` | none | | |
 /// | `seed` | 0 | | |
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Selector {
     pub(crate) error_rate: f64,
     pub(crate) radius: f64,

@@ -29,7 +29,7 @@ pub enum Directions {
 
 impl Directions {
     /// Every law, with the name that [`FromStr`](std::str::FromStr) reads.
-    pub const NAMED: [(&str, Self); 6] = [
+    pub const NAMED: &[(&str, Self)] = &[
         ("gaussian", Self::Gaussian),
         ("signs", Self::Signs),
         ("orthonormal", Self::Orthonormal),
@@ -101,7 +101,7 @@ impl std::str::FromStr for Directions {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let known = Self::NAMED.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-        let names = Self::NAMED.map(|(name, _)| name).join(", ");
+        let names = Self::NAMED.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
         known
             .map(|&(_, law)| law)
             .ok_or_else(|| Self::Err::new("directions", text, format!("one of {names}")))

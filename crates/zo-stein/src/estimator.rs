@@ -58,7 +58,7 @@ impl Estimator {
     }
 
     /// Whether differences are central.
-    pub fn is_central(&self) -> bool {
+    pub(crate) fn is_central(&self) -> bool {
         self.central
             || matches!(
                 self.directions,

@@ -178,7 +178,7 @@ fn chunks_and_neighbours_change_no_bit() {
             .with_noise(Noise::linear(1.0).unwrap())
     };
     let points: Vec<f64> = (0..2 * dim).map(|i| i as f64 / 500.0).collect();
-    for (_, directions) in Directions::NAMED {
+    for &(_, directions) in Directions::NAMED {
         for feedback in [Feedback::Exact, Feedback::TwoPoint, Feedback::OnePoint] {
             let settings = estimator(directions, 0.1, 10);
             let (mut streams, mut together, mut found) =

@@ -39,11 +39,6 @@ impl Gaussian {
         })
     }
 
-    /// The curvatures aⱼ.
-    pub fn curvatures(&self) -> &[f64] {
-        &self.curvatures
-    }
-
     fn axes(&self) -> Option<impl Iterator<Item = (&[f64], f64)>> {
         self.axes
             .as_ref()

@@ -42,7 +42,7 @@ impl StateSpace {
     }
 
     /// The exact log-density, by the Kalman filter.
-    pub fn log_density(&self, x: &[f64]) -> f64 {
+    pub fn log_density(&self, x: &[f64; 3]) -> f64 {
         let (mut mean, mut variance, mut sum) = (0.0, 0.0, Self::log_prior(x));
         for y in &self.observations {
             (mean, variance) = (x[0] * mean, x[0] * x[0] * variance + x[1] * x[1]);

@@ -18,9 +18,14 @@ pub struct Constants {
 }
 
 impl Constants {
+    /// From m, M and λ.
+    pub fn new(convexity: f64, smoothness: f64, log_sobolev: f64) -> Self {
+        Self { convexity, smoothness, log_sobolev }
+    }
+
     /// For a strongly convex potential, where λ = m.
     pub fn convex(convexity: f64, smoothness: f64) -> Self {
-        Self { convexity, smoothness, log_sobolev: convexity }
+        Self::new(convexity, smoothness, convexity)
     }
 }
 

@@ -75,6 +75,12 @@ pub(super) fn climb(
     }
 }
 
+/// A mode's mass, with a handicap for depth. Stale axes understate a volume, and a start above the mass
+/// is a better one than a start in the neck below it.
+fn room(mode: &Mode) -> f64 {
+    mode.log_mass() + 0.15 * mode.potential
+}
+
 impl Ascent<'_, '_> {
     fn is_noisy(&self) -> bool {
         self.meter.settings.noise != NoiseContract::Exact && self.meter.recipe.seeds == Seeds::Fresh
@@ -89,9 +95,16 @@ impl Ascent<'_, '_> {
         let dim = self.point.len();
         let period = if dim <= 5 { 1 } else { dim.div_ceil(3) };
         let (mut since_hessian, mut stalls, mut roomiest) = (0, 0, None::<Mode>);
+        let (mut is_hessian_near, mut trail) = (false, Vec::new());
         for _ in 0..MOST_STEPS {
-            let is_hopeless =
-                self.meter.spent > patience && self.potential > known[0].potential + 10.0;
+            trail.push(self.potential);
+            let is_hopeless = known.first().is_some_and(|best| {
+                let height = self.potential - best.potential;
+                let lately =
+                    trail.iter().rev().nth(3).map_or(f64::MAX, |before| before - self.potential);
+                (self.meter.spent > patience && height > 10.0)
+                    || (height > 50.0 && lately < 0.1 * height)
+            });
             if is_hopeless
                 || known.iter().any(|mode| mode.attracts(&self.point, self.potential, self.noise))
             {
@@ -108,17 +121,33 @@ impl Ascent<'_, '_> {
             let noise = self.noise.max(stencil.grain);
             let tolerance =
                 0.1 + dim as f64 * (0.002 + noise * noise / aim.bend.max(30.0 * stencil.grain));
-            let (mut direction, mut settled) = (self.direction(), dim > MOST_DENSE);
+            let mut direction = self.direction();
+            // A short step from a trusted Hessian, after which no curvature has changed, needs no new one.
+            let mut settled = dim > MOST_DENSE
+                || (std::mem::take(&mut is_hessian_near)
+                    && self.promise(&direction) < tolerance
+                    && self.widths.iter().all(|width| (0.8..1.25).contains(width)));
             since_hessian += 1;
-            if dim <= MOST_DENSE
+            if !settled
                 && (since_hessian >= period || stalls > 0 || self.promise(&direction) < tolerance)
             {
                 // The volume along the probed axes is at most the true one, and that after the turn about right.
                 let mode = self.mode();
-                roomiest =
-                    roomiest.filter(|other| other.log_mass() > mode.log_mass()).or(Some(mode));
+                // In a funnel the density rises for ever while the mass does not.
+                let is_in_a_funnel = |roomiest: &Mode| {
+                    room(roomiest) > room(&mode) + 4.0 * noise
+                        && roomiest.potential > mode.potential + 20.0 + dim as f64
+                };
+                if let Some(roomiest) = roomiest.take_if(|roomiest| is_in_a_funnel(roomiest)) {
+                    let is_known = known.iter().any(|mode| {
+                        mode.attracts(&roomiest.frame.centre(), roomiest.potential, noise)
+                    });
+                    return Ok((!is_known).then_some(roomiest));
+                }
+                roomiest = roomiest.filter(|other| room(other) > room(&mode)).or(Some(mode));
                 settled = self.turn_axes(&stencil.slices, noise)?;
                 (direction, since_hessian) = (self.direction(), 0);
+                is_hessian_near = settled && self.promise(&direction) < 1.0 + 0.1 * dim as f64;
                 if roomiest.as_ref().is_some_and(|other| {
                     other.log_mass() > self.mode().log_mass() + 12.0 + 4.0 * noise
                 }) {
@@ -130,14 +159,14 @@ impl Ascent<'_, '_> {
                 if self.sharpen()? {
                     continue;
                 }
-                self.point = self.axes.moved(
-                    &self.point,
-                    direction
-                        .iter()
-                        .copied()
-                        .enumerate()
-                        .filter(|&(axis, _)| self.shapes[axis] == Shape::Curved),
-                );
+                // Unchecked, this step could leave a curved ridge. But noise or many dimensions make it long.
+                if tolerance > 0.3 {
+                    let steps = direction.iter().copied().enumerate();
+                    self.point = self.axes.moved(
+                        &self.point,
+                        steps.filter(|&(axis, _)| self.shapes[axis] == Shape::Curved),
+                    );
+                }
                 break;
             }
             let before = self.potential;

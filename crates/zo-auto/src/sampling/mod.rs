@@ -10,18 +10,14 @@ use zo_oracle::OracleError;
 
 use self::pilot::Pilot;
 use self::tilt::Tilt;
+use crate::Record;
 use crate::climb::MOST_DENSE;
 use crate::kernel::Kernel;
 use crate::linear::{dot, outer_radius_squared};
 use crate::meter::Meter;
 use crate::noise::Reading;
-use crate::surrogate::{Evidence, Surrogate, improve};
-use crate::warm_up::{Necks, WarmUp, blend_moments};
-use crate::{Draws, Settings};
-
-/// Kept numbers beyond which the draws are thinned, as far as the goal allows: 100 MB.
-const MOST_KEPT: f64 = 1.25e7;
-const LEAST_DRAWS: usize = 25;
+use crate::surrogate::{Surrogate, improve};
+use crate::warm_up::{Knowledge, WarmUp, blend_moments};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Walker {
@@ -30,6 +26,7 @@ struct Walker {
     point: Vec<f64>,
     /// In z, penalty included; `None` until the chain has met density.
     potential: Option<f64>,
+    walk_chance: f64,
     log_density: f64,
     #[serde(with = "crate::draws::bits")]
     extras: Vec<f64>,
@@ -41,12 +38,14 @@ impl Walker {
         free: &[f64],
         log_volume: f64,
         reading: Reading,
+        kernel: &Kernel,
         meter: &Meter<'_>,
     ) -> Self {
         let potential =
             Some(reading.potential + reading.penalty - log_volume).filter(|f| f.is_finite());
         let point = if potential.is_some() { meter.parameters.constrain(free) } else { Vec::new() };
         Self {
+            walk_chance: kernel.walk_chance(&z, potential.unwrap_or(f64::MAX)),
             z,
             point,
             potential,
@@ -59,38 +58,30 @@ impl Walker {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Sampling {
     kernel: Kernel,
-    /// Where the chains are to start, until they have.
-    starts: Vec<Vec<f64>>,
     walkers: Vec<Walker>,
     pilot: Option<Pilot>,
-    evidence: Evidence,
+    pub(crate) known: Knowledge,
     tilt: Tilt,
-    pub(crate) draws: Draws,
-    pub(crate) thin: usize,
-    since_kept: usize,
+    pub(crate) record: Record,
     /// The run's evaluations when the kernel was frozen.
     pub(crate) frozen_at: Option<u64>,
-    /// The length of chain at which to look again, and the least ESS at the last look.
-    next_look: usize,
-    pub(crate) ess: f64,
-    pub(crate) meets_goal: bool,
     /// Whether it mixes so badly that a new surrogate would pay.
     pub(crate) should_start_over: bool,
-    /// The autocorrelation time at the last look, and that of the chains which were given up for these.
+    /// The autocorrelation time at the last look.
     time: f64,
-    pub(crate) time_before: f64,
-    pub(crate) necks: Necks,
 }
 
 impl Sampling {
     pub(crate) fn new(
         surrogate: Surrogate,
         predicted_time: f64,
-        starts: Vec<Vec<f64>>,
-        evidence: Evidence,
+        known: Knowledge,
         meter: &Meter<'_>,
     ) -> Self {
+        // Under noise a low residual is luck, which a walk does not help against.
+        let low = surrogate.low_residual(&known.evidence).filter(|_| meter.recipe.variance == 0.0);
         let mut kernel = Kernel {
+            trap_level: low.map(|low| low - 0.7),
             surrogate,
             duration: FRAC_PI_2,
             walk_share: 0.0,
@@ -99,22 +90,14 @@ impl Sampling {
         let pilot = Pilot::new(&mut kernel, predicted_time, meter.recipe.least_time());
         Self {
             kernel,
-            starts,
             walkers: Vec::new(),
             pilot: Some(pilot),
-            evidence,
+            known,
             tilt: Tilt::default(),
-            draws: Draws::new(meter.dim(), meter.settings.chains),
-            thin: 1,
-            since_kept: 0,
+            record: Record::new(meter.dim(), meter.settings, 1.0),
             frozen_at: None,
-            next_look: 0,
-            ess: 0.0,
-            meets_goal: false,
             should_start_over: false,
             time: 0.0,
-            time_before: f64::MAX,
-            necks: Necks::default(),
         }
     }
 
@@ -128,12 +111,6 @@ impl Sampling {
         dot(&z, &z) < outer_radius_squared(z.len())
     }
 
-    /// Makes the next round look at the diagnostics, as after a change of the goal.
-    pub(crate) fn look_again(&mut self) {
-        (self.meets_goal, self.next_look) =
-            (false, self.next_look.min(self.draws.len()).max(LEAST_DRAWS));
-    }
-
     /// One move of every chain. Nothing changes before the oracle has answered.
     pub(crate) fn round(&mut self, meter: &mut Meter<'_>) -> Result<(), OracleError> {
         if self.walkers.is_empty() {
@@ -143,24 +120,28 @@ impl Sampling {
         let proposals: Vec<_> = self
             .walkers
             .iter()
-            .map(|walker| self.kernel.propose(&walker.z, &mut meter.stream))
+            .map(|walker| self.kernel.propose(&walker.z, walker.walk_chance, &mut meter.stream))
             .collect();
         let places: Vec<_> =
             proposals.iter().map(|proposal| prepared.to_point(&proposal.z)).collect();
         let readings = meter.read(places.len(), |chain| places[chain].0.clone())?;
-        let keeps_evidence = dim <= MOST_DENSE && self.since_kept.is_multiple_of(self.thin.min(4));
+        let keeps_evidence = dim <= MOST_DENSE && self.record.is_fresh();
         for (((walker, proposal), (free, log_volume)), reading) in
             self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
         {
             if reading.tilt != 0.0 && self.pilot.is_none() {
                 self.tilt.observe(&proposal.z, reading.tilt);
             }
-            let potential = reading.potential;
-            let candidate = Walker::new(proposal.z, &free, log_volume, reading, meter);
+            let potential = reading.expected();
+            let candidate =
+                Walker::new(proposal.z.clone(), &free, log_volume, reading, &self.kernel, meter);
             let chance = match (walker.potential, candidate.potential) {
                 (_, None) => 0.0,
                 (None, Some(_)) => 1.0,
-                (Some(here), Some(there)) => (here - there + proposal.log_odds).min(0.0).exp(),
+                (Some(here), Some(there)) => (here - there
+                    + proposal.log_odds_given(walker.walk_chance, candidate.walk_chance))
+                .min(0.0)
+                .exp(),
             };
             if let Some(pilot) = &mut self.pilot {
                 let jump =
@@ -180,7 +161,7 @@ impl Sampling {
                     .zip(candidate.potential)
                     .is_some_and(|(here, there)| there < here + 1e8)
             {
-                self.evidence.push(free, potential);
+                self.known.evidence.push(free, potential);
             }
             if meter.stream.uniform() < chance {
                 *walker = candidate;
@@ -200,7 +181,7 @@ impl Sampling {
     }
 
     fn start(&mut self, meter: &mut Meter<'_>) -> Result<(), OracleError> {
-        let starts = || self.starts.iter().cycle().take(meter.settings.chains);
+        let starts = || self.known.starts.iter().cycle().take(meter.settings.chains);
         let (points, prepared): (Vec<_>, _) =
             (starts().cloned().collect(), self.kernel.surrogate.map.prepare());
         for (free, reading) in
@@ -209,63 +190,42 @@ impl Sampling {
             let (z, potential) = prepared.to_normal(free);
             let log_volume = potential - 0.5 * dot(&z, &z);
             let z = if log_volume.is_finite() { z } else { vec![0.0; z.len()] };
-            self.walkers.push(Walker::new(z, free, log_volume, reading, meter));
+            self.walkers.push(Walker::new(z, free, log_volume, reading, &self.kernel, meter));
         }
         Ok(())
     }
 
     fn freeze(&mut self, time: f64, meter: &Meter<'_>) {
-        let settings = meter.settings;
-        if time * settings.ess * meter.dim() as f64 > MOST_KEPT / 8.0 {
-            self.thin = (time / 2.0).clamp(1.0, 1e4) as usize;
+        self.record = Record::new(meter.dim(), meter.settings, time);
+        for walker in &mut self.walkers {
+            walker.walk_chance =
+                self.kernel.walk_chance(&walker.z, walker.potential.unwrap_or(f64::MAX));
         }
-        self.next_look = ((settings.ess / settings.chains as f64) as usize).max(LEAST_DRAWS);
         (self.pilot, self.frozen_at) = (None, Some(meter.spent));
     }
 
     fn keep(&mut self, meter: &Meter<'_>) {
-        self.since_kept += 1;
-        if self.since_kept < self.thin {
-            return;
-        }
-        self.since_kept = 0;
-        self.draws.push(
-            self.walkers.iter().map(|walker| {
-                (walker.point.as_slice(), walker.log_density, walker.extras.as_slice())
-            }),
-        );
-        let count = (self.draws.len() * self.draws.chains()) as f64;
-        let is_bulky = count * (meter.dim() + self.draws.extras_per_draw()) as f64 > MOST_KEPT
-            && count > 8.0 * meter.settings.ess;
-        if is_bulky && self.draws.len().is_multiple_of(2) && self.draws.len() >= 8 * LEAST_DRAWS {
-            self.draws.halve();
-            (self.thin, self.next_look) = (2 * self.thin, self.next_look / 2);
-        }
-        if self.draws.len() >= self.next_look {
-            self.look(meter);
+        let round = self
+            .walkers
+            .iter()
+            .map(|walker| (walker.point.as_slice(), walker.log_density, walker.extras.as_slice()));
+        if self.record.observe(round, meter.settings.ess) {
+            self.consider_starting_over(meter);
         }
     }
 
-    /// Looks are spaced geometrically, so their cost for a draw stays flat.
-    fn look(&mut self, meter: &Meter<'_>) {
-        let (summaries, goal) = (self.draws.summarise(), meter.settings.ess);
-        self.ess = summaries
-            .iter()
-            .map(|summary| summary.least_ess().unwrap_or(0.0))
-            .fold(f64::MAX, f64::min);
-        self.meets_goal = summaries.iter().all(|summary| summary.meets(goal, Settings::R_HAT));
-        let growth =
-            if self.ess < goal { (0.9 * goal / self.ess.max(1.0)).clamp(1.04, 1.6) } else { 1.1 };
-        self.next_look = (self.draws.len() as f64 * growth).ceil() as usize;
-
+    fn consider_starting_over(&mut self, meter: &Meter<'_>) {
+        let (goal, ess) = (meter.settings.ess, self.record.ess.max(1.0));
         let Some(frozen_at) = self.frozen_at else { return };
         let used = (meter.spent - frozen_at) as f64;
-        let time = used / meter.recipe.cost() as f64 / self.ess.max(1.0);
-        let to_go = (used * (goal / self.ess.max(1.0) - 1.0))
+        let time = used / meter.recipe.cost() as f64 / ess;
+        let to_go = (used * (goal / ess - 1.0))
             .min((meter.budget - meter.spent.min(meter.budget)) as f64 / 2.0);
         // Starting over throws the draws away. So it waits until they have cost a fair share of the run, and
         // far longer if the last fresh start did not help.
-        let wait = if time < self.time_before / 2.0 || time > 200.0 * meter.recipe.least_time() {
+        let wait = if self.known.time_before.is_none_or(|before| time < before / 2.0)
+            || time > 200.0 * meter.recipe.least_time()
+        {
             0.3
         } else {
             3.0
@@ -286,8 +246,9 @@ impl Sampling {
 
     /// Refits to the proposals, or matches the draws' moments, whichever gives the draws more density.
     pub(crate) fn start_over(&mut self, meter: &Meter<'_>) -> WarmUp {
-        let count = self.draws.len() * self.draws.chains();
+        let count = self.record.draws.len() * self.record.draws.chains();
         let draws: Vec<Vec<f64>> = self
+            .record
             .draws
             .iter()
             .step_by(count / 4_000 + 1)
@@ -297,11 +258,11 @@ impl Sampling {
         let weighted: Vec<_> =
             draws.iter().map(|draw| (draw.as_slice(), 1.0 / draws.len() as f64)).collect();
         let (old, dim, worth) =
-            (&self.kernel.surrogate, meter.dim() as f64, (3.0 * self.ess).max(10.0));
+            (&self.kernel.surrogate, meter.dim() as f64, (3.0 * self.record.ess).max(10.0));
         let candidates = [
-            (improve(old, old, &self.evidence, meter, true, true), 0.0),
+            (improve(old, &self.known.evidence, meter, true, true), 0.0),
             (
-                blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::heavy),
+                blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::from_moments),
                 dim * (dim + 3.0) / (2.0 * worth),
             ),
             (Some(old.clone()), 0.1),
@@ -319,14 +280,9 @@ impl Sampling {
         let best = candidates.into_iter().filter_map(surprise).min_by(|a, b| a.0.total_cmp(&b.0));
         let starts =
             self.walkers.iter().map(|walker| old.map.prepare().to_point(&walker.z).0).collect();
-        let mut warm_up = WarmUp::again(
-            best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate),
-            std::mem::take(&mut self.evidence),
-            starts,
-            self.time,
-        );
-        warm_up.necks = std::mem::take(&mut self.necks);
-        warm_up
+        let known =
+            Knowledge { starts, time_before: Some(self.time), ..std::mem::take(&mut self.known) };
+        WarmUp::from(best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate), known)
     }
 }
 
@@ -335,9 +291,9 @@ mod tests {
     use zo_oracle::{Bound, Noise, OracleExt};
 
     use super::*;
-    use crate::noise::Recipe;
-    use crate::surrogate::{Bumps, Frame};
-    use crate::{NoiseContract, Parameters};
+    use crate::noise::{Recipe, Trend};
+    use crate::surrogate::{Bumps, Evidence, Frame};
+    use crate::{NoiseContract, Parameters, Settings};
 
     #[test]
     fn a_deliberately_wrong_surrogate_still_gives_the_right_law() {
@@ -349,6 +305,8 @@ mod tests {
             .map(|i| 0.5 + 1.2 * f64::from(i).sin())
             .for_each(|y| lies.push(vec![y], 3.0 * (y - 0.5).powi(2) + (4.0 * y).sin()));
         surrogate.bumps = Some(Bumps::fit(&lies.view(&surrogate.map), 0.0).unwrap());
+        let mut truth = Evidence::default();
+        (0..50).map(|i| 0.02 * f64::from(i)).for_each(|y| truth.push(vec![y], y.exp() - 3.0 * y));
         for (noise, sd) in [(NoiseContract::Exact, 0.0), (NoiseContract::UnbiasedDensity, 1.0)] {
             let oracle = zo_oracle::from_log_density(1, |x| 2.0 * x[0].ln() - x[0])
                 .with_noise(Noise::unbiased_density(sd).unwrap());
@@ -360,18 +318,22 @@ mod tests {
                 recipe: Recipe::single(noise),
                 stream: zo_random::Stream::new(1),
                 failures: Default::default(),
+                least: f64::INFINITY,
                 spent: 0,
                 budget: u64::MAX,
             };
-            let mut sampling = Sampling::new(
-                surrogate.clone(),
-                f64::MAX,
-                vec![vec![0.0]],
-                Evidence::default(),
-                &meter,
-            );
+            // Under `Exact` the evidence shows that the surrogate is too light, so walks are chosen unevenly too.
+            let known = Knowledge {
+                starts: vec![vec![0.0]],
+                evidence: truth.clone(),
+                ..Knowledge::default()
+            };
+            meter.recipe.trend = (sd > 0.0).then(|| Trend::linear(&[1.0], &[1.0], 1.0));
+            meter.recipe.variance = sd * sd;
+            let mut sampling = Sampling::new(surrogate.clone(), f64::MAX, known, &meter);
+            assert_eq!(sampling.kernel.trap_level.is_some(), sd == 0.0);
             (0..60_000).for_each(|_| sampling.round(&mut meter).unwrap());
-            let found = sampling.draws.summarise()[0];
+            let found = sampling.record.draws.summarise()[0];
             assert!(
                 found.mcse.unwrap() < 0.03
                     && (found.mean.unwrap() - 3.0).abs() < 4.0 * found.mcse.unwrap(),

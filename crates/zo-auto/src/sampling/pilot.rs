@@ -5,8 +5,11 @@ use std::f64::consts::FRAC_PI_2;
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::{Kernel, Move};
+use crate::warm_up::GOOD_TIME;
 
 const MOST_ROUNDS: f64 = 20_000.0;
+/// A little more than a quarter period makes successive draws antithetic, which offsets the rejections.
+const OVERSHOOT: f64 = 0.2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Pilot {
@@ -23,7 +26,10 @@ pub(super) struct Pilot {
 impl Pilot {
     /// `least_time` is what the noise alone would cause.
     pub(super) fn new(kernel: &mut Kernel, predicted: f64, least_time: f64) -> Self {
-        let is_trusted = predicted < 4.0 * least_time;
+        let is_trusted = predicted < GOOD_TIME * least_time;
+        if is_trusted && kernel.surrogate.is_normal() {
+            kernel.duration += OVERSHOOT;
+        }
         kernel.walk_share =
             if is_trusted { (0.02 * predicted / least_time).min(0.06) } else { 0.3 };
         Self { is_trusted, predicted, ..Self::default() }

@@ -4,7 +4,7 @@ use faer::{Col, Mat};
 use serde::{Deserialize, Serialize};
 use zo_random::Simd;
 
-use super::fit::View;
+use super::evidence::View;
 use crate::linear::{gram, solve_ridge};
 
 const LANES: usize = 8;

@@ -2,7 +2,7 @@
 
 use faer::{Col, Mat};
 
-use super::fit::View;
+use super::evidence::View;
 use super::{Evidence, Map};
 use crate::Parameters;
 use crate::linear::{gram, median, solve_ridge};
@@ -74,6 +74,20 @@ pub(crate) fn choose_drivers(
     }
     drivers.sort_by_key(|&j| !parameters.is_bounded(j));
     drivers
+}
+
+/// The parameter other than `first` that takes most part in the map's nonlinear terms. A scale that comes
+/// too late in the order shows as depending on all that it governs.
+pub(crate) fn challenger(
+    map: &Map,
+    parameters: &Parameters,
+    first: Option<usize>,
+) -> Option<usize> {
+    let shares = map.frame.order().iter().copied().zip(map.involvements());
+    let rivals = shares
+        .filter(|&(j, share)| Some(j) != first && share > 0.0)
+        .map(|(j, share)| (j, share * favour(parameters, j)));
+    rivals.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(j, _)| j)
 }
 
 /// Bounded parameters are most often the scales.

@@ -105,11 +105,14 @@ impl Frame {
         standard
     }
 
+    /// The parameter at one position, which needs u only that far.
+    pub(super) fn place_one(&self, standard: &[f64], i: usize) -> f64 {
+        self.centre[self.order[i]] + (dot(self.row(i), standard) + self.diagonal[i] * standard[i])
+    }
+
     pub(crate) fn place(&self, standard: &[f64]) -> Vec<f64> {
-        let mut point = self.centre.clone();
-        self.order.iter().enumerate().for_each(|(i, &j)| {
-            point[j] += dot(self.row(i), standard) + self.diagonal[i] * standard[i]
-        });
+        let mut point = vec![0.0; self.dim()];
+        self.order.iter().enumerate().for_each(|(i, &j)| point[j] = self.place_one(standard, i));
         point
     }
 }

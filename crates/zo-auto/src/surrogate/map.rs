@@ -2,19 +2,44 @@
 //!
 //! After the frame, each coordinate is shifted and scaled by functions of the earlier ones, then warped:
 //! zᵢ = warp((uᵢ − mean)/scale − shift), all three being functions of u₁…uᵢ₋₁.
-//! The shift lets the mean stay exact in the neck of a funnel. Only the first few coordinates, the
-//! *drivers*, enter nonlinearly. They are the scales and other hyperparameters that bend a posterior.
+//! The shift lets the mean stay exact in the neck of a funnel. The first few coordinates, the *drivers*,
+//! enter all later ones nonlinearly. They are the scales and other hyperparameters that bend a posterior.
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use zo_oracle::Bound;
 
 use super::Frame;
+use super::inputs::{self, Inputs};
 use super::warp::{STEPS, Warp};
 use crate::linear::dot;
 
-/// Inputs are laid out as 1, then u, then two bounded-slope functions of each driver.
+/// A product of two inputs.
 pub(super) type Term = (u16, u16);
 
-/// The terms of one coordinate. Its weights are those of `mean`, of the logarithm of `scale`, of `shift`, then of the warp.
+/// What a weight does in its coordinate, in the order in which a row's weights are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Mean(Term),
+    /// In the logarithm of the scale.
+    Scale(Term),
+    Shift(Term),
+    Warp(usize),
+}
+
+impl Role {
+    /// Whether a Gaussian has such a weight.
+    pub(super) fn is_gaussian(self) -> bool {
+        matches!(self, Self::Mean((0, input)) if inputs::is_linear(input))
+            || self == Self::Scale((0, 0))
+    }
+}
+
+/// Weights by position and role.
+pub(super) type Weights = BTreeMap<(usize, Role), f64>;
+
+/// The terms of one coordinate.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Row {
     pub(super) mean: Vec<Term>,
@@ -24,7 +49,7 @@ pub(super) struct Row {
 }
 
 impl Row {
-    pub(super) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.mean.len() + self.scale.len() + self.shift.len() + if self.warped { STEPS } else { 0 }
     }
 }
@@ -33,46 +58,75 @@ impl Row {
 pub(crate) struct Map {
     pub(crate) frame: Frame,
     pub(crate) drivers: usize,
+    pub(super) inputs: Inputs,
     /// Empty if the map is the frame alone.
     pub(super) rows: Vec<Row>,
     pub(super) weights: Vec<f64>,
 }
 
 /// A row with its weights, ready to be used on many points.
-struct Line<'a> {
-    row: &'a Row,
-    weights: &'a [f64],
-    warp: Option<Warp>,
+pub(super) struct Line<'a> {
+    /// The mean, the logarithm of the scale, and the shift.
+    pub(super) sums: [(&'a [Term], &'a [f64]); 3],
+    pub(super) warp: Option<Warp>,
 }
 
 impl Line<'_> {
-    /// The mean, the logarithm of the scale, and the shift.
-    fn parts(&self, inputs: &[f64]) -> (f64, f64, f64) {
-        let sum = |terms: &[Term], weights: &[f64]| {
-            terms
-                .iter()
-                .zip(weights)
-                .map(|(&(a, b), weight)| weight * inputs[a as usize] * inputs[b as usize])
-                .sum::<f64>()
+    fn parts(&self, inputs: &[f64]) -> [f64; 3] {
+        let product = |(&(a, b), weight): (&Term, &f64)| {
+            weight * inputs[usize::from(a)] * inputs[usize::from(b)]
         };
-        let (Row { mean, scale, shift, .. }, weights) = (self.row, self.weights);
-        (
-            sum(mean, weights),
-            sum(scale, &weights[mean.len()..]),
-            sum(shift, &weights[mean.len() + scale.len()..]),
-        )
+        self.sums.map(|(terms, weights)| terms.iter().zip(weights).map(product).sum())
     }
 }
 
 pub(crate) struct Prepared<'a> {
     map: &'a Map,
-    lines: Vec<Line<'a>>,
-    log_volume: f64,
+    pub(super) lines: Vec<Line<'a>>,
+    pub(super) log_volume: f64,
 }
 
 impl Map {
     pub(crate) fn gaussian(frame: Frame) -> Self {
-        Self { frame, drivers: 0, rows: Vec::new(), weights: Vec::new() }
+        Self { frame, drivers: 0, inputs: Inputs::default(), rows: Vec::new(), weights: Vec::new() }
+    }
+
+    /// The frame alone, ready to be given terms.
+    pub(super) fn blank(frame: Frame, bounds: &[Bound]) -> Self {
+        Self { inputs: Inputs::new(&frame, bounds), ..Self::gaussian(frame) }
+    }
+
+    /// With other terms. A row has all of a warp's weights, or none.
+    pub(super) fn with_terms(&self, weights: &Weights) -> Self {
+        let mut rows = vec![Row::default(); self.frame.dim()];
+        for &(position, role) in weights.keys() {
+            match role {
+                Role::Mean(term) => rows[position].mean.push(term),
+                Role::Scale(term) => rows[position].scale.push(term),
+                Role::Shift(term) => rows[position].shift.push(term),
+                Role::Warp(_) => rows[position].warped = true,
+            }
+        }
+        Self { rows, weights: weights.values().copied().collect(), ..self.clone() }
+    }
+
+    pub(super) fn roles(&self) -> impl Iterator<Item = (usize, Role)> {
+        self.rows.iter().enumerate().flat_map(|(position, row)| {
+            let [mean, scale, shift] =
+                [&row.mean, &row.scale, &row.shift].map(|terms| terms.iter().copied());
+            let warp = (0..if row.warped { STEPS } else { 0 }).map(Role::Warp);
+            let roles =
+                mean.map(Role::Mean).chain(scale.map(Role::Scale)).chain(shift.map(Role::Shift));
+            roles.chain(warp).map(move |role| (position, role))
+        })
+    }
+
+    pub(super) fn is_gaussian(&self) -> bool {
+        self.roles().all(|(_, role)| role.is_gaussian())
+    }
+
+    pub(super) fn terms(&self) -> Weights {
+        self.roles().zip(self.weights.iter().copied()).collect()
     }
 
     pub(crate) fn driving_parameters(&self) -> &[usize] {
@@ -81,191 +135,113 @@ impl Map {
 
     /// How much each driver changes the other coordinates: the norm of the weights that it is a factor of.
     pub(crate) fn influences(&self) -> Vec<f64> {
-        let (dim, mut squares) = (self.frame.dim(), vec![0.0; self.drivers]);
-        for line in self.prepare().lines {
-            let terms = line.row.mean.iter().chain(&line.row.scale).chain(&line.row.shift);
-            for (index, (&(a, b), weight)) in terms.zip(line.weights).enumerate() {
-                let input = usize::from(if a == 0 { b } else { a });
-                let is_linear = a == 0 && input <= dim && index < line.row.mean.len();
-                let driver =
-                    if input > dim { Some((input - dim - 1) / 2) } else { input.checked_sub(1) };
-                if let Some(square) =
-                    driver.filter(|_| !is_linear).and_then(|driver| squares.get_mut(driver))
-                {
-                    *square += weight * weight;
-                }
+        let mut squares = vec![0.0; self.drivers];
+        for ((_, role), weight) in self.roles().zip(&self.weights) {
+            if let Role::Mean((a, b)) | Role::Scale((a, b)) | Role::Shift((a, b)) = role
+                && !role.is_gaussian()
+                && let Some(driver) = inputs::position_of(if a == 0 { b } else { a })
+                && let Some(square) = squares.get_mut(driver)
+            {
+                *square += weight * weight;
             }
         }
         squares.into_iter().map(f64::sqrt).collect()
+    }
+
+    /// For each position, the sizes of the nonlinear weights that it is a factor of, or that are its own.
+    pub(crate) fn involvements(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.frame.dim()];
+        for ((own, role), weight) in self.roles().zip(&self.weights) {
+            if let Role::Mean((a, b)) | Role::Scale((a, b)) = role
+                && !role.is_gaussian()
+            {
+                let positions = [Some(own), inputs::position_of(a), inputs::position_of(b)];
+                positions
+                    .into_iter()
+                    .flatten()
+                    .for_each(|position| sums[position] += weight.abs().min(0.5));
+            }
+        }
+        sums
     }
 
     pub(crate) fn prepare(&self) -> Prepared<'_> {
         let mut rest = self.weights.as_slice();
         let mut lines = Vec::with_capacity(self.rows.len());
         for row in &self.rows {
-            let weights = rest.split_off(..row.len()).unwrap_or_default();
-            lines.push(Line {
-                row,
-                weights,
-                warp: row.warped.then(|| Warp::new(&weights[row.len() - STEPS..])),
+            let mut weights = rest.split_off(..row.len()).unwrap_or_default();
+            let sums = [&row.mean, &row.scale, &row.shift].map(|terms| {
+                (terms.as_slice(), weights.split_off(..terms.len()).unwrap_or_default())
             });
+            lines.push(Line { sums, warp: row.warped.then(|| Warp::new(weights)) });
         }
         Prepared { map: self, lines, log_volume: self.frame.log_volume() }
-    }
-
-    /// The index of a driver's even input; its odd one follows.
-    pub(super) fn even_input(dim: usize, driver: usize) -> usize {
-        1 + dim + 2 * driver
-    }
-
-    fn set_input(&self, inputs: &mut [f64], position: usize, u: f64) {
-        inputs[1 + position] = u;
-        if position < self.drivers {
-            let (even, squashed) =
-                (Self::even_input(self.frame.dim(), position), u / (1.0 + u * u / 16.0).sqrt());
-            (inputs[even], inputs[even + 1]) = (0.5 * squashed * squashed, squashed);
-        }
-    }
-
-    pub(super) fn inputs(&self, point: &[f64]) -> Vec<f64> {
-        let mut inputs = vec![1.0; Self::even_input(point.len(), self.drivers)];
-        self.frame
-            .standardise(point)
-            .into_iter()
-            .enumerate()
-            .for_each(|(position, u)| self.set_input(&mut inputs, position, u));
-        inputs
     }
 
     /// The Gaussian that agrees with this map at one deviation from its centre, with `first` ahead.
     pub(super) fn secant_frame(&self, first: &[usize]) -> Option<Frame> {
         let (dim, prepared) = (self.frame.dim(), self.prepare());
-        let at = |axis: usize, z: f64| {
-            prepared
-                .to_point(&(0..dim).map(|i| if i == axis { z } else { 0.0 }).collect::<Vec<_>>())
-                .0
-        };
-        let ends: Vec<_> = (0..dim).map(|axis| (at(axis, 1.0), at(axis, -1.0))).collect();
-        Frame::spanning(
-            &at(0, 0.0),
-            faer::Mat::from_fn(dim, dim, |j, axis| (ends[axis].0[j] - ends[axis].1[j]) / 2.0)
-                .as_ref(),
-            first,
-        )
+        let ends: Vec<_> = (0..dim)
+            .map(|axis| (prepared.on_axis(axis, 1.0), prepared.on_axis(axis, -1.0)))
+            .collect();
+        let columns =
+            faer::Mat::from_fn(dim, dim, |j, axis| (ends[axis].0[j] - ends[axis].1[j]) / 2.0);
+        Frame::spanning(&prepared.on_axis(0, 0.0), columns.as_ref(), first)
     }
 }
 
 impl Prepared<'_> {
     /// The point at `z`, and log |dy/dz| there.
     pub(crate) fn to_point(&self, z: &[f64]) -> (Vec<f64>, f64) {
+        let Map { frame, inputs: layout, .. } = self.map;
         if self.lines.is_empty() {
-            return (self.map.frame.place(z), self.log_volume);
+            return (frame.place(z), self.log_volume);
         }
-        let (mut inputs, mut log_volume) =
-            (vec![1.0; Map::even_input(z.len(), self.map.drivers)], self.log_volume);
-        for (position, line) in self.lines.iter().enumerate() {
-            let (mean, log_scale, shift) = line.parts(&inputs);
+        let (mut inputs, mut standard, mut log_volume) =
+            (layout.blank(), Vec::with_capacity(z.len()), self.log_volume);
+        for (position, (line, &z)) in self.lines.iter().zip(z).enumerate() {
+            let [mean, log_scale, shift] = line.parts(&inputs);
             let (unwarped, slope) = line
                 .warp
                 .as_ref()
-                .map(|warp| warp.invert(z[position]))
-                .map_or((z[position], 1.0), |(x, at)| (x, at.slope));
-            self.map.set_input(&mut inputs, position, mean + log_scale.exp() * (unwarped + shift));
+                .map(|warp| warp.invert(z))
+                .map_or((z, 1.0), |(x, at)| (x, at.slope));
+            standard.push(mean + log_scale.exp() * (unwarped + shift));
+            layout.set(&mut inputs, position, standard[position], || {
+                frame.place_one(&standard, position)
+            });
             log_volume += log_scale - slope.ln();
         }
-        (self.map.frame.place(&inputs[1..=z.len()]), log_volume)
+        (frame.place(&standard), log_volume)
+    }
+
+    /// The point whose z is `depth` in one coordinate, and zero in the others.
+    pub(super) fn on_axis(&self, axis: usize, depth: f64) -> Vec<f64> {
+        let mut z = vec![0.0; self.map.frame.dim()];
+        z[axis] = depth;
+        self.to_point(&z).0
     }
 
     /// z at a point, and the potential that the map stands for: ‖z‖²/2 + log |dy/dz|.
     pub(crate) fn to_normal(&self, point: &[f64]) -> (Vec<f64>, f64) {
-        let inputs = self.map.inputs(point);
-        let mut z = inputs[1..=point.len()].to_vec();
-        let potential = if self.lines.is_empty() {
-            0.5 * dot(&z, &z) + self.log_volume
+        let (mut log_volume, mut slopes) = (self.log_volume, 1.0);
+        let z = if self.lines.is_empty() {
+            self.map.frame.standardise(point)
         } else {
-            self.potential(&inputs, &mut z, None)
+            let inputs = self.map.inputs.at(&self.map.frame, point);
+            let coordinate = |(position, line): (usize, &Line<'_>)| {
+                let [mean, log_scale, shift] = line.parts(&inputs);
+                let unwarped = (inputs[usize::from(inputs::plain(position))] - mean)
+                    * (-log_scale).exp()
+                    - shift;
+                let warped = line.warp.as_ref().map(|warp| warp.at(unwarped));
+                log_volume += log_scale;
+                slopes *= warped.as_ref().map_or(1.0, |at| at.slope);
+                warped.map_or(unwarped, |at| at.value)
+            };
+            self.lines.iter().enumerate().map(coordinate).collect()
         };
+        let potential = 0.5 * dot(&z, &z) + log_volume - slopes.ln();
         (z, potential)
-    }
-
-    /// The potential at `inputs`. Also writes z, and the potential's derivative in each weight.
-    pub(super) fn potential(
-        &self,
-        inputs: &[f64],
-        z: &mut [f64],
-        mut sensitivities: Option<&mut [f64]>,
-    ) -> f64 {
-        let (mut potential, mut slopes) = (self.log_volume, 1.0);
-        for (position, line) in self.lines.iter().enumerate() {
-            let (mean, log_scale, shift) = line.parts(inputs);
-            let shrink = (-log_scale).exp();
-            let unwarped = (inputs[1 + position] - mean) * shrink - shift;
-            let warped = line.warp.as_ref().map(|warp| warp.at(unwarped));
-            let (value, slope, bend) =
-                warped.as_ref().map_or((unwarped, 1.0, 0.0), |at| (at.value, at.slope, at.bend));
-            z[position] = value;
-            potential += 0.5 * value * value + log_scale;
-            slopes *= slope;
-            if let Some(out) =
-                sensitivities.as_mut().and_then(|rest| rest.split_off_mut(..line.weights.len()))
-            {
-                let pull = value * slope - bend / slope;
-                let terms = line
-                    .row
-                    .mean
-                    .iter()
-                    .map(|term| (term, -pull * shrink))
-                    .chain(
-                        line.row.scale.iter().map(|term| (term, 1.0 - pull * (unwarped + shift))),
-                    )
-                    .chain(line.row.shift.iter().map(|term| (term, -pull)));
-                out.iter_mut().zip(terms).for_each(|(out, (&(a, b), factor))| {
-                    *out = factor * inputs[a as usize] * inputs[b as usize]
-                });
-                if let Some((warp, warped)) = line.warp.as_ref().zip(warped) {
-                    warp.sensitivities(&warped, &mut out[line.weights.len() - STEPS..]);
-                }
-            }
-        }
-        potential - slopes.ln()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::super::fit::Design;
-    use super::*;
-    use crate::linear::normals;
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
-
-        #[test]
-        fn the_map_inverts_and_its_volume_and_derivatives_are_right(seed: u64) {
-            let mut stream = zo_random::Stream::new(seed);
-            let frame = Frame::spanning(&[1.0, 2.0, 3.0], faer::Mat::from_fn(3, 9, |_, _| stream.normal()).as_ref(), &[2]).unwrap();
-            let mut map = Design { drivers: vec![2, 0], correlations: true, warps: true, coupling: 2 }.blank(frame);
-            map.weights.fill_with(|| 0.1 * stream.normal());
-            let (z, prepared) = (normals(&mut stream, 3), map.prepare());
-            let (point, log_volume) = prepared.to_point(&z);
-            let (back, potential) = prepared.to_normal(&point);
-            prop_assert!(back.iter().zip(&z).all(|(a, b)| (a - b).abs() < 1e-7));
-            prop_assert!((potential - 0.5 * dot(&z, &z) - log_volume).abs() < 1e-6);
-
-            let nudged = |axis: usize, by: f64| prepared.to_point(&[0, 1, 2].map(|i| z[i] + by * f64::from(i == axis))).0;
-            let jacobian = faer::Mat::from_fn(3, 3, |j, axis| (nudged(axis, 1e-4)[j] - nudged(axis, -1e-4)[j]) / 2e-4);
-            prop_assert!((jacobian.determinant().abs().ln() - log_volume).abs() < 1e-3);
-
-            let mut sensitivities = vec![0.0; map.weights.len()];
-            prepared.potential(&map.inputs(&point), &mut [0.0; 3], Some(&mut sensitivities));
-            for (p, sensitivity) in sensitivities.into_iter().enumerate() {
-                let mut other = map.clone();
-                other.weights[p] += 1e-7;
-                let found = (other.prepare().to_normal(&point).1 - potential) / 1e-7;
-                prop_assert!((found - sensitivity).abs() < 1e-3 * (1.0 + sensitivity.abs()));
-            }
-        }
     }
 }

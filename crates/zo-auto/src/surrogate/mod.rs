@@ -2,21 +2,29 @@
 //! smooth bumps for what the map leaves.
 
 mod bumps;
+mod design;
 mod drivers;
+mod evidence;
 mod fit;
 mod frame;
+mod growth;
+mod imitation;
 mod improve;
+mod inputs;
 mod map;
+mod regression;
+mod table;
+mod trust;
 mod warp;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::bumps::Bumps;
-pub(crate) use self::fit::Evidence;
+pub(crate) use self::evidence::Evidence;
 pub(crate) use self::frame::Frame;
 pub(crate) use self::improve::improve;
 pub(crate) use self::map::Map;
-use crate::linear::{add_scaled, dot, outer_radius_squared};
+use crate::linear::{add_scaled, dot, outer_radius_squared, quantile};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Surrogate {
@@ -24,6 +32,8 @@ pub(crate) struct Surrogate {
     pub(crate) bumps: Option<Bumps>,
     /// The radius in z beyond which the potential grows only linearly.
     core: f64,
+    /// Whether only the target's first two moments are known.
+    pub(crate) is_from_moments: bool,
 }
 
 impl Surrogate {
@@ -32,12 +42,16 @@ impl Surrogate {
     }
 
     pub(crate) fn new(map: Map, bumps: Option<Bumps>) -> Self {
-        Self { core: outer_radius_squared(map.frame.dim()).sqrt(), map, bumps }
+        Self {
+            core: outer_radius_squared(map.frame.dim()).sqrt(),
+            map,
+            bumps,
+            is_from_moments: false,
+        }
     }
 
-    /// For a target of which only two moments are known.
-    pub(crate) fn heavy(frame: Frame) -> Self {
-        let mut surrogate = Self::gaussian(frame);
+    pub(crate) fn from_moments(frame: Frame) -> Self {
+        let mut surrogate = Self { is_from_moments: true, ..Self::gaussian(frame) };
         surrogate.widen_tails();
         surrogate
     }
@@ -47,13 +61,25 @@ impl Surrogate {
         self.core = (self.map.frame.dim() as f64).sqrt() + 0.3;
     }
 
-    pub(crate) fn has_wide_tails(&self) -> bool {
+    fn has_wide_tails(&self) -> bool {
         self.core.powi(2) < 0.99 * outer_radius_squared(self.map.frame.dim())
     }
 
     /// Whether the correction is nearly always zero.
     pub(crate) fn is_normal(&self) -> bool {
         self.bumps.is_none() && !self.has_wide_tails()
+    }
+
+    /// The function less the surrogate that one proposal in ten falls below.
+    pub(crate) fn low_residual(&self, evidence: &Evidence) -> Option<f64> {
+        let (prepared, mut gradient) = (self.map.prepare(), vec![0.0; self.map.frame.dim()]);
+        let residual = |(point, f): (&Vec<f64>, &f64)| {
+            let (z, potential) = prepared.to_normal(point);
+            (dot(&z, &z).sqrt() < self.core)
+                .then(|| f - potential - self.correction(&z, &mut gradient))
+        };
+        let latest = evidence.points.iter().zip(&evidence.potentials).rev().take(400);
+        quantile(latest.filter_map(residual), 0.1).filter(|residual| residual.is_finite())
     }
 
     /// The surrogate's potential at `z` less ‖z‖²/2, and the gradient of that.

@@ -13,14 +13,23 @@ pub(super) struct Warp {
     jumps: [f64; STEPS],
 }
 
-/// The map and its first two derivatives at a point.
+/// The map and its slope at a point.
 pub(super) struct Warped {
     pub(super) value: f64,
     pub(super) slope: f64,
-    pub(super) bend: f64,
-    /// For each knot: the share of its jump that is felt, and the integral of that from zero.
-    shares: [f64; STEPS],
-    integrals: [f64; STEPS],
+}
+
+/// What one knot's jump is multiplied by in the map's value, its slope and its second derivative.
+#[inline(always)]
+fn knot_at(k: usize, x: f64) -> [f64; 3] {
+    let (half, soft) = (0.5 * KNOTS[k].signum(), SOFTNESS[k] * SOFTNESS[k]);
+    let root = ((x - KNOTS[k]) * (x - KNOTS[k]) + soft).sqrt();
+    let inverse = root.recip();
+    [
+        0.5 * x + half * (root - (KNOTS[k] * KNOTS[k] + soft).sqrt()),
+        0.5 + half * (x - KNOTS[k]) * inverse,
+        half * soft * inverse * inverse * inverse,
+    ]
 }
 
 fn inner(knot: usize) -> Option<usize> {
@@ -45,22 +54,11 @@ impl Warp {
     }
 
     pub(super) fn at(&self, x: f64) -> Warped {
-        let mut warped = Warped {
-            value: x,
-            slope: 1.0,
-            bend: 0.0,
-            shares: [0.0; STEPS],
-            integrals: [0.0; STEPS],
-        };
-        for k in 0..STEPS {
-            let (side, soft) = (KNOTS[k].signum(), SOFTNESS[k] * SOFTNESS[k]);
-            let root = ((x - KNOTS[k]).powi(2) + soft).sqrt();
-            warped.shares[k] = 0.5 + 0.5 * side * (x - KNOTS[k]) / root;
-            warped.integrals[k] =
-                0.5 * x + 0.5 * side * (root - (KNOTS[k] * KNOTS[k] + soft).sqrt());
-            warped.value += self.jumps[k] * warped.integrals[k];
-            warped.slope += self.jumps[k] * warped.shares[k];
-            warped.bend += self.jumps[k] * 0.5 * side * soft / (root * root * root);
+        let mut warped = Warped { value: x, slope: 1.0 };
+        for (k, jump) in self.jumps.iter().enumerate() {
+            let [integral, share, _] = knot_at(k, x);
+            warped.value += jump * integral;
+            warped.slope += jump * share;
         }
         warped
     }
@@ -82,15 +80,56 @@ impl Warp {
         (x, self.at(x))
     }
 
-    /// The derivatives of value²/2 − log slope in the weights.
-    pub(super) fn sensitivities(&self, warped: &Warped, out: &mut [f64]) {
-        let by_jump =
-            |k: usize| warped.value * warped.integrals[k] - warped.shares[k] / warped.slope;
-        for knots in [[0, 1, 2], [5, 4, 3]] {
-            let mut outside = 0.0;
-            for k in knots {
-                out[k] = self.slopes[k] * by_jump(k) + outside;
-                outside += self.jumps[k] * by_jump(k);
+    /// At each of `xs`: writes the value, multiplies `slopes` by the slope, and writes the derivatives of
+    /// value²/2 − log slope in x (`pulls`) and in each weight (a column of `by_weight` for each).
+    #[inline(always)]
+    pub(super) fn at_many(
+        &self,
+        xs: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+        pulls: &mut [f64],
+        by_weight: &mut [f64],
+    ) {
+        const LANES: usize = 8;
+        let count = xs.len();
+        for first in (0..count).step_by(LANES) {
+            let width = LANES.min(count - first);
+            let x: [f64; LANES] = std::array::from_fn(|lane| xs[first + lane.min(width - 1)]);
+            let (mut value, mut slope, mut bend) = (x, [1.0; LANES], [0.0; LANES]);
+            let (mut integrals, mut shares) = ([[0.0; LANES]; STEPS], [[0.0; LANES]; STEPS]);
+            for k in 0..STEPS {
+                for lane in 0..LANES {
+                    let [integral, share, curvature] = knot_at(k, x[lane]);
+                    (integrals[k][lane], shares[k][lane]) = (integral, share);
+                    value[lane] += self.jumps[k] * integral;
+                    slope[lane] += self.jumps[k] * share;
+                    bend[lane] += self.jumps[k] * curvature;
+                }
+            }
+            let inverse = slope.map(f64::recip);
+            for lane in 0..width {
+                values[first + lane] = value[lane];
+                slopes[first + lane] *= slope[lane];
+                pulls[first + lane] = value[lane] * slope[lane] - bend[lane] * inverse[lane];
+            }
+            // A weight scales its own jump's outer slope, and every jump further out.
+            for knots in [[0, 1, 2], [5, 4, 3]] {
+                let mut outside = [0.0; LANES];
+                for k in knots {
+                    let mut own = [0.0; LANES];
+                    for lane in 0..LANES {
+                        let by_jump =
+                            value[lane] * integrals[k][lane] - shares[k][lane] * inverse[lane];
+                        own[lane] = self.slopes[k] * by_jump + outside[lane];
+                        outside[lane] += self.jumps[k] * by_jump;
+                    }
+                    let column = &mut by_weight[k * count + first..];
+                    match column.first_chunk_mut().filter(|_| width == LANES) {
+                        Some(whole) => *whole = own,
+                        None => column[..width].copy_from_slice(&own[..width]),
+                    }
+                }
             }
         }
     }

@@ -13,235 +13,222 @@ use crate::NoiseContract;
 use crate::climb::MOST_DENSE;
 use crate::linear::{dot, normals};
 use crate::meter::Meter;
-use crate::noise::Seeds;
+use crate::noise::{Seeds, Trend};
 use crate::surrogate::{Evidence, Frame, Surrogate, improve};
+use crate::walls::Sightings;
 
 const LARGEST_WINDOW: usize = 1_200;
 const MOST_WINDOWS: usize = 30;
+/// The largest dimension in which the trend of the noise is measured.
+const MOST_TRENDED: usize = 50;
 /// Beyond this share without density, values say too little about where the mass is, and moments are used.
 const WALLED: f64 = 0.3;
+/// An autocorrelation time, over what the noise alone causes, below which a surrogate is good.
+pub(crate) const GOOD_TIME: f64 = 4.0;
 
 /// A surrogate with what a window found it to be worth.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Tested {
-    pub(crate) surrogate: Surrogate,
+struct Tested {
+    surrogate: Surrogate,
     /// The predicted autocorrelation time.
-    pub(crate) time: f64,
+    time: f64,
     misfit: f64,
 }
 
 impl Tested {
+    /// Left for the chains to judge.
+    fn untested(surrogate: Surrogate) -> Self {
+        Self { surrogate, time: f64::MAX, misfit: 1e3 }
+    }
+
     fn badness(&self) -> f64 {
         self.time.min(100.0).ln() + 2.0 * (0.3 + self.misfit).ln()
     }
 }
 
+/// What the warm-up and the chains hand to each other.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Knowledge {
+    pub(crate) evidence: Evidence,
+    pub(crate) necks: Necks,
+    /// For the chains to start at.
+    pub(crate) starts: Vec<Vec<f64>>,
+    /// The autocorrelation time of the last chains that were given up.
+    pub(crate) time_before: Option<f64>,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct WarmUp {
     surrogate: Surrogate,
-    pub(crate) evidence: Evidence,
-    pub(crate) best: Option<Tested>,
-    /// Points from the latest window, for the chains to start at.
-    pub(crate) starts: Vec<Vec<f64>>,
+    best: Option<Tested>,
+    pub(crate) known: Knowledge,
     windows: usize,
     probes: usize,
     stalls: usize,
     walled_windows: usize,
-    /// Whether chains have run before, in which case they keep their places.
-    is_repeat: bool,
-    pub(crate) necks: Necks,
-    /// The autocorrelation time of those chains.
-    pub(crate) time_before: f64,
+}
+
+pub(crate) enum Outcome {
+    GoesOn,
+    /// With the predicted autocorrelation time.
+    Frozen(Box<Surrogate>, f64),
 }
 
 impl WarmUp {
     pub(crate) fn new(frame: Frame) -> Self {
-        let starts = vec![frame.centre()];
-        Self {
-            surrogate: Surrogate::gaussian(frame),
-            evidence: Evidence::default(),
-            best: None,
-            starts,
-            windows: 0,
-            probes: 0,
-            stalls: 0,
-            walled_windows: 0,
-            is_repeat: false,
-            necks: Necks::default(),
-            time_before: f64::MAX,
-        }
+        let known = Knowledge { starts: vec![frame.centre()], ..Knowledge::default() };
+        Self::from(Surrogate::gaussian(frame), known)
     }
 
-    /// After chains that mixed badly. Its first window tests `surrogate`, so that it is kept unless beaten.
-    pub(crate) fn again(
-        surrogate: Surrogate,
-        evidence: Evidence,
-        starts: Vec<Vec<f64>>,
-        time_before: f64,
-    ) -> Self {
-        let fresh = Self::new(surrogate.map.frame.clone());
-        Self {
-            surrogate,
-            probes: evidence.len() / 3,
-            evidence,
-            starts,
-            is_repeat: true,
-            time_before,
-            ..fresh
-        }
+    /// Its first window tests `surrogate`, so that it is kept unless beaten.
+    pub(crate) fn from(surrogate: Surrogate, known: Knowledge) -> Self {
+        let probes = known.evidence.len() / 3;
+        Self { surrogate, best: None, known, windows: 0, probes, stalls: 0, walled_windows: 0 }
     }
 
-    /// Takes one window. Returns false once `best` is to be frozen.
-    pub(crate) fn step(&mut self, meter: &mut Meter<'_>) -> Result<bool, OracleError> {
-        let (dim, settings) = (meter.dim(), meter.settings);
-        if self.is_repeat && self.windows == 0 && self.surrogate.has_wide_tails() {
-            self.best =
-                Some(Tested { surrogate: self.surrogate.clone(), time: f64::MAX, misfit: 1e3 });
-            return self.freeze(meter);
+    /// Whether chains have run before, and mixed badly.
+    fn is_repeat(&self) -> bool {
+        self.known.time_before.is_some()
+    }
+
+    /// Takes one window. Also gives its probes, if many met a wall.
+    pub(crate) fn step(
+        &mut self,
+        meter: &mut Meter<'_>,
+    ) -> Result<(Outcome, Option<Sightings>), OracleError> {
+        if self.is_repeat() && self.windows == 0 && self.surrogate.is_from_moments {
+            return Ok((self.freeze(Tested::untested(self.surrogate.clone()), meter)?, None));
         }
-        if self.windows == 0 && !self.is_repeat {
-            self.calibrate(meter)?;
+        self.follow_the_noise(meter)?;
+        let size = self.window_size(meter);
+        let window = Window::probe(meter, &self.surrogate, size)?;
+        (self.windows, self.probes) = (self.windows + 1, self.probes + size);
+        let tested = self.test(&window, meter)?;
+        let outcome = match self.learn(&window, tested, meter) {
+            Some(best) => self.freeze(best, meter)?,
+            None => Outcome::GoesOn,
+        };
+        Ok((outcome, window.sightings()))
+    }
+
+    fn follow_the_noise(&mut self, meter: &mut Meter<'_>) -> Result<(), OracleError> {
+        if self.windows == 0 && !self.is_repeat() {
+            calibrate(&self.surrogate, meter)?;
         }
         // Paired noise grows with the distance from the anchor, so the anchor follows the surrogate.
         if let Seeds::Paired(anchor) = &meter.recipe.seeds {
             let (z, _) = self.surrogate.map.prepare().to_normal(anchor);
-            if dot(&z, &z) > 2.0 * dim as f64 {
-                self.calibrate(meter)?;
-                (self.evidence, self.necks, self.best, self.probes) = Default::default();
+            if dot(&z, &z) > 2.0 * meter.dim() as f64 {
+                calibrate(&self.surrogate, meter)?;
+                (self.known.evidence, self.known.necks, self.best, self.probes) =
+                    Default::default();
             }
         }
-        let size = self.window_size(meter);
-        let window = Window::probe(meter, &self.surrogate, size)?;
-        let noise_variance = meter.recipe.reading_variance();
-        self.necks.level = Some(window.level())
-            .filter(|level| level.is_finite())
-            .into_iter()
-            .chain(self.necks.level)
-            .reduce(f64::min);
-        let doubt = self.explore_necks(&window, meter)? * meter.recipe.least_time();
-        let time = window.autocorrelation_time(noise_variance).max(doubt);
-        let tested = Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() };
-        (self.windows, self.probes) = (self.windows + 1, self.probes + size);
-        self.starts = Some(window.resample(settings.chains, &mut meter.stream))
-            .filter(|starts| {
-                !starts.is_empty()
-                    && (!self.is_repeat || tested.time < 4.0 * meter.recipe.least_time())
-            })
-            .unwrap_or(self.starts.clone());
+        Ok(())
+    }
+
+    fn test(&mut self, window: &Window, meter: &mut Meter<'_>) -> Result<Tested, OracleError> {
+        let (least_time, known) = (meter.recipe.least_time(), &mut self.known);
+        let doubt = known.necks.explore(window, &self.surrogate, &mut known.evidence, meter)?;
+        let time =
+            window.autocorrelation_time(meter.recipe.reading_variance()).max(doubt * least_time);
+        let starts = window.resample(meter.settings.chains, &mut meter.stream);
+        // Chains that have run keep their places, unless the probes are as good.
+        if !starts.is_empty() && (!self.is_repeat() || time < GOOD_TIME * least_time) {
+            self.known.starts = starts;
+        }
+        Ok(Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() })
+    }
+
+    /// Keeps `tested` if it is the best so far. Returns by how much it beat the best before.
+    fn rank(&mut self, tested: &Tested, least_time: f64) -> f64 {
         // Once chains have chosen a surrogate, only a usable one may replace it.
-        let is_eligible = !self.is_repeat
-            || tested.time < 30.0 * meter.recipe.least_time()
-            || tested.misfit < 1.0;
-        let gain = self.best.as_ref().map_or(f64::INFINITY, |best| {
-            if is_eligible { best.badness() - tested.badness() } else { -1.0 }
-        });
+        let is_eligible =
+            !self.is_repeat() || tested.time < 30.0 * least_time || tested.misfit < 1.0;
+        let gain = match &self.best {
+            None => f64::INFINITY,
+            Some(best) if is_eligible => best.badness() - tested.badness(),
+            Some(_) => -1.0,
+        };
         self.stalls = if gain > 0.15 { 0 } else { self.stalls + 1 };
         if gain > 0.0 {
             self.best = Some(tested.clone());
         }
-        if dim > MOST_DENSE {
-            return self.freeze(meter);
-        }
+        gain
+    }
 
-        let is_walled = window.walled_share() > WALLED;
-        self.walled_windows += usize::from(is_walled && !self.surrogate.has_wide_tails());
-        if self.walled_windows >= 2
-            || (is_walled && self.windows > 3 && self.surrogate.has_wide_tails())
-        {
-            return self.match_moments(&window, meter);
-        }
-        window.0.iter().for_each(|probe| self.evidence.push(probe.point.clone(), probe.potential));
+    /// Makes the next surrogate. Returns the one to freeze, if it is time.
+    fn learn(&mut self, window: &Window, tested: Tested, meter: &Meter<'_>) -> Option<Tested> {
         let least_time = meter.recipe.least_time();
-        let saving = 0.5 * settings.ess.max(400.0) * (tested.time - least_time);
-        let patience = if tested.time > 4.0 * least_time && !self.is_repeat { 7 } else { 2 };
-        let is_last = saving < self.window_size(meter) as f64
-            || self.stalls >= patience
-            || self.windows >= MOST_WINDOWS
-            || meter.spent_share() > 0.4;
+        let gain = self.rank(&tested, least_time);
+        if meter.dim() > MOST_DENSE {
+            return Some(tested);
+        }
+        let (is_walled, is_from_moments) =
+            (window.walled_share() > WALLED, self.surrogate.is_from_moments);
+        self.walled_windows += usize::from(is_walled && !is_from_moments);
+        if self.walled_windows >= 2 || (is_walled && self.windows > 3 && is_from_moments) {
+            return self.match_moments(window, meter);
+        }
+        window
+            .0
+            .iter()
+            .for_each(|probe| self.known.evidence.push(probe.point.clone(), probe.potential));
+        let is_last = self.is_last(tested.time, meter);
         let next = if is_walled {
-            window.moments(&self.surrogate.map.frame).map(Surrogate::heavy)
+            window.moments(&self.surrogate.map.frame).map(Surrogate::from_moments)
         } else {
             // A fit that went astray is a poor place to start the next.
-            let sound = self
-                .best
-                .as_ref()
-                .filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5))
-                .map_or(&self.surrogate, |best| &best.surrogate);
+            let best = self.best.as_ref().filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5));
+            let sound = best.map_or(&self.surrogate, |best| &best.surrogate);
             improve(
-                &self.surrogate,
                 sound,
-                &self.evidence,
+                &self.known.evidence,
                 meter,
                 is_last || tested.misfit < 0.5,
                 self.stalls % 2 == 1,
             )
         };
         self.surrogate = next.unwrap_or(tested.surrogate);
-        if !is_last {
-            return Ok(true);
-        }
+        let mut best = self.best.take_if(|_| is_last)?;
         // The last refit has the most evidence, but no window has tested it.
-        if let Some(best) = self.best.as_mut().filter(|_| {
-            gain > -0.3
-                && tested.time < 4.0 * least_time
-                && !is_walled
-                && self.necks.found.is_empty()
-        }) {
+        if gain > -0.3
+            && tested.time < GOOD_TIME * least_time
+            && !is_walled
+            && self.known.necks.found.is_empty()
+        {
             best.surrogate = self.surrogate.clone();
         }
-        self.freeze(meter)
+        Some(best)
     }
 
-    /// The autocorrelation time to assume at least, given the drivers' tails in which probes fail: a long one
-    /// if mass is found there, and one that asks for another window if they only begin near the bulk.
-    fn explore_necks(
-        &mut self,
-        window: &Window,
-        meter: &mut Meter<'_>,
-    ) -> Result<f64, OracleError> {
-        let mut doubt = 0f64;
-        for driver in (0..self.surrogate.map.drivers.min(2)).filter(|_| window.level().is_finite())
-        {
-            for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
-            {
-                let neck = neck::explore(
-                    meter,
-                    &self.surrogate,
-                    driver,
-                    depth,
-                    window.level(),
-                    &mut self.evidence,
-                )?;
-                doubt = doubt.max(if neck.is_some() {
-                    100.0
-                } else {
-                    3.9 * f64::from(depth.abs() < 2.35)
-                });
-                // Only the first driver's slices are those of a parameter.
-                self.necks.found.extend(neck.filter(|_| driver == 0));
-            }
-        }
-        Ok(doubt)
+    fn is_last(&self, time: f64, meter: &Meter<'_>) -> bool {
+        let least_time = meter.recipe.least_time();
+        // Another window is taken to remove half of what the chains would waste.
+        let saving = 0.5 * meter.settings.ess.max(400.0) * (time - least_time);
+        // Small windows often stall by chance.
+        let is_cheap = (self.probes as f64) < 0.5 * saving;
+        let patience = match (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat() {
+            true if self.probes < 4 * LARGEST_WINDOW => 7,
+            true => 3,
+            false => 2,
+        };
+        saving < self.window_size(meter) as f64
+            || self.stalls >= patience
+            || self.windows >= MOST_WINDOWS
+            || meter.spent_share() > 0.4
     }
 
     /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.
-    fn match_moments(
-        &mut self,
-        window: &Window,
-        meter: &mut Meter<'_>,
-    ) -> Result<bool, OracleError> {
+    fn match_moments(&mut self, window: &Window, meter: &Meter<'_>) -> Option<Tested> {
         let old = &self.surrogate.map.frame;
         let frame = window.moments(old).unwrap_or_else(|| old.clone());
         let is_settled = (frame.log_volume() - old.log_volume()).abs()
             < 0.15 * (old.dim() as f64).sqrt()
-            && self.surrogate.has_wide_tails();
-        (self.surrogate, self.walled_windows) = (Surrogate::heavy(frame), 2);
-        self.best = Some(Tested { surrogate: self.surrogate.clone(), time: f64::MAX, misfit: 1e3 });
-        if is_settled || self.windows >= 10 || meter.spent_share() > 0.4 {
-            self.freeze(meter)
-        } else {
-            Ok(true)
-        }
+            && self.surrogate.is_from_moments;
+        (self.surrogate, self.walled_windows) = (Surrogate::from_moments(frame), 2);
+        (is_settled || self.windows >= 10 || meter.spent_share() > 0.4)
+            .then(|| Tested::untested(self.surrogate.clone()))
     }
 
     fn window_size(&self, meter: &Meter<'_>) -> usize {
@@ -258,40 +245,60 @@ impl WarmUp {
         )
     }
 
-    fn calibrate(&mut self, meter: &mut Meter<'_>) -> Result<(), OracleError> {
-        if meter.settings.noise == NoiseContract::Exact {
-            return Ok(());
-        }
-        let (dim, prepared) = (meter.dim(), self.surrogate.map.prepare());
-        let count = if meter.recipe.cost() >= 3 { 32 } else { 8 };
-        let typical: Vec<_> =
-            (0..count).map(|_| prepared.to_point(&normals(&mut meter.stream, dim)).0).collect();
-        meter.recipe = meter
-            .calibrate(&prepared.to_point(&vec![0.0; dim]).0, &typical)?
-            .with_best_repeats(false);
-        Ok(())
-    }
-
     /// Measures the noise again, now where the mass is.
-    fn freeze(&mut self, meter: &mut Meter<'_>) -> Result<bool, OracleError> {
-        let before = meter.recipe.clone();
+    fn freeze(&mut self, best: Tested, meter: &mut Meter<'_>) -> Result<Outcome, OracleError> {
+        let (before, mut surrogate) = (meter.recipe.clone(), best.surrogate);
         if before.variance > 0.0 {
-            self.surrogate =
-                self.best.as_ref().map_or(&self.surrogate, |best| &best.surrogate).clone();
-            self.calibrate(meter)?;
+            calibrate(&surrogate, meter)?;
             meter.recipe = meter.recipe.clone().with_best_repeats(true);
-            // The mean logarithm of an unbiased density is lowest where it is noisiest, which is where chains stick.
-            if let Some(best) = self.best.as_mut().filter(|_| {
-                meter.recipe.reading_variance() > 0.5
-                    && meter.settings.noise == NoiseContract::UnbiasedDensity
-            }) {
-                best.surrogate.widen_tails();
+            if meter.recipe.reading_variance() > 0.5
+                && meter.settings.noise == NoiseContract::UnbiasedDensity
+            {
+                meter.recipe.trend = before.trend.clone();
+                surrogate = self.heed_uneven_noise(surrogate, before.repeats, meter)?;
             }
             // Values against another anchor have another constant.
             if before.seeds != Seeds::Fresh || meter.recipe.seeds != Seeds::Fresh {
-                (self.evidence, self.necks) = Default::default();
+                (self.known.evidence, self.known.necks) = Default::default();
             }
         }
-        Ok(false)
+        Ok(Outcome::Frozen(Box::new(surrogate), best.time))
     }
+
+    /// The mean logarithm of an unbiased density is too low where it is noisiest, which is where chains stick.
+    fn heed_uneven_noise(
+        &mut self,
+        mut surrogate: Surrogate,
+        repeats: usize,
+        meter: &mut Meter<'_>,
+    ) -> Result<Surrogate, OracleError> {
+        if meter.recipe.trend.is_none()
+            && meter.dim() <= MOST_TRENDED
+            && let Some(trend) = Trend::measure(&surrogate.map, meter)?
+        {
+            let evidence = &mut self.known.evidence;
+            for (point, potential) in evidence.points.iter().zip(&mut evidence.potentials) {
+                *potential -= trend.lift_at(point, repeats);
+            }
+            meter.recipe.trend = Some(trend);
+            surrogate =
+                improve(&surrogate, &self.known.evidence, meter, false, false).unwrap_or(surrogate);
+        }
+        surrogate.widen_tails();
+        Ok(surrogate)
+    }
+}
+
+/// Sets how to read the function where `surrogate` has its mass.
+fn calibrate(surrogate: &Surrogate, meter: &mut Meter<'_>) -> Result<(), OracleError> {
+    if meter.settings.noise == NoiseContract::Exact {
+        return Ok(());
+    }
+    let (dim, prepared) = (meter.dim(), surrogate.map.prepare());
+    let count = if meter.recipe.cost() >= 3 { 32 } else { 8 };
+    let typical: Vec<_> =
+        (0..count).map(|_| prepared.to_point(&normals(&mut meter.stream, dim)).0).collect();
+    meter.recipe =
+        meter.calibrate(&prepared.to_point(&vec![0.0; dim]).0, &typical)?.with_best_repeats(false);
+    Ok(())
 }

@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
+use super::window::Window;
 use crate::linear::{dot, median, normals};
 use crate::meter::Meter;
 use crate::noise::variance;
@@ -25,16 +26,52 @@ pub(super) struct Neck {
     side: f64,
     /// The potential of the parameter's marginal there, on the scale of a surrogate's level.
     potential: f64,
+    /// A typical point of that mass, with its potential.
+    witness: (Vec<f64>, f64),
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Necks {
     pub(super) found: Vec<Neck>,
     /// The least level of any window. A misfit only raises it, so this is the nearest to −log Z.
-    pub(super) level: Option<f64>,
+    level: Option<f64>,
 }
 
 impl Necks {
+    /// The autocorrelation time to assume at least, given the drivers' tails in which probes fail: a long one
+    /// if mass is found there, and one that asks for another window if they only begin near the bulk.
+    pub(super) fn explore(
+        &mut self,
+        window: &Window,
+        surrogate: &Surrogate,
+        evidence: &mut Evidence,
+        meter: &mut Meter<'_>,
+    ) -> Result<f64, OracleError> {
+        let (level, mut doubt) = (window.level(), 0f64);
+        if !level.is_finite() {
+            return Ok(doubt);
+        }
+        self.level = Some(self.level.map_or(level, |least| least.min(level)));
+        let prepared = surrogate.map.prepare();
+        self.found.retain(|Neck { witness: (point, potential), .. }| {
+            potential - prepared.to_normal(point).1 - level < -2.0
+        });
+        for driver in 0..surrogate.map.drivers.min(2) {
+            for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
+            {
+                let neck = find_neck(meter, surrogate, driver, depth, level, evidence)?;
+                doubt = doubt.max(if neck.is_some() {
+                    100.0
+                } else {
+                    3.9 * f64::from(depth.abs() < 2.35)
+                });
+                // Only the first driver's slices are those of a parameter.
+                self.found.extend(neck.filter(|_| driver == 0));
+            }
+        }
+        Ok(doubt)
+    }
+
     /// A parameter whose neck the draws lack.
     pub(crate) fn missed_by(&self, draws: &Draws, parameters: &Parameters) -> Option<usize> {
         let level = self.level?;
@@ -66,7 +103,7 @@ impl Neck {
 /// Finds the mass in the slice where coordinate `driver` of z is `depth`, and adds points from there to
 /// the evidence. Returns that mass if it matters and the surrogate misses it. `level` is the typical
 /// value of the function less the surrogate.
-pub(super) fn explore(
+fn find_neck(
     meter: &mut Meter<'_>,
     surrogate: &Surrogate,
     driver: usize,
@@ -136,7 +173,16 @@ pub(super) fn explore(
     let start = prepared.to_point(&centre).0[parameter];
     centre[driver] += 1e-4;
     let stretch = (prepared.to_point(&centre).0[parameter] - start) / 1e-4;
-    let neck =
-        Neck { parameter, start, side: depth.signum(), potential: marginal + level + stretch.ln() };
+    let gap = |k: usize| (values[k] - 0.5 * dot(&zs[k], &zs[k]) - residual).abs();
+    let typical = (0..zs.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
+    let (point, log_volume) = prepared.to_point(&zs[typical]);
+    let witness = (point, values[typical] + log_volume + level);
+    let neck = Neck {
+        parameter,
+        start,
+        side: depth.signum(),
+        potential: marginal + level + stretch.ln(),
+        witness,
+    };
     Ok((marginal < MATTERS && residual < -4.0 && neck.potential.is_finite()).then_some(neck))
 }

@@ -8,6 +8,7 @@ use crate::linear::{dot, median, normals};
 use crate::meter::Meter;
 use crate::noise::{time_with_variance, variance};
 use crate::surrogate::{Frame, Surrogate};
+use crate::walls::Sightings;
 
 /// Shares of the probes that are plain, wider in every direction, and much wider along one axis.
 const SHARES: [f64; 3] = [0.6, 0.2, 0.2];
@@ -23,8 +24,7 @@ pub(super) struct Probe {
     /// The function less the surrogate.
     residual: f64,
     is_plain: bool,
-    /// Its first coordinates in z, which are the drivers'.
-    depths: Vec<f64>,
+    z: Vec<f64>,
 }
 
 pub(super) struct Window(pub(super) Vec<Probe>);
@@ -74,22 +74,24 @@ impl Window {
                 log_weight: -correction - excess.ln(),
                 residual,
                 is_plain: kind <= SHARES[0],
-                depths: z[..drivers].to_vec(),
+                z,
             });
         }
         let potentials = meter.values(count, |k| probes[k].point.clone())?;
         for (probe, potential) in probes.iter_mut().zip(&potentials) {
             (probe.potential, probe.residual) = (*potential, probe.residual + potential);
         }
-        // A wall may be written as a huge finite number.
-        let least = potentials.iter().copied().fold(f64::INFINITY, f64::min);
-        for probe in probes
-            .iter_mut()
-            .filter(|probe| probe.potential > least + 1e12 || !probe.residual.is_finite())
-        {
+        for probe in probes.iter_mut().filter(|probe| !probe.residual.is_finite()) {
             (probe.potential, probe.residual) = (f64::INFINITY, f64::INFINITY);
         }
         Ok(Self(probes))
+    }
+
+    /// The probes, if many met a wall.
+    pub(super) fn sightings(&self) -> Option<Sightings> {
+        Sightings::are_walled(self.0.iter().map(|probe| probe.potential)).then(|| {
+            Sightings::new(self.0.iter().map(|probe| (probe.point.clone(), probe.potential)))
+        })
     }
 
     fn plain_residuals(&self) -> impl Iterator<Item = f64> {
@@ -126,7 +128,7 @@ impl Window {
         let mut tail: Vec<_> = self
             .0
             .iter()
-            .map(|probe| (side * probe.depths[driver], probe.residual > level + FAILURE))
+            .map(|probe| (side * probe.z[driver], probe.residual > level + FAILURE))
             .filter(|(depth, _)| (1.0..4.0).contains(depth))
             .collect();
         tail.sort_by(|a, b| a.0.total_cmp(&b.0));

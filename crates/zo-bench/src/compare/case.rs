@@ -26,7 +26,7 @@ pub struct Case {
 
 impl Case {
     /// The cases that need no outside data.
-    pub const BUILT_IN: [&str; 7] = [
+    pub const BUILT_IN: &[&str] = &[
         "gaussian",
         "log-cosh",
         "mixture",
@@ -142,7 +142,8 @@ impl Case {
             _ => bail!(
                 "there is no target {name:?}; choose among {}",
                 Self::BUILT_IN
-                    .into_iter()
+                    .iter()
+                    .copied()
                     .chain(RealPosterior::names())
                     .collect::<Vec<_>>()
                     .join(", ")

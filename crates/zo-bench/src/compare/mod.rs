@@ -20,7 +20,7 @@ pub use self::output::{plot, table};
 pub use self::whitened::Whitened;
 
 /// The names that [`contender`] knows.
-pub const SAMPLERS: [&str; 6] = ["auto", "lmc", "klmc", "rmp", "rwm", "pm-rwm"];
+pub const SAMPLERS: &[&str] = &["auto", "lmc", "klmc", "rmp", "rwm", "pm-rwm"];
 
 /// When a sampler is to stop.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +41,7 @@ impl Goal {
 
 /// What one run gave.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Attempt {
     /// The draws, in the case's own coordinates.
     pub draws: Draws,
@@ -52,6 +53,13 @@ pub struct Attempt {
     pub rounds: u64,
     /// Whether the sampler holds that it met the goal.
     pub converged: bool,
+}
+
+impl Attempt {
+    /// With no warm-up, and a round for each draw. Change the fields where that is not so.
+    pub fn new(draws: Draws, evaluations: u64, converged: bool) -> Self {
+        Self { rounds: draws.len() as u64, draws, evaluations, warm_up: 0, converged }
+    }
 }
 
 /// A run from a seed.
@@ -76,10 +84,11 @@ impl Contender for Auto {
 
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>> {
         Ok(Box::new(move |seed| {
-            let mut options = Options::default();
-            (options.settings.noise, options.settings.seed) = (case.noise, seed);
-            (options.settings.ess, options.settings.max_evaluations) =
-                (goal.ess, Some(goal.max_evaluations));
+            let options = Options::default()
+                .with_noise(case.noise)
+                .with_seed(seed)
+                .with_ess(goal.ess)
+                .with_max_evaluations(goal.max_evaluations);
             let found = zo_langevin::sample(case.oracle(), case.parameters.clone(), options)?;
             let (evaluations, costs) = (found.costs.total(), found.costs);
             Ok(Attempt {
@@ -95,7 +104,7 @@ impl Contender for Auto {
 
 /// One of [`SAMPLERS`].
 pub fn contender(name: &str) -> Result<Box<dyn Contender>> {
-    Ok(match (name, Family::ALL.into_iter().find(|family| family.to_string() == name)) {
+    Ok(match (name, name.parse::<Family>().ok()) {
         (_, Some(family)) => Box::new(langevin::Tuned(family)),
         ("auto", _) => Box::new(Auto),
         ("rwm" | "pm-rwm", _) => Box::new(metropolis::RandomWalk { averages: name == "pm-rwm" }),
@@ -145,6 +154,17 @@ pub fn measure(
     for seed in seeds {
         let clock = Instant::now();
         let attempt = run(seed)?;
+        let (name, dim) = (contender.name(), case.parameters.dim());
+        ensure!(
+            attempt.draws.dim() == dim,
+            "{name} drew {} parameters, but {} has {dim}",
+            attempt.draws.dim(),
+            case.name
+        );
+        ensure!(
+            attempt.warm_up <= attempt.evaluations,
+            "{name} reports a warm-up longer than its run"
+        );
         let spent =
             [attempt.evaluations as f64, attempt.rounds as f64, clock.elapsed().as_secs_f64()];
         costs.iter_mut().zip(spent).for_each(|(all, cost)| all.push(cost));

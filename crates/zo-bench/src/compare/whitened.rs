@@ -109,11 +109,7 @@ impl<'a> Whitened<'a> {
                 .collect();
             draws.push(points.iter().map(|point| (point.as_slice(), f64::NAN, &[][..])));
             if draws.len() >= next_look {
-                let ess = draws
-                    .summarise()
-                    .iter()
-                    .map(|found| found.least_ess().unwrap_or(0.0))
-                    .fold(f64::MAX, f64::min);
+                let ess = zo_langevin::convergence::least_ess(&draws.summarise());
                 (converged, next_look) = (
                     ess >= goal.ess,
                     (draws.len() as f64 * (0.9 * goal.ess / ess).clamp(1.05, 2.0)) as usize,

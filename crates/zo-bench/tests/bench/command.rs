@@ -80,6 +80,10 @@ fn compare_marks_a_wrong_answer_whatever_its_ess() {
         [0, 1, 2].map(|row| (rows[row]["right"] == true, rows[row]["converged"] == true));
     // Evaluating both ends of a move afresh flattens the law.
     assert_eq!(verdicts, [(true, true), (false, true), (true, true)]);
+    let keys: Vec<_> = rows[0].as_object().unwrap().keys().map(String::as_str).collect();
+    for key in "version sampler target evaluations evaluations_range rounds seconds error right converged curve".split(' ') {
+        assert!(keys.contains(&key), "{key}");
+    }
     assert!(rows[0]["evaluations"].as_f64() < rows[2]["evaluations"].as_f64());
 }
 

@@ -85,6 +85,15 @@ fn selection_alone_and_before_sampling() {
     assert!(
         place.zo("select --dim 3000 @sparse").succeeds().out.starts_with("x[8]\nx[9]\n2 of 3000")
     );
+    let json: serde_json::Value =
+        serde_json::from_str(&place.zo("select --dim 30 --json @sparse").succeeds().out).unwrap();
+    assert_eq!(
+        (&json["version"], &json["indices"][1], &json["names"][1]),
+        (&1.into(), &8.into(), &"x[9]".into())
+    );
+    for key in ["dim", "evaluations", "verdict", "error_rate", "sensitivity", "feedback"] {
+        assert!(!json[key].is_null(), "{key}");
+    }
     place.zo("sample --dim 100 --select @sparse").succeeds();
     assert_eq!(place.summary("run")["parameters"][1]["name"], "x[9]");
 }

@@ -112,3 +112,17 @@ fn a_spent_budget_has_its_own_exit_code() {
     assert_eq!(place.zo("sample --dim 2 --max-evaluations 300 @plain").code, Some(3));
     place.zo("resume run --max-evaluations 10000").succeeds();
 }
+
+#[test]
+fn a_run_saved_in_format_1_resumes_with_its_stored_command() {
+    let place = Place::new();
+    std::fs::create_dir(place.path("run")).unwrap();
+    std::fs::copy(
+        format!("{}/tests/saved-v1/checkpoint", crate::HERE),
+        place.path("run/checkpoint"),
+    )
+    .unwrap();
+    std::fs::copy(format!("{}/examples/model.awk", crate::HERE), place.path("model.awk")).unwrap();
+    let outcome = place.zo("resume run --max-evaluations 100000").succeeds();
+    assert!(outcome.err.contains("model.awk"), "{}", outcome.err);
+}

@@ -34,7 +34,7 @@ fn nan_beyond_a_line_truncates_and_is_reported() {
         Answer::new([line(-9.0, 2.0, |x| normal(&[x])), line(-9.0, 9.0, |x| normal(&[x]))]);
     let run = check(|x| if x[0] > 2.0 { f64::NAN } else { normal(x) }, &[0.0, 0.0], &answer, 3_000);
     assert!(
-        matches!(&run.warnings[..], [Warning::NotANumber { count: 1.., point }] if point[0] > 2.0)
+        matches!(&run.warnings[..], [Warning::NotANumber { count: 1.., point, .. }] if point[0] > 2.0)
     );
 }
 
@@ -73,12 +73,12 @@ fn a_triangle_however_its_wall_is_written() {
 
 #[test]
 fn undeclared_bounds_with_the_mass_against_them() {
-    let answer = Answer::new([line(0.0, 9.0, |x| normal(&[x])); 3]);
+    let answer = Answer::new([line(0.0, 14.0, |x| -x); 3]);
     check(
-        |x| if x.iter().all(|x| *x > 0.0) { normal(x) } else { f64::NEG_INFINITY },
+        |x| if x.iter().all(|x| *x > 0.0) { -x.iter().sum::<f64>() } else { f64::NEG_INFINITY },
         &[3.0; 3],
         &answer,
-        100_000,
+        10_000,
     );
 }
 

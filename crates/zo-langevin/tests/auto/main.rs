@@ -3,6 +3,7 @@
 mod density;
 mod noise;
 mod runs;
+mod shapes;
 mod targets;
 
 use zo_langevin::{Bound, Error, NoiseContract, Options, Oracle, Parameters, Posterior, sample};
@@ -15,9 +16,7 @@ fn seeds() -> std::ops::Range<u64> {
 
 /// At an ESS of 1,000, each limit of [`Answer::error`] is over four Monte Carlo standard errors.
 fn options(noise: NoiseContract, seed: u64) -> Options {
-    let mut options = Options::default();
-    (options.settings.noise, options.settings.ess, options.settings.seed) = (noise, 1000.0, seed);
-    options
+    Options::default().with_noise(noise).with_ess(1000.0).with_seed(seed)
 }
 
 fn from(start: &[f64]) -> Parameters {
@@ -69,9 +68,7 @@ fn assert_right(
     let caller = std::panic::Location::caller();
     let mut runs: Vec<Posterior> = seeds()
         .map(|seed| {
-            let mut options = options(noise, seed);
-            options.settings.max_evaluations = Some(cap);
-            sample(oracle, parameters.clone(), options)
+            sample(oracle, parameters.clone(), options(noise, seed).with_max_evaluations(cap))
                 .unwrap_or_else(|error| panic!("{caller}, seed {seed}: {error}"))
         })
         .collect();

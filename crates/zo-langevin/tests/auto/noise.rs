@@ -94,9 +94,7 @@ fn too_noisy_a_density_asks_for_more_particles() {
     options.settings.max_evaluations = Some(20_000);
     let run =
         sample(&noisy(|_, stream| 3.0 * stream.normal() - 4.5), from(&[0.0; 2]), options).unwrap();
-    assert!(
-        run.warnings.iter().any(
-            |warning| matches!(warning, Warning::LargeNoise { sd } if (2.0..4.0).contains(sd))
-        )
-    );
+    assert!(run.warnings.iter().any(
+        |warning| matches!(warning, Warning::LargeNoise { sd, .. } if (2.0..4.0).contains(sd))
+    ));
 }

@@ -69,7 +69,11 @@ fn a_finished_run_extends_and_a_budget_holds() {
     assert!(
         model.evaluations() <= 30
             && !run.posterior().converged
-            && run.posterior().warnings.contains(&Warning::BudgetSpent { budget: 30 })
+            && run
+                .posterior()
+                .warnings
+                .iter()
+                .any(|warning| matches!(warning, Warning::BudgetSpent { budget: 30, .. }))
     );
     run.extend(None, Some(100_000)).unwrap();
     while run.step(&model).unwrap() {}
@@ -120,6 +124,29 @@ fn eight_chains_keep_eight_workers_busy_and_threads_change_nothing() {
             >= 0.8 * sizes.iter().map(|size| size.next_multiple_of(8)).sum::<usize>() as f64
     );
     assert_eq!(run, sample(&(&model).threaded(), parameters(2), options).unwrap());
+}
+
+#[test]
+fn a_wrong_tuning_is_refused_before_selection_is_paid_for() {
+    let mut tuning = zo_langevin::Tuning::default();
+    tuning.step_size = Some(-1.0);
+    let options =
+        zo_langevin::Options::default().with_select(true).with_sampler(Family::Lmc, tuning);
+    assert_eq!(Run::new(parameters(2), options).unwrap_err().name(), "step_size");
+}
+
+#[test]
+fn a_saved_run_of_another_version_or_without_a_start_is_refused() {
+    let saved = serde_json::to_value(Run::new(parameters(2), Default::default()).unwrap()).unwrap();
+    for (place, value, cause) in [
+        ("/version", 2.into(), "version is 2"),
+        ("/parameters/starts", serde_json::json!([]), "starts is 0"),
+    ] {
+        let mut broken = saved.clone();
+        *broken.pointer_mut(place).unwrap() = value;
+        let message = serde_json::from_value::<Run>(broken).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
 }
 
 #[test]

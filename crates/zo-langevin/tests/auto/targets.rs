@@ -14,22 +14,14 @@ fn a_particle_filter_agrees_with_the_kalman_filter() {
         (0..400).map(|seed| filter.potential(answer.mean(), seed).unwrap()).collect();
     let noise = Answer::from_draws(&values, 1).sd()[0];
     assert!((1.1..1.5).contains(&noise), "{noise}");
-    // Its noise is far larger in one tail, where a chain can stick. The run must then say so.
-    let converged = seeds().filter(|&seed| {
-        let mut options = options(UnbiasedDensity, seed);
-        options.settings.max_evaluations = Some(200_000);
-        let run =
-            sample(&filter, bounded(&StateSpace::START, &StateSpace::bounds()), options).unwrap();
-        let asks_for_particles =
-            run.warnings.iter().any(|warning| warning.to_string().contains("more particles"));
-        assert!(
-            if run.converged { error(&run, &answer) <= 1.0 } else { asks_for_particles },
-            "seed {seed}: {:?}",
-            run.summaries
-        );
-        run.converged
-    });
-    assert!(2 * converged.count() >= seeds().count());
+    // Its noise is far larger in one tail, where a chain sticks unless the repeats follow it.
+    assert_right(
+        &filter,
+        &bounded(&StateSpace::START, &StateSpace::bounds()),
+        UnbiasedDensity,
+        &answer,
+        300_000,
+    );
 }
 
 #[test]

@@ -89,11 +89,19 @@ fn seeded_draws_stay_as_they_are() {
 #[test]
 fn budgets_stop_before_they_are_exceeded() {
     let mut chains = fresh();
-    let stop =
-        SAMPLERS[0].run(&Driver::new(100).budget(219), &source(bowl()), &mut chains, &mut ());
+    let stop = SAMPLERS[0].run(
+        &Driver::new(100).max_evaluations(219),
+        &source(bowl()),
+        &mut chains,
+        &mut (),
+    );
     assert_eq!((stop.unwrap(), chains.evaluations(), chains.steps()), (Stop::BudgetSpent, 200, 10));
-    let stop =
-        SAMPLERS[0].run(&Driver::new(100), &source(bowl().with_budget(45)), &mut chains, &mut ());
+    let stop = SAMPLERS[0].run(
+        &Driver::new(100),
+        &source(bowl().with_max_evaluations(45)),
+        &mut chains,
+        &mut (),
+    );
     assert_eq!((stop.unwrap(), chains.evaluations(), chains.steps()), (Stop::BudgetSpent, 240, 12));
 }
 
@@ -175,7 +183,7 @@ fn no_draw_lies_where_there_is_no_density() {
             &mut Chains::new(&[-1.0, 0.0], 1, 1).unwrap(),
             &mut (),
         );
-        assert!(matches!(outside, Err(ChainError::NoDensityAtStart { chain: 0 })));
+        assert!(matches!(outside, Err(ChainError::NoDensityAtStart { chain: 0, .. })));
     }
     let speck = from_potential(2, |x| if x == [1.0, 0.5] { 0.0 } else { f64::INFINITY });
     assert!(matches!(
@@ -190,9 +198,9 @@ fn decreasing_steps_lose_the_bias() {
     let exact = ExactGradient::new(1, |x, g| g[0] = x[0]);
     let driver = Driver::new(3000).burn_in(2999);
     let mut chains: [Chains; 3] = std::array::from_fn(|_| Chains::new(&[0.0], count, 1).unwrap());
-    driver.run(&Lmc::with_steps(steps), &exact, &mut chains[0]).unwrap();
-    driver.run(&Klmc::with_steps(steps, 2.0).unwrap(), &exact, &mut chains[1]).unwrap();
-    driver.run(&Rmp::with_steps(steps, 1.0).unwrap(), &exact, &mut chains[2]).unwrap();
+    driver.run(&Lmc::with_step_size(steps), &exact, &mut chains[0]).unwrap();
+    driver.run(&Klmc::with_step_size(steps, 2.0).unwrap(), &exact, &mut chains[1]).unwrap();
+    driver.run(&Rmp::with_step_size(steps, 1.0).unwrap(), &exact, &mut chains[2]).unwrap();
     for chains in chains {
         assert!((chains.moments().variance()[0] - 1.0).abs() < 4.0 * (2.0 / count as f64).sqrt());
     }

@@ -7,7 +7,7 @@ True
 """
 
 from . import lsi
-from ._native import SamplingError
+from ._native import SamplingError, __version__
 from ._paper import Schedule, Selection, gradient, schedule, select
 from ._run import Run, Summary
 from ._sample import last_run, load, resume, sample
@@ -18,6 +18,7 @@ __all__ = [
     "Schedule",
     "Selection",
     "Summary",
+    "__version__",
     "gradient",
     "last_run",
     "load",

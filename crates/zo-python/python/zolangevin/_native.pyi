@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+__version__: str
 _Array = NDArray[np.float64]
 _Cloud = tuple[_Array, int, int]
 _Path = str | os.PathLike[str]

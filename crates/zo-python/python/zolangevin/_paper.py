@@ -29,6 +29,7 @@ class Selection:
 
     indices: list[int]
     """From 0, and rising."""
+    names: list[str]
     evaluations: int
     verdict: str
     """``"sparse"``, ``"not-sparse"`` or ``"incomplete"``."""
@@ -46,6 +47,7 @@ def select(
     x0: ArrayLike,
     *,
     bounds: Bounds | None = None,
+    names: Sequence[str] | None = None,
     noise: str = "exact",
     vectorized: bool = False,
     seeded: bool = False,
@@ -64,7 +66,7 @@ def select(
     ``repeats`` values are averaged before a move counts as changing nothing.
     The rest is as in ``sample``.
     """
-    described, dim = space(x0, bounds, None)
+    described, dim = space(x0, bounds, names)
     selector = {
         "error_rate": error_rate,
         "radius": radius,
@@ -82,6 +84,7 @@ def select(
     found = json.loads(text)
     return Selection(
         found["indices"],
+        [f"x[{j + 1}]" if names is None else str(names[j]) for j in found["indices"]],
         found["evaluations"],
         found["verdict"],
         found["error_rate"],
@@ -114,6 +117,7 @@ def schedule(
     friction: float | None = None,
     step_constant: float | None = None,
     initial_distance: float | None = None,
+    initial_kl: float | None = None,
     ignore_range: bool = False,
 ) -> Schedule:
     """The settings with which ``"lmc"``, ``"klmc"`` or ``"rmp"`` provably reaches W₂ = O(ε).
@@ -132,6 +136,7 @@ def schedule(
         "friction": friction,
         "step_constant": step_constant,
         "initial_distance": initial_distance,
+        "initial_kl": initial_kl,
         "ignore_range": bool(ignore_range),
     }
     step_size, smoothing, batch, steps, evaluations = _native.schedule(epsilon, to_json(constants))

@@ -35,6 +35,8 @@ class Run:
     """Batches, one after another. With enough workers, these set the time."""
     converged: bool
     warnings: list[str]
+    seed: int
+    """With this seed, the same call gives the same draws."""
 
     def __init__(self, results: _native.Results, source: _native.Session | Path | None) -> None:
         self._results: _native.Results | None = results
@@ -50,6 +52,7 @@ class Run:
         self.names = [row["name"] for row in summary["parameters"]]
         self.evaluations, self.rounds = summary["evaluations"], summary["costs"]["rounds"]
         self.converged, self.warnings = summary["converged"], summary["warnings"]
+        self.seed = summary["seed"]
 
     def summary(self) -> Summary:
         """Each parameter's estimates and diagnostics, and the verdict."""
@@ -87,4 +90,5 @@ class Run:
     def __getstate__(self) -> dict[str, Any]:
         """A pickle keeps the results. Only a folder keeps a run that can go on."""
         folder = self._source if isinstance(self._source, Path) else None
-        return vars(self) | {"_results": None, "_source": folder, "_saved_page": self._page()}
+        kept = {"_results": None, "_source": folder, "_saved_page": self._page()}
+        return vars(self) | kept | {"_pickle_version": 1}

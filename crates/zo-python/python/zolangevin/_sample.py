@@ -66,8 +66,9 @@ def sample(
         pool: Anything with ``map``, or a Dask ``Client``. It does not change the draws.
         ess: The goal.
         max_evaluations: The budget; by default 200,000 + 5,000 d for each 400 of ``ess``.
+            For the paper's samplers it is 50 times that, or none with ``steps``.
         chains: 8 by default. Also the most workers that can be kept busy.
-        seed: Fixes the draws; by default random.
+        seed: Fixes the draws; by default random, and kept in the run's ``seed``.
         out: A folder to keep the run in, as the ``zo`` command does. It survives a kill.
         progress: Show progress on standard error.
         overwrite: Replace a run that is already in ``out``.

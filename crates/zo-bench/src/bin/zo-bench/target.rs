@@ -41,7 +41,8 @@ pub struct Args {
     /// Rows of the logistic regression that each evaluation sees
     #[arg(long)]
     minibatch: Option<usize>,
-    /// additive, heavy-tailed, multiplicative, linear or lipschitz, with its standard deviation
+    /// additive, heavy-tailed, multiplicative, linear, lipschitz or unbiased-density, with its standard
+    /// deviation. Additive noise cancels unless --feedback is one-point
     #[arg(long, value_name = "FORM:SD")]
     pub add_noise: Option<Noise>,
     /// Whether a difference may reuse its noise; by default two-point when there is noise

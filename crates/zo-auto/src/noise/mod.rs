@@ -1,8 +1,11 @@
 //! How noisy values are combined into one reading, and how the noise is measured.
 
+mod trend;
+
 use serde::{Deserialize, Serialize};
 use zo_oracle::OracleError;
 
+pub(crate) use self::trend::Trend;
 use crate::linear::median;
 use crate::meter::Meter;
 use crate::{AutoError, NoiseContract};
@@ -27,6 +30,8 @@ pub(crate) struct Recipe {
     pub(crate) repeats: usize,
     /// The variance of one repeat.
     pub(crate) variance: f64,
+    /// Where an unbiased density is noisier, it is repeated more.
+    pub(crate) trend: Option<Trend>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -37,14 +42,23 @@ pub(crate) struct Reading {
     pub(crate) penalty: f64,
     /// An estimate of what skewed noise leaves of that bias.
     pub(crate) tilt: f64,
+    /// How far the noise of an unbiased density is expected to have raised the potential.
+    pub(crate) lift: f64,
     /// In the user's coordinates.
     pub(crate) log_density: f64,
     pub(crate) extras: Vec<f64>,
 }
 
+impl Reading {
+    /// The best guess at the true potential, for a fit. A chain must use the reading as it is.
+    pub(crate) fn expected(&self) -> f64 {
+        self.potential - self.lift
+    }
+}
+
 impl Recipe {
     pub(crate) fn single(contract: NoiseContract) -> Self {
-        Self { contract, seeds: Seeds::Fresh, repeats: 1, variance: 0.0 }
+        Self { contract, seeds: Seeds::Fresh, repeats: 1, variance: 0.0, trend: None }
     }
 
     /// Evaluations in a reading.
@@ -52,12 +66,22 @@ impl Recipe {
         self.repeats * if matches!(self.seeds, Seeds::Paired(_)) { 2 } else { 1 }
     }
 
+    /// A function of the point alone, so that a reading stays unbiased.
+    pub(crate) fn repeats_at(&self, point: &[f64]) -> usize {
+        self.trend.as_ref().map_or(self.repeats, |trend| {
+            (self.repeats as f64 * trend.effort_at(point)).round().min(64.0) as usize
+        })
+    }
+
+    /// How far the mean of a reading's potential lies above the true one, where that varies.
+    pub(crate) fn lift_at(&self, point: &[f64]) -> f64 {
+        self.trend.as_ref().map_or(0.0, |trend| trend.lift_at(point, self.repeats_at(point)))
+    }
+
     /// The variance of a reading.
     pub(crate) fn reading_variance(&self) -> f64 {
         match self.contract {
-            NoiseContract::UnbiasedDensity => {
-                (self.variance.min(50.0).exp_m1() / self.repeats as f64).ln_1p()
-            }
+            NoiseContract::UnbiasedDensity => variance_of_log_mean(self.variance, self.repeats),
             _ => self.variance / self.repeats as f64,
         }
     }
@@ -107,6 +131,7 @@ impl Recipe {
             return reading(only, only, &mut extras[0]);
         }
         let repeats = potentials.chunks(self.cost() / self.repeats);
+        let asked = repeats.len() as f64;
         let values: Vec<f64> = repeats
             .clone()
             .map(|pair| pair[0] - pair.get(1).unwrap_or(&0.0))
@@ -116,13 +141,11 @@ impl Recipe {
             (values.len() as f64, potentials.iter().position(|f| f.is_finite()).unwrap_or(0));
         if self.contract == NoiseContract::UnbiasedDensity && count > 0.0 {
             let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-            let potential = least
-                - (values.iter().map(|f| (least - f).exp()).sum::<f64>() / self.repeats as f64)
-                    .ln();
+            let potential =
+                least - (values.iter().map(|f| (least - f).exp()).sum::<f64>() / asked).ln();
             // Extras must follow their estimate's weight. The digits of the sum stand in for a uniform number.
-            let mut left = (zo_random::derive_seed(potential.to_bits(), 0) as f64
-                / u64::MAX as f64)
-                * self.repeats as f64;
+            let mut left =
+                (zo_random::derive_seed(potential.to_bits(), 0) as f64 / u64::MAX as f64) * asked;
             let chosen = potentials.iter().position(|f| {
                 left -= (potential - f).exp();
                 left < 0.0
@@ -130,7 +153,7 @@ impl Recipe {
             return reading(potential, potential, &mut extras[chosen.unwrap_or(first)]);
         }
         // A rare failure among the repeats is a flaky solver, but half of them are a wall.
-        if 2.0 * count <= self.repeats as f64 {
+        if 2.0 * count <= asked {
             return reading(f64::INFINITY, f64::INFINITY, &mut extras[0]);
         }
         let mean = values.iter().sum::<f64>() / count;
@@ -212,7 +235,8 @@ impl Meter<'_> {
     ) -> Result<Recipe, OracleError> {
         const REPEATS: usize = 8;
         let contract = self.settings.noise;
-        let recipe = |seeds, variance| Recipe { contract, seeds, repeats: 1, variance };
+        let recipe =
+            |seeds, variance| Recipe { contract, seeds, repeats: 1, variance, trend: None };
         let seeds = self.fresh_seeds(REPEATS * typical.len());
         let seeds_of = |point: usize| seeds[point * REPEATS..][..REPEATS].to_vec();
         let values = self.grid(typical, seeds_of)?;
@@ -242,6 +266,11 @@ impl Meter<'_> {
         }
         Ok(recipe(Seeds::Fresh, variance))
     }
+}
+
+/// Roughly, for lognormal values whose logarithms have this variance.
+fn variance_of_log_mean(variance: f64, count: usize) -> f64 {
+    (variance.min(50.0).exp_m1() / count as f64).ln_1p()
 }
 
 /// The autocorrelation time of independent proposals whose log-weights are normal with this variance.

@@ -1,0 +1,84 @@
+use serde::{Deserialize, Serialize};
+use zo_auto::{NoiseContract, Settings};
+use zo_oracle::SettingError;
+
+use crate::{Family, Tuning};
+
+/// How to sample. Start from the default, and use its `with_` methods or change its fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The noise, the goal, the budget, the chains and the seed.
+    pub settings: Settings,
+    /// One of the paper's samplers, in place of the self-tuning one.
+    pub sampler: Option<Family>,
+    /// That sampler's settings. Without `steps` it runs to the goal, after a burn-in of 1,000.
+    pub tuning: Tuning,
+    /// Finds the inputs that matter first, and holds the others at the start.
+    pub select: bool,
+}
+
+impl Options {
+    /// Declares what the function promises.
+    pub fn with_noise(mut self, noise: NoiseContract) -> Self {
+        self.settings.noise = noise;
+        self
+    }
+
+    /// Sets the goal for every bulk and tail effective sample size.
+    pub fn with_ess(mut self, ess: f64) -> Self {
+        self.settings.ess = ess;
+        self
+    }
+
+    /// Sets the budget.
+    pub fn with_max_evaluations(mut self, max_evaluations: u64) -> Self {
+        self.settings.max_evaluations = Some(max_evaluations);
+        self
+    }
+
+    /// Sets the number of chains.
+    pub fn with_chains(mut self, chains: usize) -> Self {
+        self.settings.chains = chains;
+        self
+    }
+
+    /// Fixes the result.
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// See [`Settings::low_overhead`].
+    pub fn with_low_overhead(mut self, low_overhead: bool) -> Self {
+        self.settings.low_overhead = low_overhead;
+        self
+    }
+
+    /// Uses one of the paper's samplers.
+    pub fn with_sampler(self, sampler: Family, tuning: Tuning) -> Self {
+        Self { sampler: Some(sampler), tuning, ..self }
+    }
+
+    /// Finds the inputs that matter first.
+    pub fn with_select(self, select: bool) -> Self {
+        Self { select, ..self }
+    }
+
+    /// Finds what it can before any evaluation is paid for.
+    pub(crate) fn check(&self) -> Result<(), SettingError> {
+        self.settings.check()?;
+        if let Some(family) = self.sampler {
+            return self.tuning.check(family);
+        }
+        let allowed = "left out, unless the sampler is lmc, klmc or rmp";
+        SettingError::require(
+            self.tuning == Tuning::default(),
+            "the tuning (step size and so on)",
+            "given",
+            allowed,
+        )
+        .map(drop)
+    }
+}
