@@ -16,7 +16,7 @@ use crate::kernel::Kernel;
 use crate::linear::{dot, outer_radius_squared};
 use crate::meter::Meter;
 use crate::noise::Reading;
-use crate::surrogate::{Surrogate, improve};
+use crate::surrogate::{Aims, Surrogate, improve};
 use crate::warm_up::{Knowledge, WarmUp, blend_moments};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -69,6 +69,8 @@ pub(crate) struct Sampling {
     pub(crate) should_start_over: bool,
     /// The autocorrelation time at the last look.
     time: f64,
+    /// The least at any look.
+    best_time: f64,
 }
 
 impl Sampling {
@@ -98,6 +100,7 @@ impl Sampling {
             frozen_at: None,
             should_start_over: false,
             time: 0.0,
+            best_time: f64::MAX,
         }
     }
 
@@ -223,7 +226,13 @@ impl Sampling {
             .min((meter.budget - meter.spent.min(meter.budget)) as f64 / 2.0);
         // Starting over throws the draws away. So it waits until they have cost a fair share of the run, and
         // far longer if the last fresh start did not help.
-        let wait = if self.known.time_before.is_none_or(|before| time < before / 2.0)
+        self.best_time = self.best_time.min(time);
+        // Chains that mixed well until one stuck have found a trap, which the next fit will know.
+        let is_trapped = time > 3.0 * self.best_time
+            && self.known.fresh_starts < 4
+            && meter.recipe.variance == 0.0;
+        let wait = if is_trapped
+            || self.known.time_before.is_none_or(|before| time < before / 2.0)
             || time > 200.0 * meter.recipe.least_time()
         {
             0.3
@@ -260,7 +269,15 @@ impl Sampling {
         let (old, dim, worth) =
             (&self.kernel.surrogate, meter.dim() as f64, (3.0 * self.record.ess).max(10.0));
         let candidates = [
-            (improve(old, &self.known.evidence, meter, true, true), 0.0),
+            (
+                improve(
+                    old,
+                    &self.known.evidence,
+                    meter,
+                    Aims { with_bumps: true, has_stalled: true, reach: 1.0 },
+                ),
+                0.0,
+            ),
             (
                 blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::from_moments),
                 dim * (dim + 3.0) / (2.0 * worth),
@@ -280,8 +297,12 @@ impl Sampling {
         let best = candidates.into_iter().filter_map(surprise).min_by(|a, b| a.0.total_cmp(&b.0));
         let starts =
             self.walkers.iter().map(|walker| old.map.prepare().to_point(&walker.z).0).collect();
-        let known =
-            Knowledge { starts, time_before: Some(self.time), ..std::mem::take(&mut self.known) };
+        let known = Knowledge {
+            starts,
+            time_before: Some(self.time),
+            fresh_starts: self.known.fresh_starts + 1,
+            ..std::mem::take(&mut self.known)
+        };
         WarmUp::from(best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate), known)
     }
 }

@@ -18,6 +18,8 @@ pub(super) struct Fitter<'a> {
     pub(super) evidence: &'a Evidence,
     pub(super) bounds: &'a [Bound],
     pub(super) noise_variance: f64,
+    /// The size of the trust region, up to 1.
+    pub(super) reach: f64,
     /// The most terms.
     pub(super) room: usize,
     pub(super) steps: usize,
@@ -36,7 +38,7 @@ impl Fitter<'_> {
         to_beat: f64,
     ) -> Option<Map> {
         let start = self.start(old, &Design::richest(drivers, old.frame.dim(), self.room))?;
-        let region = TrustRegion::around(&start);
+        let region = TrustRegion::around(&start, self.reach);
         let regression_on = |view: &View| {
             Regression::new(&start, self.evidence, view, self.noise_variance, &region)
         };

@@ -11,21 +11,35 @@ use crate::meter::Meter;
 const MOST_EXHAUSTIVE: usize = 4;
 /// A fit takes time as the square of its terms.
 const MOST_TERMS: usize = 640;
-/// Beyond this dimension the design alone fills a map.
-const MOST_GROWN: usize = 120;
+/// Beyond this dimension, a map has no room for enough single terms to matter.
+const MOST_GROWN: usize = 60;
 const MOST_BUMPED: usize = 20;
 /// A map with a smaller misfit needs no other order.
 const GOOD_ENOUGH: f64 = 0.05;
 
-/// The richest surrogate that the evidence supports, starting from `old`. If progress `has_stalled`,
-/// another leading driver is tried too.
+#[derive(Clone, Copy)]
+pub(crate) struct Aims {
+    pub(crate) with_bumps: bool,
+    /// Whether to try another leading driver.
+    pub(crate) has_stalled: bool,
+    /// The size of the trust region, up to 1.
+    pub(crate) reach: f64,
+}
+
+impl Default for Aims {
+    fn default() -> Self {
+        Self { with_bumps: false, has_stalled: false, reach: 1.0 }
+    }
+}
+
+/// The richest surrogate that the evidence supports, starting from `old`.
 pub(crate) fn improve(
     old: &Surrogate,
     evidence: &Evidence,
     meter: &Meter<'_>,
-    with_bumps: bool,
-    has_stalled: bool,
+    aims: Aims,
 ) -> Option<Surrogate> {
+    let Aims { with_bumps, has_stalled, reach } = aims;
     let (dim, frugal, noise_variance) =
         (meter.dim(), meter.settings.low_overhead, meter.recipe.reading_variance());
     let view = evidence.view(&old.map);
@@ -34,6 +48,7 @@ pub(crate) fn improve(
         evidence,
         bounds: meter.parameters.bounds(),
         noise_variance,
+        reach,
         room: ((support / 1.6) as usize).min(if frugal { 100 } else { MOST_TERMS }.max(4 * dim)),
         steps: if frugal { 5 } else { 12 },
         growths: if frugal || dim > MOST_GROWN { 0 } else { 2 },

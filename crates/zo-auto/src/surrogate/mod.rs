@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::bumps::Bumps;
 pub(crate) use self::evidence::Evidence;
 pub(crate) use self::frame::Frame;
-pub(crate) use self::improve::improve;
+pub(crate) use self::improve::{Aims, improve};
 pub(crate) use self::map::Map;
 use crate::linear::{add_scaled, dot, outer_radius_squared, quantile};
 

@@ -237,8 +237,11 @@ impl<'a> Regression<'a> {
             }
             fit.damping *= 8.0;
         }
-        fit.worths =
-            (0..size).map(|p| fit.map.weights[p].powi(2) * normal[(p, p)] / variance).collect();
+        // Under noise, many real terms are each too slight to show.
+        if self.noise_variance < 0.1 {
+            fit.worths =
+                (0..size).map(|p| fit.map.weights[p].powi(2) * normal[(p, p)] / variance).collect();
+        }
         // A residual variance of 0.001 costs a chain under 2% of its proposals.
         Some(
             gain > 0.02 * (before - self.noise_variance * points).max(0.1 * before)

@@ -14,16 +14,18 @@ pub(super) struct TrustRegion {
     /// One deviation either way along each axis.
     ends: Vec<[Vec<f64>; 2]>,
     widths: Vec<f64>,
+    reach: f64,
 }
 
 impl TrustRegion {
-    pub(super) fn around(map: &Map) -> Self {
+    pub(super) fn around(map: &Map, reach: f64) -> Self {
         let prepared = map.prepare();
         let ends = |axis: usize| [-1.0, 1.0].map(|side| prepared.on_axis(axis, side));
         Self {
             centre: prepared.on_axis(0, 0.0),
             ends: (0..map.frame.dim()).map(ends).collect(),
             widths: map.frame.widths(),
+            reach,
         }
     }
 
@@ -33,14 +35,14 @@ impl TrustRegion {
         let (z, moved) = (prepared.to_normal(&self.centre).0, prepared.on_axis(0, 0.0));
         let keeps_its_scale = |(axis, ends): (usize, &[Vec<f64>; 2])| {
             ends.iter().all(|end| {
-                (WIDENING.recip()..NARROWING)
+                (WIDENING.powf(-self.reach)..NARROWING)
                     .contains(&(prepared.to_normal(end).0[axis] - z[axis]).abs())
             })
         };
-        let is_close = |&j: &usize| (moved[j] - self.centre[j]).abs() < 6.0 * self.widths[j];
+        let is_close =
+            |&j: &usize| (moved[j] - self.centre[j]).abs() < 6.0 * self.reach * self.widths[j];
         let leaders = if map.drivers > 0 { map.driving_parameters() } else { map.frame.order() };
-        z.iter().all(|z| z.is_finite())
-            && dot(&z, &z) < 25.0 + 2.0 * z.len() as f64
+        dot(&z, &z) < self.reach * (25.0 + 2.0 * z.len() as f64)
             && leaders.iter().all(is_close)
             && self.ends.iter().enumerate().all(keeps_its_scale)
     }

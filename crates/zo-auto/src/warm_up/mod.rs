@@ -14,7 +14,7 @@ use crate::climb::MOST_DENSE;
 use crate::linear::{dot, normals};
 use crate::meter::Meter;
 use crate::noise::{Seeds, Trend};
-use crate::surrogate::{Evidence, Frame, Surrogate, improve};
+use crate::surrogate::{Aims, Evidence, Frame, Surrogate, improve};
 use crate::walls::Sightings;
 
 const LARGEST_WINDOW: usize = 1_200;
@@ -41,8 +41,12 @@ impl Tested {
         Self { surrogate, time: f64::MAX, misfit: 1e3 }
     }
 
+    fn roughness(&self) -> f64 {
+        2.0 * (0.3 + self.misfit).ln()
+    }
+
     fn badness(&self) -> f64 {
-        self.time.min(100.0).ln() + 2.0 * (0.3 + self.misfit).ln()
+        self.time.min(100.0).ln() + self.roughness()
     }
 }
 
@@ -55,6 +59,7 @@ pub(crate) struct Knowledge {
     pub(crate) starts: Vec<Vec<f64>>,
     /// The autocorrelation time of the last chains that were given up.
     pub(crate) time_before: Option<f64>,
+    pub(crate) fresh_starts: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,6 +71,8 @@ pub(crate) struct WarmUp {
     probes: usize,
     stalls: usize,
     walled_windows: usize,
+    /// Windows in a row that found their surrogate far worse than the best.
+    strays: i32,
 }
 
 pub(crate) enum Outcome {
@@ -83,7 +90,16 @@ impl WarmUp {
     /// Its first window tests `surrogate`, so that it is kept unless beaten.
     pub(crate) fn from(surrogate: Surrogate, known: Knowledge) -> Self {
         let probes = known.evidence.len() / 3;
-        Self { surrogate, best: None, known, windows: 0, probes, stalls: 0, walled_windows: 0 }
+        Self {
+            surrogate,
+            best: None,
+            known,
+            windows: 0,
+            probes,
+            stalls: 0,
+            walled_windows: 0,
+            strays: 0,
+        }
     }
 
     /// Whether chains have run before, and mixed badly.
@@ -130,8 +146,9 @@ impl WarmUp {
     fn test(&mut self, window: &Window, meter: &mut Meter<'_>) -> Result<Tested, OracleError> {
         let (least_time, known) = (meter.recipe.least_time(), &mut self.known);
         let doubt = known.necks.explore(window, &self.surrogate, &mut known.evidence, meter)?;
-        let time =
-            window.autocorrelation_time(meter.recipe.reading_variance()).max(doubt * least_time);
+        let time = window
+            .autocorrelation_time(meter.recipe.reading_variance())
+            .max(doubt.max(1.0) * least_time);
         let starts = window.resample(meter.settings.chains, &mut meter.stream);
         // Chains that have run keep their places, unless the probes are as good.
         if !starts.is_empty() && (!self.is_repeat() || time < GOOD_TIME * least_time) {
@@ -150,7 +167,13 @@ impl WarmUp {
             Some(best) if is_eligible => best.badness() - tested.badness(),
             Some(_) => -1.0,
         };
-        self.stalls = if gain > 0.15 { 0 } else { self.stalls + 1 };
+        // Once a surrogate is usable its time is too rough to show progress, but its misfit is not.
+        let progress = self
+            .best
+            .as_ref()
+            .filter(|best| best.time < 15.0 * least_time)
+            .map_or(gain, |best| best.roughness() - tested.roughness());
+        self.stalls = if progress > 0.12 { 0 } else { self.stalls + 1 };
         if gain > 0.0 {
             self.best = Some(tested.clone());
         }
@@ -180,14 +203,14 @@ impl WarmUp {
         } else {
             // A fit that went astray is a poor place to start the next.
             let best = self.best.as_ref().filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5));
+            self.strays = if best.is_some() { self.strays + 1 } else { 0 };
             let sound = best.map_or(&self.surrogate, |best| &best.surrogate);
-            improve(
-                sound,
-                &self.known.evidence,
-                meter,
-                is_last || tested.misfit < 0.5,
-                self.stalls % 2 == 1,
-            )
+            let aims = Aims {
+                with_bumps: is_last || tested.misfit < 0.5,
+                has_stalled: self.stalls % 2 == 1,
+                reach: 0.5f64.powi(self.strays.min(3)),
+            };
+            improve(sound, &self.known.evidence, meter, aims)
         };
         self.surrogate = next.unwrap_or(tested.surrogate);
         let mut best = self.best.take_if(|_| is_last)?;
@@ -213,10 +236,9 @@ impl WarmUp {
             true => 3,
             false => 2,
         };
-        saving < self.window_size(meter) as f64
-            || self.stalls >= patience
-            || self.windows >= MOST_WINDOWS
-            || meter.spent_share() > 0.4
+        let is_spent = self.windows >= MOST_WINDOWS || meter.spent_share() > 0.4;
+        let has_settled = saving < self.window_size(meter) as f64 || self.stalls >= patience;
+        is_spent || (has_settled && self.probes as f64 >= least_probes(meter))
     }
 
     /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.
@@ -262,7 +284,10 @@ impl WarmUp {
                 (self.known.evidence, self.known.necks) = Default::default();
             }
         }
-        Ok(Outcome::Frozen(Box::new(surrogate), best.time))
+        Ok(Outcome::Frozen(
+            Box::new(surrogate),
+            best.time * (meter.recipe.least_time() / before.least_time()).min(1.0),
+        ))
     }
 
     /// The mean logarithm of an unbiased density is too low where it is noisiest, which is where chains stick.
@@ -281,12 +306,20 @@ impl WarmUp {
                 *potential -= trend.lift_at(point, repeats);
             }
             meter.recipe.trend = Some(trend);
-            surrogate =
-                improve(&surrogate, &self.known.evidence, meter, false, false).unwrap_or(surrogate);
+            surrogate = improve(&surrogate, &self.known.evidence, meter, Aims::default())
+                .unwrap_or(surrogate);
         }
         surrogate.widen_tails();
         Ok(surrogate)
     }
+}
+
+/// Noise hides a poor fit from the windows. A fit of p terms to n values adds p/n of their variance to the
+/// chains' own, and this n balances that cost with its own.
+fn least_probes(meter: &Meter<'_>) -> f64 {
+    let (dim, variance) = (meter.dim() as f64, meter.recipe.reading_variance().min(2.0));
+    let terms = (0.5 * dim * dim + 7.5 * dim).min(600.0);
+    (3.0 * meter.settings.ess.min(1e4) * meter.recipe.least_time() * terms * variance).sqrt()
 }
 
 /// Sets how to read the function where `surrogate` has its mass.
