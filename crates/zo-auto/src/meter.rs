@@ -48,6 +48,11 @@ impl Meter<'_> {
         self.parameters.unconstrain(&self.parameters.starts()[0])
     }
 
+    /// Whether a potential is anywhere near those that the mass has.
+    pub(crate) fn is_plausible(&self, potential: f64) -> bool {
+        potential < self.least + 100.0 + 2.0 * self.dim() as f64
+    }
+
     /// `count` rounded up to fill the last batch.
     pub(crate) fn whole_batches(&self, count: usize) -> usize {
         count.next_multiple_of(self.settings.chains)

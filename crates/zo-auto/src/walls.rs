@@ -22,6 +22,8 @@ pub(crate) struct Sightings {
     /// The densest first.
     live: Vec<Vec<f64>>,
     dead: Vec<Vec<f64>>,
+    /// The median potential of those with density.
+    typical: f64,
 }
 
 /// A stretch of one parameter in which the density may end.
@@ -61,9 +63,10 @@ impl Sightings {
         let mut probes: Vec<_> = probes.collect();
         probes.sort_by(|a, b| a.1.total_cmp(&b.1));
         let dead = probes.split_off(probes.partition_point(|probe| probe.1.is_finite()));
+        let typical = probes.get(probes.len() / 2).map_or(f64::MAX, |probe| probe.1);
         let [live, dead] =
             [probes, dead].map(|probes| probes.into_iter().map(|probe| probe.0).collect());
-        Self { live, dead }
+        Self { live, dead, typical }
     }
 
     /// The parameters with the bounds that these points reveal, if there are any. No bound cuts off one of
@@ -73,7 +76,8 @@ impl Sightings {
         spared: &[Vec<f64>],
         meter: &mut Meter<'_>,
     ) -> Result<Option<Parameters>, OracleError> {
-        if self.live.len() < TRIALS {
+        // Wild probes meet overflows, not walls.
+        if self.live.len() < TRIALS || !meter.is_plausible(self.typical) {
             return Ok(None);
         }
         let parameters = meter.parameters;
@@ -134,7 +138,7 @@ impl Sightings {
             bracket.at(if k < TRIALS { trial(k) } else { bracket.base }, bracket.inside)
         })?;
         // Where the density has all but vanished before it, a wall is of no account.
-        let is_reached = within.iter().any(|&f| f < meter.least + 100.0 + 2.0 * meter.dim() as f64);
+        let is_reached = within.iter().any(|&f| meter.is_plausible(f));
         if !is_reached || 2 * within.iter().filter(|f| f.is_finite()).count() <= TRIALS {
             return Ok(false);
         }

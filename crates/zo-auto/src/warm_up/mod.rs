@@ -187,8 +187,10 @@ impl WarmUp {
         if meter.dim() > MOST_DENSE {
             return Some(tested);
         }
-        let (is_walled, is_from_moments) =
-            (window.walled_share() > WALLED, self.surrogate.is_from_moments);
+        let (is_walled, is_from_moments) = (
+            window.walled_share() > WALLED && (self.windows == 1 || !window.is_wild(meter)),
+            self.surrogate.is_from_moments,
+        );
         self.walled_windows += usize::from(is_walled && !is_from_moments);
         if self.walled_windows >= 2 || (is_walled && self.windows > 3 && is_from_moments) {
             return self.match_moments(window, meter);

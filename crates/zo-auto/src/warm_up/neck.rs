@@ -13,7 +13,7 @@ use crate::noise::variance;
 use crate::surrogate::{Evidence, Surrogate};
 use crate::{Draws, Parameters};
 
-const NEWTON_ROUNDS: usize = 3;
+const NEWTON_ROUNDS: usize = 5;
 /// A slice within this of the densest one lies in a tail of more than about 1%.
 const MATTERS: f64 = 3.5;
 
@@ -59,12 +59,13 @@ impl Necks {
         for driver in 0..surrogate.map.drivers.min(2) {
             for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
             {
-                let neck = find_neck(meter, surrogate, driver, depth, level, evidence)?;
-                doubt = doubt.max(if neck.is_some() {
-                    100.0
-                } else {
-                    3.9 * f64::from(depth.abs() < 2.35)
-                });
+                let missed = find_missed_mass(meter, surrogate, driver, depth, level, evidence)?;
+                let height = missed.as_ref().map_or(f64::MAX, |(height, _)| *height);
+                let neck = missed.filter(|_| height < MATTERS).map(|(_, neck)| neck);
+                // The search understates mass whose parameters are correlated within the slice.
+                let is_doubtful = depth.abs() < 2.35 || height < 3.0 * MATTERS;
+                doubt =
+                    doubt.max(if neck.is_some() { 100.0 } else { 3.9 * f64::from(is_doubtful) });
                 // Only the first driver's slices are those of a parameter.
                 self.found.extend(neck.filter(|_| driver == 0));
             }
@@ -101,16 +102,16 @@ impl Neck {
 }
 
 /// Finds the mass in the slice where coordinate `driver` of z is `depth`, and adds points from there to
-/// the evidence. Returns that mass if it matters and the surrogate misses it. `level` is the typical
+/// the evidence. If the surrogate misses that mass, returns it with its height above the densest slice. `level` is the typical
 /// value of the function less the surrogate.
-fn find_neck(
+fn find_missed_mass(
     meter: &mut Meter<'_>,
     surrogate: &Surrogate,
     driver: usize,
     depth: f64,
     level: f64,
     evidence: &mut Evidence,
-) -> Result<Option<Neck>, OracleError> {
+) -> Result<Option<(f64, Neck)>, OracleError> {
     let (dim, prepared) = (meter.dim(), surrogate.map.prepare());
     let others: Vec<usize> = (0..dim).filter(|&axis| axis != driver).collect();
     let (mut centre, mut widths) = (vec![0.0; dim], vec![1.0; dim]);
@@ -184,5 +185,5 @@ fn find_neck(
         potential: marginal + level + stretch.ln(),
         witness,
     };
-    Ok((marginal < MATTERS && residual < -4.0 && neck.potential.is_finite()).then_some(neck))
+    Ok((residual < -3.0 && neck.potential.is_finite()).then_some((marginal, neck)))
 }

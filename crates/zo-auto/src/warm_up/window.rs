@@ -104,6 +104,12 @@ impl Window {
             / self.plain_residuals().count().max(1) as f64
     }
 
+    /// Whether even the probes with density are far from any mass. The others then met overflows, not walls.
+    pub(super) fn is_wild(&self, meter: &Meter<'_>) -> bool {
+        let potentials = self.0.iter().map(|probe| probe.potential).filter(|f| f.is_finite());
+        median(potentials).is_some_and(|typical| !meter.is_plausible(typical))
+    }
+
     /// The typical size of a residual, which still ranks surrogates that are all too poor to use.
     pub(super) fn misfit(&self) -> f64 {
         let Some(centre) = median(self.plain_residuals().filter(|residual| residual.is_finite()))
