@@ -15,13 +15,14 @@ pub const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 pub struct Args {
     /// gaussian, log-cosh, mixture, logistic, logistic-100, particle-filter, minibatch, or a posterior such
-    /// as kidiq; by default the first four, or with --posteriordb its nine
+    /// as kidiq; by default the first four, or with --posteriordb its nine. Their sizes are fixed: see
+    /// docs/benchmarks.md
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     targets: Vec<String>,
     /// auto, lmc, klmc, rmp, rwm or pm-rwm; by default all
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     samplers: Vec<String>,
-    /// Noise to add to each target, as in additive:1 or unbiased-density:1
+    /// Noise to add to each target, as in additive:1 or unbiased-density:1. No shared seed cancels it
     #[arg(long, value_name = "FORM:SD", value_delimiter = ',', num_args = 1..)]
     add_noise: Vec<String>,
     /// A clone of stan-dev/posteriordb
