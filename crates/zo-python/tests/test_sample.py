@@ -21,6 +21,13 @@ def sample(function=normal, **options):
     return zo.sample(function, [1, 2], **{"seed": 1, "progress": False} | options)
 
 
+def test_a_run_pickled_in_format_1_opens_whole(tmp_path):
+    run = pickle.loads((Path(__file__).parent / "run-v1.pickle").read_bytes())
+    assert (run.seed, run.names, run.draws.shape[::2]) == (1, ["x[1]"], (2, 1))
+    assert run.summary()["parameters"][0]["mean"] == pytest.approx(run.draws.mean())
+    assert "onverged" in run.report(tmp_path / "page.html").read_text()
+
+
 def test_a_random_seed_is_kept_so_that_the_run_can_be_repeated():
     first = sample(seed=None)
     assert np.array_equal(first.draws, sample(seed=first.seed).draws)
