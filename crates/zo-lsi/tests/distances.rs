@@ -183,6 +183,16 @@ fn standard_errors_allow_for_autocorrelation() {
 }
 
 #[test]
+fn a_chain_that_repeats_its_draws_is_not_its_own_neighbour() {
+    let (target, law) = (Gaussian::new(&[1.0, 1.0]).unwrap(), isotropic(2, 0.5, 1.0));
+    let held: Vec<f64> = law.draw(1_000, 1).chunks(2).flat_map(|draw| draw.repeat(50)).collect();
+    let draws = Draws::new(&[held], 2).unwrap();
+    let found = kl::by_neighbours(&draws, &oracle(&target), Estimate::exact(TAU.ln()), 1).unwrap();
+    let truth = law.kl(&isotropic(2, 0.0, 1.0)).unwrap();
+    assert!((found.value - truth).abs() < 4.0 * found.standard_error.min(0.1), "{found:?}");
+}
+
+#[test]
 fn kl_falls_along_a_run_as_fast_as_the_theorem_says() {
     let (target, step_size) = (Product::mixture(2).unwrap(), 0.02);
     let starts = isotropic(2, 3.0, 1.0).draw(10_000, 1);

@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Result<String> {
             given.to_vec()
         }
     };
-    let contenders = or(&args.samplers, &SAMPLERS)
+    let contenders = or(&args.samplers, SAMPLERS)
         .iter()
         .map(|name| contender(name))
         .collect::<Result<Vec<_>>>()?;
