@@ -2,6 +2,7 @@
 
 mod density;
 mod noise;
+mod pinned;
 mod runs;
 mod shapes;
 mod targets;
