@@ -5,9 +5,9 @@ use std::process::Command;
 const LAYERS: [&[&str]; 9] = [
     &["zo-random", "zo-convergence"],
     &["zo-oracle"],
-    &["zo-stein"],
-    &["zo-chain"],
-    &["zo-lmc", "zo-klmc", "zo-rmp", "zo-select", "zo-lsi"],
+    &["zo-stein", "zo-space"],
+    &["zo-chain", "zo-ledger", "zo-transport"],
+    &["zo-lmc", "zo-klmc", "zo-rmp", "zo-select", "zo-lsi", "zo-explore"],
     &["zo-auto", "zo-targets"],
     &["zo-langevin"],
     &["zo-run", "zo-process"],

@@ -1,28 +1,18 @@
 #![doc = include_str!("../README.md")]
 
-mod climb;
-mod draws;
-mod error;
-mod kernel;
-mod linear;
-mod meter;
-mod noise;
-mod parameters;
-mod record;
+mod findings;
+mod metropolis;
 mod sampler;
-mod sampling;
 mod settings;
-mod surrogate;
-mod version;
-mod walls;
+mod stored;
 mod warm_up;
 mod warning;
 
-pub use draws::Draws;
-pub use error::AutoError;
-pub use parameters::Parameters;
-pub use record::Record;
-pub use sampler::{Costs, Phase, Sampler};
-pub use settings::{NoiseContract, Settings};
-pub use version::Version;
+pub use sampler::Sampler;
+pub use settings::Settings;
 pub use warning::Warning;
+/// Why the sampler cannot go on.
+pub use zo_explore::ExploreError as AutoError;
+pub use zo_ledger::{Costs, Draws, Evaluation, Ledger, NoiseContract, Phase, Record, Version};
+pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density};
+pub use zo_space::{Bound, Parameters};

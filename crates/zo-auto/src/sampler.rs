@@ -1,96 +1,72 @@
+//! The order of the stages: find the mass, fit a map to it, and draw.
+
 use serde::{Deserialize, Serialize};
-use zo_oracle::{Journal, Oracle, OracleError, SettingError};
+use zo_explore::{Mode, Progress, Search, Sightings};
+use zo_ledger::{Account, Costs, Draws, Ledger, Phase, Reader, Recipe, Record};
+use zo_oracle::{Oracle, OracleError, SettingError};
 use zo_random::Stream;
+use zo_space::Parameters;
 
-use crate::climb::{Mode, Progress, Scout};
-use crate::meter::{Failures, Meter};
-use crate::noise::Recipe;
-use crate::sampling::Sampling;
-use crate::walls::Sightings;
-use crate::warm_up::{Outcome, WarmUp};
-use crate::{AutoError, Draws, NoiseContract, Parameters, Settings, Version, Warning};
+use crate::findings::Findings;
+use crate::metropolis::Metropolis;
+use crate::warm_up::WarmUp;
+use crate::{AutoError, Settings, Warning};
 
-/// An estimated bias, in standard deviations, beyond which a run does not count as converged.
-const MOST_BIAS: f64 = 0.1;
-
+/// Each search that finds a wall begins the run again, so there are few, and only in this share of the budget.
 const MOST_WALL_SEARCHES: usize = 5;
-
-/// What a run is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Phase {
-    /// Finding the inputs that matter.
-    Selection,
-    /// Finding the mass.
-    Climb,
-    /// Learning its shape.
-    WarmUp,
-    /// Drawing, with the tuning frozen.
-    Sampling,
-}
-
-impl std::fmt::Display for Phase {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Selection => "selection",
-            Self::Climb => "climb",
-            Self::WarmUp => "warm-up",
-            Self::Sampling => "sampling",
-        })
-    }
-}
-
-/// Evaluations by phase, and the batches that they came in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Costs {
-    /// In variable selection.
-    pub selection: u64,
-    /// In finding the mass.
-    pub climb: u64,
-    /// In learning its shape, with the burn-in and any draws that were given up.
-    pub warm_up: u64,
-    /// Behind the kept draws.
-    pub sampling: u64,
-    /// Sequential rounds: calls of the oracle, each of which could be spread over workers.
-    pub rounds: u64,
-}
-
-impl Costs {
-    /// All evaluations.
-    pub fn total(&self) -> u64 {
-        self.selection + self.climb + self.warm_up + self.sampling
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Stage {
-    Climb(Scout),
-    WarmUp(Box<WarmUp>),
-    Sampling(Box<Sampling>),
-}
+const WALL_SEARCHES_END: f64 = 0.25;
 
 /// A run of the self-tuning sampler. It serialises at any time, even after an error, and going on from
 /// a copy gives the same draws as never stopping.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Sampler {
-    version: Version<1>,
+    pub(crate) lasting: Lasting,
+    /// `None` before the first step, and in a run whose tuning another release has stored.
+    pub(crate) tuning: Option<Tuning>,
+}
+
+/// What was asked for and what was paid for. Every later release reads this.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Lasting {
+    pub(crate) parameters: Parameters,
+    pub(crate) settings: Settings,
+    pub(crate) ledger: Ledger,
+    pub(crate) record: Record,
+    pub(crate) phase: Phase,
+    pub(crate) is_out_of_budget: bool,
+    /// What was found by a tuning that is gone.
+    pub(crate) inherited: Findings,
+}
+
+/// The algorithms' own state, which the ledger can replace.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Tuning {
     /// With the bounds that were found, as well as those declared.
-    parameters: Parameters,
+    pub(crate) parameters: Parameters,
+    /// The run's evaluations when this tuning began.
+    began_at: u64,
     wall_searches: usize,
-    settings: Settings,
-    stage: Stage,
-    recipe: Recipe,
-    /// The sampled mode, then its rivals.
-    modes: Vec<Mode>,
-    failures: Failures,
-    journal: Journal,
-    /// Steps that are complete, and the evaluations in them.
-    steps: u64,
-    spent: u64,
-    climb_cost: u64,
-    is_out_of_budget: bool,
-    no_draws: Draws,
+    /// Once the search has ended: the sampled mode, then its rivals.
+    pub(crate) modes: Vec<Mode>,
+    pub(crate) stage: Stage,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Stage {
+    Search(Search),
+    WarmUp(Box<WarmUp>),
+    Metropolis(Box<Metropolis>),
+}
+
+/// What a step leaves to be done once its evaluations are in the ledger.
+enum Sequel {
+    GoOn,
+    /// The draws are given up, because a new surrogate would pay.
+    StartOver(Box<WarmUp>),
+    /// The function has bounds that nobody declared.
+    BeginAgain(Parameters),
+    /// The search has ended.
+    Fit(Vec<Mode>),
 }
 
 impl Sampler {
@@ -100,35 +76,20 @@ impl Sampler {
     /// A run that has not begun.
     pub fn new(parameters: Parameters, settings: Settings) -> Result<Self, SettingError> {
         settings.check()?;
-        let (dim, allowed) = (
-            parameters.dim(),
-            format_args!(
-                "from 1 to {}; if few of them matter, use variable selection",
-                Self::MAX_DIM
-            ),
-        );
-        SettingError::require(
-            (1..=Self::MAX_DIM).contains(&dim),
-            "the number of parameters",
-            dim,
-            allowed,
-        )?;
-        Ok(Self {
-            version: Version,
+        let (dim, most) = (parameters.dim(), Self::MAX_DIM);
+        let allowed =
+            format_args!("from 1 to {most}; if few of them matter, use variable selection");
+        SettingError::require(dim <= most, "the number of parameters", dim, allowed)?;
+        let lasting = Lasting {
+            record: settings.record(dim, 1.0),
             parameters,
-            wall_searches: 0,
             settings,
-            stage: Stage::Climb(Scout::default()),
-            recipe: Recipe::single(settings.noise),
-            modes: Vec::new(),
-            failures: Failures::default(),
-            journal: Journal::default(),
-            steps: 0,
-            spent: 0,
-            climb_cost: 0,
+            ledger: Ledger::default(),
+            phase: Phase::Climb,
             is_out_of_budget: false,
-            no_draws: Draws::new(dim, settings.chains),
-        })
+            inherited: Findings::default(),
+        };
+        Ok(Self { lasting, tuning: None })
     }
 
     /// Changes the goal or the budget, so that a finished run can go on. The budget counts all evaluations so far.
@@ -137,235 +98,191 @@ impl Sampler {
         ess: Option<f64>,
         max_evaluations: Option<u64>,
     ) -> Result<(), SettingError> {
-        let settings = self.settings.extended(ess, max_evaluations);
+        let run = &mut self.lasting;
+        let settings = run.settings.extended(ess, max_evaluations);
         settings.check()?;
-        if let Stage::Sampling(sampling) = &mut self.stage
-            && settings.ess != self.settings.ess
-        {
-            sampling.record.look_again();
+        if settings.ess != run.settings.ess {
+            run.record.look_again();
         }
-        (self.settings, self.is_out_of_budget) = (settings, false);
+        (run.settings, run.is_out_of_budget) = (settings, false);
         Ok(())
     }
 
     /// Does the next piece of work: one climb, one window of the warm-up, or one move of every chain.
     /// Returns false once the goal is met or the budget is spent. After an error, no evaluation is lost.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, AutoError> {
-        OracleError::check_len("parameters", oracle.dim(), self.parameters.dim())?;
+        OracleError::check_len("parameters", oracle.dim(), self.lasting.parameters.dim())?;
         if self.is_finished() {
             return Ok(false);
         }
-        let budget = self.budget();
-        let outcome = {
-            let oracle = self.journal.replay(oracle, budget);
-            let mut meter = Meter {
-                oracle: &oracle,
-                parameters: &self.parameters,
-                settings: &self.settings,
-                recipe: self.recipe.clone(),
-                stream: Stream::numbered(self.settings.seed, self.steps),
-                failures: self.failures.clone(),
-                least: self.modes.first().map_or(f64::INFINITY, |mode| mode.potential),
-                spent: self.spent,
-                budget,
-            };
-            advance(&mut self.stage, &mut self.modes, &mut self.wall_searches, &mut meter)
-                .map(|narrowed| (narrowed, meter.recipe, meter.failures))
-        };
-        match outcome {
-            Err(AutoError::Oracle(OracleError::BudgetSpent { .. })) => self.is_out_of_budget = true,
-            outcome => {
-                let narrowed;
-                (narrowed, self.recipe, self.failures) = outcome?;
-                if let Some(parameters) = narrowed {
-                    (self.parameters, self.stage) = (parameters, Stage::Climb(Scout::default()));
-                    (self.recipe, self.modes) = (Recipe::single(self.settings.noise), Vec::new());
-                }
-                (self.steps, self.spent) = (self.steps + 1, self.journal.evaluations());
-                self.journal.clear();
-                if self.phase() == Phase::Climb {
-                    self.climb_cost = self.spent;
-                }
-            }
+        let (budget, run) = (self.budget(), &mut self.lasting);
+        let tuning = self.tuning.get_or_insert_with(|| Tuning::from_the_ledger(run));
+        let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
+        let sequel = run.ledger.transact(oracle, tuning.stage.phase(), budget, |account| {
+            tuning.advance(account, &mut stream, &run.settings, &mut run.record)
+        });
+        match sequel {
+            Err(AutoError::Oracle(OracleError::BudgetSpent { .. })) => run.is_out_of_budget = true,
+            sequel => tuning.follow(sequel?, run),
         }
+        run.phase = tuning.stage.phase();
         Ok(!self.is_finished())
     }
 
     /// The most evaluations that the run may use.
-    fn budget(&self) -> u64 {
-        let repeats =
-            if self.settings.max_evaluations.is_some() { 1 } else { self.recipe.cost() as u64 };
-        self.settings.budget(self.parameters.dim()).saturating_mul(repeats)
-    }
-
-    fn sampling(&self) -> Option<&Sampling> {
-        if let Stage::Sampling(sampling) = &self.stage { Some(sampling) } else { None }
+    pub(crate) fn budget(&self) -> u64 {
+        let Lasting { parameters, settings, .. } = &self.lasting;
+        let repeats = if settings.max_evaluations.is_some() { 1 } else { self.reading_cost() };
+        settings.budget(parameters.dim()).saturating_mul(repeats)
     }
 
     fn is_finished(&self) -> bool {
-        self.is_out_of_budget || self.sampling().is_some_and(|sampling| sampling.record.meets_goal)
+        self.lasting.is_out_of_budget || self.lasting.record.meets_goal
     }
 
     /// What it is doing.
     pub fn phase(&self) -> Phase {
-        match &self.stage {
-            Stage::Climb(_) => Phase::Climb,
-            Stage::Sampling(sampling) if sampling.frozen_at.is_some() => Phase::Sampling,
-            _ => Phase::WarmUp,
-        }
+        self.lasting.phase
     }
 
     /// The draws so far.
     pub fn draws(&self) -> &Draws {
-        self.sampling().map_or(&self.no_draws, |sampling| &sampling.record.draws)
+        &self.lasting.record.draws
     }
 
     /// The least effective sample size when it was last computed.
     pub fn latest_ess(&self) -> f64 {
-        self.sampling().map_or(0.0, |sampling| sampling.record.ess)
+        self.lasting.record.ess
     }
 
     /// The evaluations so far.
     pub fn costs(&self) -> Costs {
-        let total = self.journal.evaluations();
-        let climb = if self.phase() == Phase::Climb { total } else { self.climb_cost };
-        let frozen_at = self.sampling().and_then(|sampling| sampling.frozen_at).unwrap_or(total);
-        Costs {
-            selection: 0,
-            climb,
-            warm_up: frozen_at - climb,
-            sampling: total - frozen_at,
-            rounds: self.journal.rounds(),
-        }
+        self.lasting.ledger.costs()
     }
 
-    /// The standard deviation of one value, or under two-point feedback of one difference.
-    pub fn noise_sd(&self) -> f64 {
-        self.recipe.variance.sqrt()
-    }
-
-    /// The estimated shift of the means, in standard deviations. Only `unbiased-log` has one.
-    pub fn bias(&self) -> f64 {
-        let variance = self.recipe.reading_variance();
-        match (self.settings.noise, self.recipe.repeats) {
-            (NoiseContract::UnbiasedLog, 1) => variance / 2.0,
-            (NoiseContract::UnbiasedLog, 2) => variance * variance / 8.0,
-            (NoiseContract::UnbiasedLog, _) => self.sampling().map_or(0.0, Sampling::bias),
-            _ => 0.0,
-        }
-    }
-
-    /// What the user should know.
-    pub fn warnings(&self) -> Vec<Warning> {
-        let mut warnings = Vec::new();
-        if !self.sampling().is_some_and(|sampling| sampling.record.meets_goal) {
-            let budget = self.is_out_of_budget.then(|| self.budget());
-            warnings = Warning::of_unfinished(
-                self.parameters.names(),
-                &self.draws().summarise(),
-                self.settings.ess,
-                budget,
-            );
-        }
-        warnings.extend(self.missed_mode());
-        let neck = self.sampling().and_then(|sampling| {
-            sampling.known.necks.missed_by(&sampling.record.draws, &self.parameters)
-        });
-        warnings.extend(
-            neck.map(|index| Warning::Funnel { name: self.parameters.names()[index].clone() }),
-        );
-        warnings.extend(
-            (self.bias() > MOST_BIAS && self.phase() == Phase::Sampling)
-                .then(|| Warning::Bias { shift: self.bias() }),
-        );
-        warnings.extend(
-            (self.settings.noise == NoiseContract::UnbiasedDensity
-                && self.noise_sd() > if self.is_out_of_budget { 1.0 } else { 1.7 }
-                && self.phase() != Phase::Climb)
-                .then(|| Warning::LargeNoise { sd: self.noise_sd() }),
-        );
-        warnings.extend((self.failures.count > 0).then(|| Warning::NotANumber {
-            count: self.failures.count,
-            point: self.failures.example.clone(),
-        }));
-        warnings
+    /// The record of its evaluations.
+    pub fn ledger(&self) -> &Ledger {
+        &self.lasting.ledger
     }
 
     /// Whether the run has ended with no serious warning.
     pub fn converged(&self) -> bool {
         !self.warnings().iter().any(Warning::is_serious)
     }
+}
 
-    fn missed_mode(&self) -> Option<Warning> {
-        let (draws, top) = (self.draws(), self.modes.first()?.log_mass());
-        let total: f64 = self.modes.iter().map(|mode| (mode.log_mass() - top).exp()).sum();
-        let stride = draws.len() * draws.chains() / 4_000 + 1;
-        self.modes.iter().filter(|_| self.modes.len() > 1 && !draws.is_empty()).find_map(|mode| {
-            let share = (mode.log_mass() - top).exp() / total;
-            let visits = draws
-                .iter()
-                .step_by(stride)
-                .filter(|draw| mode.covers(&self.parameters.unconstrain(draw)))
-                .count();
-            let is_missed =
-                ((visits * stride) as f64) < 0.3 * share * (draws.len() * draws.chains()) as f64;
-            let is_apart =
-                self.sampling().is_some_and(|sampling| !sampling.reaches(&mode.frame.centre()));
-            (is_missed && is_apart && share > 0.02).then(|| Warning::SeveralModes {
-                point: self.parameters.constrain(&mode.frame.centre()),
-                share,
-            })
-        })
+impl Tuning {
+    /// Climbs from the latest draw, or else from the best point that has been paid for.
+    fn from_the_ledger(run: &Lasting) -> Self {
+        let best = run.ledger.best().map(|best| best.point.as_slice());
+        let lead = run.record.draws.iter().last().or(best).map(|x| run.parameters.unconstrain(x));
+        let lead = lead.filter(|lead| lead.iter().all(|y| y.is_finite()));
+        Self {
+            parameters: run.parameters.clone(),
+            began_at: if lead.is_some() { run.ledger.costs().total() } else { 0 },
+            wall_searches: 0,
+            modes: Vec::new(),
+            stage: Stage::Search(Search::new(run.settings.noise, lead)),
+        }
+    }
+
+    /// Changes nothing unless it succeeds.
+    fn advance(
+        &mut self,
+        account: &Account<'_>,
+        stream: &mut Stream,
+        settings: &Settings,
+        record: &mut Record,
+    ) -> Result<Sequel, AutoError> {
+        let least = self.modes().first().map_or(f64::INFINITY, |mode| mode.potential);
+        let reader = Reader::new(account, &self.parameters, settings.noise)
+            .with_recipe(self.stage.recipe().clone())
+            .with_width(settings.chains)
+            .with_least_potential(least)
+            .since(self.began_at);
+        let (next, sightings): (_, Option<Sightings>) = match &mut self.stage {
+            Stage::Search(search) => {
+                let mut search = search.clone();
+                match search.step(&reader, stream)? {
+                    Progress::Searching => (Stage::Search(search), None),
+                    Progress::MetWalls(sightings) => (Stage::Search(search), Some(sightings)),
+                    Progress::Done => return Ok(Sequel::Fit(search.weighty_modes())),
+                }
+            }
+            Stage::WarmUp(warm_up) => {
+                let mut warm_up = warm_up.clone();
+                let sightings = warm_up.take_a_window(&reader, stream, settings)?;
+                if warm_up.has_chosen() {
+                    let fitted = warm_up.finish(&reader, stream, settings)?;
+                    (Stage::Metropolis(Box::new(Metropolis::new(fitted))), sightings)
+                } else {
+                    (Stage::WarmUp(warm_up), sightings)
+                }
+            }
+            Stage::Metropolis(chains) => {
+                let again = chains.round(&reader, stream, settings, record)?;
+                return Ok(again.map_or(Sequel::GoOn, |again| Sequel::StartOver(Box::new(again))));
+            }
+        };
+        let sightings = sightings.filter(|_| {
+            self.wall_searches < MOST_WALL_SEARCHES && reader.spent_share() < WALL_SEARCHES_END
+        });
+        let centres: Vec<_> = self.modes().iter().map(|mode| mode.frame.centre()).collect();
+        let reader = reader.with_recipe(next.recipe().clone());
+        let narrowed = sightings.as_ref().map(|seen| seen.find_bounds(&centres, &reader, stream));
+        let narrowed = narrowed.transpose()?.flatten();
+        self.stage = next;
+        self.wall_searches += usize::from(sightings.is_some());
+        Ok(narrowed.map_or(Sequel::GoOn, Sequel::BeginAgain))
+    }
+
+    fn follow(&mut self, sequel: Sequel, run: &mut Lasting) {
+        match sequel {
+            Sequel::GoOn => {}
+            Sequel::BeginAgain(narrowed) => {
+                (self.parameters, self.modes) = (narrowed, Vec::new());
+                self.stage = Stage::Search(Search::new(run.settings.noise, None));
+            }
+            Sequel::Fit(modes) => {
+                // A ledger from before this tuning has more than the climb's own probes.
+                let earlier = run
+                    .ledger
+                    .evaluations()
+                    .iter()
+                    .filter(|paid| paid.phase != Phase::Climb && self.began_at > 0);
+                let recipe = self.stage.recipe().clone();
+                let warm_up = WarmUp::new(&modes[0], recipe, earlier, &self.parameters);
+                (self.modes, self.stage) = (modes, Stage::WarmUp(Box::new(warm_up)));
+            }
+            Sequel::StartOver(warm_up) => {
+                run.ledger.write_off_sampling();
+                run.record = run.settings.record(run.parameters.dim(), 1.0);
+                run.inherited = std::mem::take(&mut run.inherited).without_draws();
+                self.stage = Stage::WarmUp(warm_up);
+            }
+        }
+    }
+
+    fn modes(&self) -> &[Mode] {
+        if let Stage::Search(search) = &self.stage { search.modes() } else { &self.modes }
     }
 }
 
-/// Changes nothing unless it succeeds. Returns narrower parameters, if the run is to begin again with those.
-fn advance(
-    stage: &mut Stage,
-    modes: &mut Vec<Mode>,
-    wall_searches: &mut usize,
-    meter: &mut Meter<'_>,
-) -> Result<Option<Parameters>, AutoError> {
-    let (next, found, sightings) = match stage {
-        Stage::Climb(scout) => {
-            let mut scout = scout.clone();
-            let progress = scout.step(meter)?;
-            let found = scout.modes.clone();
-            match progress {
-                Progress::Searching => (Stage::Climb(scout), found, None),
-                Progress::MetWalls(sightings) => (Stage::Climb(scout), found, Some(sightings)),
-                Progress::Done => (
-                    Stage::WarmUp(Box::new(WarmUp::new(found[0].frame.clone()))),
-                    scout.into_modes(),
-                    None,
-                ),
-            }
+impl Stage {
+    fn phase(&self) -> Phase {
+        match self {
+            Self::Search(_) => Phase::Climb,
+            Self::Metropolis(chains) if chains.is_frozen() => Phase::Sampling,
+            _ => Phase::WarmUp,
         }
-        Stage::WarmUp(warm_up) => {
-            let mut warm_up = warm_up.clone();
-            let (outcome, sightings) = warm_up.step(meter)?;
-            let next = match outcome {
-                Outcome::GoesOn => Stage::WarmUp(warm_up),
-                Outcome::Frozen(surrogate, time) => {
-                    Stage::Sampling(Box::new(Sampling::new(*surrogate, time, warm_up.known, meter)))
-                }
-            };
-            (next, modes.clone(), sightings)
+    }
+
+    /// How it reads the function.
+    pub(crate) fn recipe(&self) -> &Recipe {
+        match self {
+            Self::Search(search) => search.recipe(),
+            Self::WarmUp(warm_up) => &warm_up.recipe,
+            Self::Metropolis(chains) => &chains.recipe,
         }
-        Stage::Sampling(sampling) => {
-            sampling.round(meter)?;
-            if sampling.should_start_over {
-                *stage = Stage::WarmUp(Box::new(sampling.start_over(meter)));
-            }
-            return Ok(None);
-        }
-    };
-    let sightings: Option<Sightings> =
-        sightings.filter(|_| *wall_searches < MOST_WALL_SEARCHES && meter.spent_share() < 0.25);
-    let centres: Vec<_> = found.iter().map(|mode| mode.frame.centre()).collect();
-    let narrowed =
-        sightings.as_ref().map(|sightings| sightings.find_bounds(&centres, meter)).transpose()?;
-    (*stage, *modes, *wall_searches) =
-        (next, found, *wall_searches + usize::from(sightings.is_some()));
-    Ok(narrowed.flatten())
+    }
 }

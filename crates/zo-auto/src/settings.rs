@@ -1,58 +1,6 @@
 use serde::{Deserialize, Serialize};
-use zo_oracle::{Feedback, SettingError};
-
-/// What the function promises about its noise.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum NoiseContract {
-    /// The same point gives the same value
-    #[default]
-    Exact,
-    /// The mean of exp(value) is the density, as from a particle filter
-    UnbiasedDensity,
-    /// The mean of the value is the log-density, as from minibatches or a stochastic simulator
-    UnbiasedLog,
-}
-
-impl NoiseContract {
-    /// The feedback that a function with this promise gives, if it does or does not honour a seed.
-    pub fn feedback(self, is_seeded: bool) -> Feedback {
-        match (self, is_seeded) {
-            (Self::Exact, _) => Feedback::Exact,
-            (_, true) => Feedback::TwoPoint,
-            (_, false) => Feedback::OnePoint,
-        }
-    }
-}
-
-impl std::fmt::Display for NoiseContract {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Exact => "exact",
-            Self::UnbiasedDensity => "unbiased-density",
-            Self::UnbiasedLog => "unbiased-log",
-        })
-    }
-}
-
-impl std::str::FromStr for NoiseContract {
-    type Err = SettingError;
-
-    fn from_str(text: &str) -> Result<Self, SettingError> {
-        let known = [Self::Exact, Self::UnbiasedDensity, Self::UnbiasedLog]
-            .into_iter()
-            .find(|noise| noise.to_string() == text.replace('_', "-"));
-        known.ok_or_else(|| {
-            SettingError::new(
-                "noise",
-                format_args!("{text:?}"),
-                "exact, unbiased-density or unbiased-log",
-            )
-        })
-    }
-}
+use zo_ledger::{NoiseContract, Record};
+use zo_oracle::SettingError;
 
 /// What to ask of a run. Change the fields that you need.
 ///
@@ -98,7 +46,7 @@ impl Default for Settings {
 
 impl Settings {
     /// The greatest R-hat of a converged run.
-    pub const R_HAT: f64 = 1.01;
+    pub const R_HAT: f64 = zo_ledger::R_HAT;
 
     /// Checks every field.
     pub fn check(&self) -> Result<(), SettingError> {
@@ -115,6 +63,12 @@ impl Settings {
             max_evaluations: max_evaluations.or(self.max_evaluations),
             ..self
         }
+    }
+
+    /// An empty record for chains whose autocorrelation time is about `time`.
+    #[doc(hidden)]
+    pub fn record(&self, dim: usize, time: f64) -> Record {
+        Record::new(dim, self.chains, self.ess, time)
     }
 
     /// The budget in `dim` dimensions, with its default filled in.

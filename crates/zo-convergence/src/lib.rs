@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 
 mod column;
+#[doc(hidden)]
+pub mod describe;
 mod ess;
 mod ranks;
 mod summary;

@@ -55,7 +55,7 @@ impl Plain {
             .collect();
         Ok(Self {
             chains: Chains::from_starts(&starts, settings.seed)?,
-            record: Record::new(parameters.dim(), &settings, 1.0),
+            record: settings.record(parameters.dim(), 1.0),
             parameters,
             settings,
             family,

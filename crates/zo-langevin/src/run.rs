@@ -50,7 +50,7 @@ enum Engine {
 /// the same draws as never stopping.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Run {
-    version: Version<1>,
+    version: Version<2>,
     parameters: Parameters,
     options: Options,
     /// The answers and the cost of variable selection, and its result.

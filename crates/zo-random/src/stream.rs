@@ -91,6 +91,13 @@ impl Stream {
         self.fill_normal_with(Simd::best(), out);
     }
 
+    /// `count` standard normals.
+    pub fn normals(&mut self, count: usize) -> Vec<f64> {
+        let mut values = vec![0.0; count];
+        self.fill_normal(&mut values);
+        values
+    }
+
     /// [`fill_normal`](Self::fill_normal) on a chosen instruction set.
     #[inline]
     pub fn fill_normal_with(&mut self, simd: Simd, out: &mut [f64]) {

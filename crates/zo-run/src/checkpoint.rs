@@ -10,7 +10,7 @@ use crate::RunError;
 use crate::folder::{CHECKPOINT, Draft};
 use crate::recorder::Memory;
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 const MAGIC: &str = "zo-langevin checkpoint ";
 
 #[derive(Serialize, Deserialize)]
@@ -49,12 +49,12 @@ impl Checkpoint<'_> {
             .ok()
             .and_then(|header| header.strip_prefix(MAGIC)?.parse().ok())
             .ok_or_else(damaged)?;
-        if version != FORMAT_VERSION {
+        if !(1..=FORMAT_VERSION).contains(&version) {
             return Err(RunError::contents(
                 &path,
                 None,
                 format_args!(
-                    "it has format version {version}, and this release reads version {FORMAT_VERSION}; upgrade zo-langevin"
+                    "it has format version {version}, and this release reads versions 1 to {FORMAT_VERSION}; upgrade zo-langevin"
                 ),
             ));
         }

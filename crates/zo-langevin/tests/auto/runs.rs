@@ -139,7 +139,7 @@ fn a_wrong_tuning_is_refused_before_selection_is_paid_for() {
 fn a_saved_run_of_another_version_or_without_a_start_is_refused() {
     let saved = serde_json::to_value(Run::new(parameters(2), Default::default()).unwrap()).unwrap();
     for (place, value, cause) in [
-        ("/version", 2.into(), "version is 2"),
+        ("/version", 3.into(), "version is 3"),
         ("/parameters/starts", serde_json::json!([]), "starts is 0"),
     ] {
         let mut broken = saved.clone();

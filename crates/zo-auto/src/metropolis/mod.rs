@@ -1,0 +1,387 @@
+//! The chains: burn-in, frozen sampling, the test for convergence, and starting over with a better surrogate.
+
+mod kernel;
+mod pilot;
+mod tilt;
+
+use std::f64::consts::FRAC_PI_2;
+
+use serde::{Deserialize, Serialize};
+use zo_ledger::{Reader, Reading, Recipe, Record};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_transport::linear::dot;
+use zo_transport::{Aims, MOST_DENSE, Surrogate, blend_moments, improve};
+
+use self::kernel::Kernel;
+use self::pilot::Pilot;
+pub(crate) use self::tilt::Tilt;
+use crate::Settings;
+use crate::warm_up::{Fitted, Knowledge, WarmUp, aims};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Walker {
+    z: Vec<f64>,
+    /// In the user's coordinates.
+    point: Vec<f64>,
+    /// In z, penalty included; `None` until the chain has met density.
+    potential: Option<f64>,
+    walk_chance: f64,
+    log_density: f64,
+    #[serde(with = "zo_ledger::bits")]
+    extras: Vec<f64>,
+}
+
+impl Walker {
+    fn new(
+        z: Vec<f64>,
+        free: &[f64],
+        log_volume: f64,
+        reading: Reading,
+        kernel: &Kernel,
+        reader: &Reader<'_>,
+    ) -> Self {
+        let potential =
+            Some(reading.potential + reading.penalty - log_volume).filter(|f| f.is_finite());
+        let point =
+            if potential.is_some() { reader.parameters().constrain(free) } else { Vec::new() };
+        Self {
+            walk_chance: kernel.walk_chance(&z, potential.unwrap_or(f64::MAX)),
+            z,
+            point,
+            potential,
+            log_density: reading.log_density.max(f64::MIN),
+            extras: reading.extras,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Metropolis {
+    kernel: Kernel,
+    walkers: Vec<Walker>,
+    pilot: Option<Pilot>,
+    pub(crate) known: Knowledge,
+    tilt: Tilt,
+    pub(crate) recipe: Recipe,
+    /// The run's evaluations when the kernel was frozen.
+    frozen_at: Option<u64>,
+
+    /// The least autocorrelation time at any look.
+    best_time: f64,
+}
+
+impl Metropolis {
+    pub(crate) fn new(Fitted { surrogate, time, recipe, known }: Fitted) -> Self {
+        // Under noise a low residual is luck, which a walk does not help against.
+        let low = surrogate.low_residual(&known.evidence).filter(|_| recipe.variance == 0.0);
+        let mut kernel = Kernel {
+            trap_level: low.map(|low| low - 0.7),
+            duration: FRAC_PI_2,
+            walk_share: 0.0,
+            walk_step: 2.4 / (surrogate.map.frame.dim() as f64).sqrt(),
+            surrogate,
+        };
+        let pilot = Pilot::new(&mut kernel, time, recipe.least_time());
+        Self {
+            kernel,
+            walkers: Vec::new(),
+            pilot: Some(pilot),
+            known,
+            tilt: Tilt::default(),
+            recipe,
+            frozen_at: None,
+
+            best_time: f64::MAX,
+        }
+    }
+
+    pub(crate) fn bias(&self) -> f64 {
+        self.tilt.bias(&self.recipe)
+    }
+
+    pub(crate) fn surrogate(&self) -> &Surrogate {
+        &self.kernel.surrogate
+    }
+
+    pub(crate) fn is_frozen(&self) -> bool {
+        self.frozen_at.is_some()
+    }
+
+    /// One move of every chain. Gives a new warm-up if they mix so badly that one would pay. Nothing changes
+    /// before the oracle has answered.
+    pub(crate) fn round(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        settings: &Settings,
+        record: &mut Record,
+    ) -> Result<Option<WarmUp>, OracleError> {
+        if self.walkers.is_empty() {
+            return self.start(reader, stream, settings.chains).map(|()| None);
+        }
+        let (dim, prepared) = (reader.dim(), self.kernel.surrogate.map.prepare());
+        let proposals: Vec<_> = self
+            .walkers
+            .iter()
+            .map(|walker| self.kernel.propose(&walker.z, walker.walk_chance, stream))
+            .collect();
+        let places: Vec<_> =
+            proposals.iter().map(|proposal| prepared.to_point(&proposal.z)).collect();
+        let readings = reader.read(stream, places.len(), |chain| places[chain].0.clone())?;
+        let keeps_evidence = dim <= MOST_DENSE && record.is_fresh();
+        for (((walker, proposal), (free, log_volume)), reading) in
+            self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
+        {
+            if reading.tilt != 0.0 && self.pilot.is_none() {
+                self.tilt.observe(&proposal.z, reading.tilt);
+            }
+            let potential = reading.expected();
+            let candidate =
+                Walker::new(proposal.z.clone(), &free, log_volume, reading, &self.kernel, reader);
+            let chance = match (walker.potential, candidate.potential) {
+                (_, None) => 0.0,
+                (None, Some(_)) => 1.0,
+                (Some(here), Some(there)) => (here - there
+                    + proposal.log_odds_given(walker.walk_chance, candidate.walk_chance))
+                .min(0.0)
+                .exp(),
+            };
+            if let Some(pilot) = &mut self.pilot {
+                let jump =
+                    walker.z.iter().zip(&candidate.z).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+                        / dim as f64;
+                pilot.observe(
+                    &mut self.kernel,
+                    proposal.kind,
+                    chance,
+                    jump.min(8.0),
+                    reader.recipe().least_time(),
+                );
+            }
+            if keeps_evidence
+                && walker
+                    .potential
+                    .zip(candidate.potential)
+                    .is_some_and(|(here, there)| there < here + 1e8)
+            {
+                self.known.evidence.push(free, potential);
+            }
+            if stream.uniform() < chance {
+                *walker = candidate;
+            }
+        }
+        match &mut self.pilot {
+            Some(pilot) => {
+                let is_done = pilot.end_round(&mut self.kernel) || reader.spent_share() > 0.7;
+                let time = pilot.time();
+                if is_done && self.walkers.iter().all(|walker| walker.potential.is_some()) {
+                    self.freeze(reader.spent());
+                    if record.draws.is_empty() {
+                        *record = settings.record(dim, time);
+                    }
+                }
+                Ok(None)
+            }
+            None => {
+                let round = self.walkers.iter().map(|walker| {
+                    (walker.point.as_slice(), walker.log_density, walker.extras.as_slice())
+                });
+                let time = if record.observe(round, settings.ess) {
+                    self.time_if_too_slow(record.ess, settings.ess, reader)
+                } else {
+                    None
+                };
+                Ok(time.map(|time| self.start_over(time, record, reader, settings)))
+            }
+        }
+    }
+
+    fn start(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        chains: usize,
+    ) -> Result<(), OracleError> {
+        let starts = || self.known.starts.iter().cycle().take(chains);
+        let (points, prepared): (Vec<_>, _) =
+            (starts().cloned().collect(), self.kernel.surrogate.map.prepare());
+        for (free, reading) in
+            points.iter().zip(reader.read(stream, points.len(), |chain| points[chain].clone())?)
+        {
+            let (z, potential) = prepared.to_normal(free);
+            let log_volume = potential - 0.5 * dot(&z, &z);
+            let z = if log_volume.is_finite() { z } else { vec![0.0; z.len()] };
+            self.walkers.push(Walker::new(z, free, log_volume, reading, &self.kernel, reader));
+        }
+        Ok(())
+    }
+
+    fn freeze(&mut self, spent: u64) {
+        for walker in &mut self.walkers {
+            walker.walk_chance =
+                self.kernel.walk_chance(&walker.z, walker.potential.unwrap_or(f64::MAX));
+        }
+        (self.pilot, self.frozen_at) = (None, Some(spent));
+    }
+
+    /// The autocorrelation time, if it is worth giving up the draws for a better one.
+    fn time_if_too_slow(&mut self, ess: f64, goal: f64, reader: &Reader<'_>) -> Option<f64> {
+        let (frozen_at, ess) = (self.frozen_at?, ess.max(1.0));
+        let used = (reader.spent() - frozen_at) as f64;
+        let time = used / reader.recipe().cost() as f64 / ess;
+        let to_go = (used * (goal / ess - 1.0)).min(reader.left() as f64 / 2.0);
+        // Starting over throws the draws away. So it waits until they have cost a fair share of the run, and
+        // far longer if the last fresh start did not help.
+        self.best_time = self.best_time.min(time);
+        // Chains that mixed well until one stuck have found a trap, which the next fit will know.
+        let is_trapped = time > 3.0 * self.best_time
+            && self.known.fresh_starts < 4
+            && reader.recipe().variance == 0.0;
+        let wait = if is_trapped
+            || self.known.time_before.is_none_or(|before| time < before / 2.0)
+            || time > 200.0 * reader.recipe().least_time()
+        {
+            0.3
+        } else {
+            3.0
+        };
+        // The ESS of a few draws is too rough to act on.
+        let is_slow = used >= 300.0 * reader.recipe().cost() as f64
+            && time
+                > if self.kernel.surrogate.is_normal() { 4.0 } else { 6.0 }
+                    * reader.recipe().least_time();
+        (is_slow
+            && used > wait * frozen_at as f64
+            && to_go > 1.5 * used
+            && reader.dim() <= MOST_DENSE)
+            .then_some(time)
+    }
+
+    /// Refits to the proposals, or matches the draws' moments, whichever gives the draws more density.
+    fn start_over(
+        &mut self,
+        time: f64,
+        record: &Record,
+        reader: &Reader<'_>,
+        settings: &Settings,
+    ) -> WarmUp {
+        let count = record.draws.len() * record.draws.chains();
+        let draws: Vec<Vec<f64>> = record
+            .draws
+            .iter()
+            .step_by(count / 4_000 + 1)
+            .map(|draw| reader.parameters().unconstrain(draw))
+            .filter(|free| free.iter().all(|y| y.is_finite()))
+            .collect();
+        let weighted: Vec<_> =
+            draws.iter().map(|draw| (draw.as_slice(), 1.0 / draws.len() as f64)).collect();
+        let (old, dim, worth) =
+            (&self.kernel.surrogate, reader.dim() as f64, (3.0 * record.ess).max(10.0));
+        let candidates = [
+            (
+                improve(
+                    old,
+                    &self.known.evidence,
+                    reader.parameters(),
+                    Aims { with_bumps: true, has_stalled: true, ..aims(&self.recipe, settings) },
+                ),
+                0.0,
+            ),
+            (
+                blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::from_moments),
+                dim * (dim + 3.0) / (2.0 * worth),
+            ),
+            (Some(old.clone()), 0.1),
+        ];
+        let surprise = |(surrogate, overfit): (Option<Surrogate>, f64)| {
+            let surrogate = surrogate?;
+            let prepared = surrogate.map.prepare();
+            let surprise = overfit
+                + weighted
+                    .iter()
+                    .map(|(draw, weight)| weight * prepared.to_normal(draw).1)
+                    .sum::<f64>();
+            surprise.is_finite().then_some((surprise, surrogate))
+        };
+        let best = candidates.into_iter().filter_map(surprise).min_by(|a, b| a.0.total_cmp(&b.0));
+        let starts =
+            self.walkers.iter().map(|walker| old.map.prepare().to_point(&walker.z).0).collect();
+        let known = Knowledge {
+            starts,
+            time_before: Some(time),
+            fresh_starts: self.known.fresh_starts + 1,
+            ..std::mem::take(&mut self.known)
+        };
+        WarmUp::from(
+            best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate),
+            self.recipe.clone(),
+            known,
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use zo_oracle::{Bound, Noise, OracleExt};
+
+    use super::*;
+    use zo_ledger::{Ledger, NoiseContract, Phase, Trend};
+    use zo_space::Parameters;
+    use zo_transport::{Bumps, Evidence, Frame};
+
+    #[test]
+    fn a_deliberately_wrong_surrogate_still_gives_the_right_law() {
+        // Gamma(3, 1), with mean 3 and variance 3. The surrogate is too narrow, off centre, and has false bumps.
+        let parameters = Parameters::new(&[1.0]).unwrap().with_bounds(&[Bound::POSITIVE]).unwrap();
+        let mut surrogate = Surrogate::gaussian(Frame::diagonal(&[0.5], &[0.4]));
+        let mut lies = Evidence::default();
+        (0..200)
+            .map(|i| 0.5 + 1.2 * f64::from(i).sin())
+            .for_each(|y| lies.push(vec![y], 3.0 * (y - 0.5).powi(2) + (4.0 * y).sin()));
+        surrogate.bumps = Some(Bumps::fit(&lies.view(&surrogate.map), 0.0).unwrap());
+        let mut truth = Evidence::default();
+        (0..50).map(|i| 0.02 * f64::from(i)).for_each(|y| truth.push(vec![y], y.exp() - 3.0 * y));
+        for (noise, sd) in [(NoiseContract::Exact, 0.0), (NoiseContract::UnbiasedDensity, 1.0)] {
+            let oracle = zo_oracle::from_log_density(1, |x| 2.0 * x[0].ln() - x[0])
+                .with_noise(Noise::unbiased_density(sd).unwrap());
+            let settings = Settings { noise, ess: 1e8, ..Settings::default() };
+            let mut recipe = Recipe::single(noise);
+            // Under `Exact` the evidence shows that the surrogate is too light, so walks are chosen unevenly too.
+            let known = Knowledge {
+                starts: vec![vec![0.0]],
+                evidence: truth.clone(),
+                ..Knowledge::default()
+            };
+            recipe.trend = (sd > 0.0).then(|| Trend::linear(&[1.0], &[1.0], 1.0));
+            recipe.variance = sd * sd;
+            let mut sampling = Metropolis::new(Fitted {
+                surrogate: surrogate.clone(),
+                time: f64::MAX,
+                recipe: recipe.clone(),
+                known,
+            });
+            assert_eq!(sampling.kernel.trap_level.is_some(), sd == 0.0);
+            let (mut record, mut stream, mut ledger) =
+                (settings.record(1, 1.0), Stream::new(1), Ledger::default());
+            for _ in 0..60_000 {
+                let round = ledger.transact(&oracle, Phase::Sampling, u64::MAX, |account| {
+                    let reader =
+                        Reader::new(account, &parameters, noise).with_recipe(recipe.clone());
+                    sampling.round(&reader, &mut stream, &settings, &mut record)
+                });
+                assert!(round.unwrap().is_none());
+            }
+            let found = record.draws.summarise()[0];
+            assert!(
+                found.mcse.unwrap() < 0.03
+                    && (found.mean.unwrap() - 3.0).abs() < 4.0 * found.mcse.unwrap(),
+                "{found:?}"
+            );
+            assert!(
+                (found.sd.unwrap() - 3f64.sqrt()).abs() < 4.0 * found.mcse_sd.unwrap(),
+                "{found:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! How a [`Sampler`] is stored. Version 2 has a lasting part, which every release reads, and the tuning.
+//! The tuning is opaque bytes: a release that cannot read them rebuilds it from the ledger.
+
+mod version_1;
+
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
+use serde::ser::{Error as _, SerializeStruct};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_bytes::ByteBuf;
+use zo_ledger::Version;
+
+use self::version_1::Fields;
+use crate::Sampler;
+use crate::findings::Findings;
+use crate::sampler::Lasting;
+
+const VERSION: u32 = 2;
+const FIELDS: &[&str] = &["version", "lasting", "tuning"];
+/// Raise this with any change to what the tuning holds or means. Nothing else need be done.
+const TUNING_REVISION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct StoredTuning {
+    /// What it had found, for a release that cannot read it.
+    findings: Findings,
+    revision: u32,
+    cbor: ByteBuf,
+}
+
+impl Serialize for Sampler {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut cbor = Vec::new();
+        ciborium::into_writer(&self.tuning, &mut cbor).map_err(S::Error::custom)?;
+        let tuning = StoredTuning {
+            findings: self.findings(),
+            revision: TUNING_REVISION,
+            cbor: cbor.into(),
+        };
+        let mut fields = serializer.serialize_struct("Sampler", FIELDS.len())?;
+        fields.serialize_field(FIELDS[0], &VERSION)?;
+        fields.serialize_field(FIELDS[1], &self.lasting)?;
+        fields.serialize_field(FIELDS[2], &tuning)?;
+        fields.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Sampler {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_struct("Sampler", FIELDS, AnyVersion)
+    }
+}
+
+fn open(mut lasting: Lasting, stored: StoredTuning) -> Sampler {
+    let cbor = (stored.revision == TUNING_REVISION).then_some(stored.cbor.as_slice());
+    let tuning = cbor.and_then(|cbor| ciborium::from_reader(cbor).ok()).flatten();
+    if tuning.is_none() {
+        lasting.inherited = stored.findings;
+    }
+    Sampler { lasting, tuning }
+}
+
+struct AnyVersion;
+
+impl<'de> Visitor<'de> for AnyVersion {
+    type Value = Sampler;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a saved run")
+    }
+
+    /// Keys may come in any order, so all are read before the version is looked at.
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Sampler, A::Error> {
+        let mut fields = Fields::deserialize(MapAccessDeserializer::new(map))?;
+        let version = fields.version.ok_or_else(|| A::Error::missing_field("version"))?;
+        Version::<VERSION>::try_from(version).map_err(A::Error::custom)?;
+        let sampler = match version {
+            VERSION => fields.lasting.take().zip(fields.tuning.take()).map(|(a, b)| open(a, b)),
+            _ => fields.migrate(),
+        };
+        sampler.ok_or_else(incomplete)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Sampler, A::Error> {
+        let version: u32 = seq.next_element()?.ok_or_else(incomplete)?;
+        Version::<VERSION>::try_from(version).map_err(A::Error::custom)?;
+        let sampler = match version {
+            VERSION => seq.next_element()?.zip(seq.next_element()?).map(|(a, b)| open(a, b)),
+            _ => Fields::deserialize(SeqAccessDeserializer::new(seq))?.migrate(),
+        };
+        sampler.ok_or_else(incomplete)
+    }
+}
+
+fn incomplete<E: serde::de::Error>() -> E {
+    E::custom("the saved run lacks a part that its version must have")
+}

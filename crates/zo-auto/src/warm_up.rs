@@ -1,0 +1,360 @@
+//! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
+
+use serde::{Deserialize, Serialize};
+use zo_explore::{Mode, Necks, Sightings, Window, calibrate, measure_trend};
+use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_space::Parameters;
+use zo_transport::linear::dot;
+use zo_transport::{Aims, Evidence, MOST_DENSE, Surrogate, improve};
+
+use crate::Settings;
+
+const LARGEST_WINDOW: usize = 1_200;
+const MOST_WINDOWS: usize = 30;
+/// The largest dimension in which the trend of the noise is measured.
+const MOST_TRENDED: usize = 50;
+/// Beyond this share without density, values say too little about where the mass is, and moments are used.
+const WALLED: f64 = 0.3;
+/// An autocorrelation time, over what the noise alone causes, below which a surrogate is good.
+pub(crate) const GOOD_TIME: f64 = 4.0;
+
+/// A surrogate with what a window found it to be worth.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Tested {
+    surrogate: Surrogate,
+    /// The predicted autocorrelation time.
+    time: f64,
+    misfit: f64,
+}
+
+impl Tested {
+    /// Left for the chains to judge.
+    fn untested(surrogate: Surrogate) -> Self {
+        Self { surrogate, time: f64::MAX, misfit: 1e3 }
+    }
+
+    fn roughness(&self) -> f64 {
+        2.0 * (0.3 + self.misfit).ln()
+    }
+
+    fn badness(&self) -> f64 {
+        self.time.min(100.0).ln() + self.roughness()
+    }
+}
+
+/// What the warm-up and the chains hand to each other.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Knowledge {
+    pub(crate) evidence: Evidence,
+    pub(crate) necks: Necks,
+    /// For the chains to start at.
+    pub(crate) starts: Vec<Vec<f64>>,
+    /// The autocorrelation time of the last chains that were given up.
+    pub(crate) time_before: Option<f64>,
+    pub(crate) fresh_starts: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct WarmUp {
+    surrogate: Surrogate,
+    pub(crate) recipe: Recipe,
+    best: Option<Tested>,
+    /// The surrogate to draw from, once there are to be no more windows.
+    chosen: Option<Tested>,
+    known: Knowledge,
+    windows: usize,
+    probes: usize,
+    stalls: usize,
+    walled_windows: usize,
+    /// Windows in a row that found their surrogate far worse than the best.
+    strays: i32,
+}
+
+/// What the warm-up leaves for a way to draw.
+pub(crate) struct Fitted {
+    pub(crate) surrogate: Surrogate,
+    /// The autocorrelation time that it predicts for independent proposals.
+    pub(crate) time: f64,
+    pub(crate) recipe: Recipe,
+    pub(crate) known: Knowledge,
+}
+
+impl WarmUp {
+    /// Begins with the Gaussian at a mode, and with the `earlier` evaluations if the function is exact. A
+    /// noisy function's are single values, which the fit would take for averages.
+    pub(crate) fn new<'a>(
+        mode: &Mode,
+        recipe: Recipe,
+        earlier: impl Iterator<Item = &'a Evaluation>,
+        parameters: &Parameters,
+    ) -> Self {
+        let mut known = Knowledge { starts: vec![mode.frame.centre()], ..Knowledge::default() };
+        for paid in earlier.filter(|_| recipe.variance == 0.0 && recipe.seeds == Seeds::Fresh) {
+            let free = parameters.unconstrain(&paid.point);
+            let potential =
+                paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
+            known.evidence.push(free, potential);
+        }
+        Self::from(Surrogate::gaussian(mode.frame.clone()), recipe, known)
+    }
+
+    /// Its first window tests `surrogate`, so that it is kept unless beaten.
+    pub(crate) fn from(surrogate: Surrogate, recipe: Recipe, known: Knowledge) -> Self {
+        let probes = known.evidence.len() / 3;
+        Self {
+            surrogate,
+            recipe,
+            best: None,
+            chosen: None,
+            known,
+            windows: 0,
+            probes,
+            stalls: 0,
+            walled_windows: 0,
+            strays: 0,
+        }
+    }
+
+    /// Whether chains have run before, and mixed badly.
+    fn is_repeat(&self) -> bool {
+        self.known.time_before.is_some()
+    }
+
+    pub(crate) fn has_chosen(&self) -> bool {
+        self.chosen.is_some()
+    }
+
+    /// Probes and refits. Gives the probes, if many met a wall. It changes nothing unless it succeeds.
+    pub(crate) fn take_a_window(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        settings: &Settings,
+    ) -> Result<Option<Sightings>, OracleError> {
+        if self.is_repeat() && self.windows == 0 && self.surrogate.is_from_moments {
+            self.chosen = Some(Tested::untested(self.surrogate.clone()));
+            return Ok(None);
+        }
+        let mut reader = reader.clone();
+        let has_left_the_anchor = self.has_left_the_anchor();
+        if has_left_the_anchor || (self.windows == 0 && !self.is_repeat()) {
+            reader = reader.with_recipe(calibrate(&self.surrogate.map, &reader, stream)?);
+        }
+        // Values against another anchor have another constant, so what they taught is forgotten.
+        let (mut necks, probes) = if has_left_the_anchor {
+            Default::default()
+        } else {
+            (self.known.necks.clone(), self.probes)
+        };
+        let (size, mut in_necks) = (window_size(probes, &reader), Evidence::default());
+        let window = Window::probe(&reader, stream, &self.surrogate, size)?;
+        let doubt = necks.explore(&window, &self.surrogate, &mut in_necks, &reader, stream)?;
+
+        if has_left_the_anchor {
+            (self.known.evidence, self.best) = Default::default();
+        }
+        self.known.evidence.append(in_necks);
+        (self.known.necks, self.recipe) = (necks, reader.recipe().clone());
+        (self.windows, self.probes) = (self.windows + 1, probes + size);
+        let tested = self.test(&window, doubt, settings.chains, stream);
+        self.chosen = self.learn(&window, tested, &reader, settings);
+        Ok(window.sightings())
+    }
+
+    /// Paired noise grows with the distance from the anchor, so the anchor must follow the surrogate.
+    fn has_left_the_anchor(&self) -> bool {
+        let Seeds::Paired(anchor) = &self.recipe.seeds else { return false };
+        let (z, _) = self.surrogate.map.prepare().to_normal(anchor);
+        dot(&z, &z) > 2.0 * z.len() as f64
+    }
+
+    fn test(&mut self, window: &Window, doubt: f64, chains: usize, stream: &mut Stream) -> Tested {
+        let least_time = self.recipe.least_time();
+        let time = window
+            .autocorrelation_time(self.recipe.reading_variance())
+            .max(doubt.max(1.0) * least_time);
+        let starts = window.resample(chains, stream);
+        // Chains that have run keep their places, unless the probes are as good.
+        if !starts.is_empty() && (!self.is_repeat() || time < GOOD_TIME * least_time) {
+            self.known.starts = starts;
+        }
+        Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() }
+    }
+
+    /// Keeps `tested` if it is the best so far. Returns by how much it beat the best before.
+    fn rank(&mut self, tested: &Tested, least_time: f64) -> f64 {
+        // Once chains have chosen a surrogate, only a usable one may replace it.
+        let is_eligible =
+            !self.is_repeat() || tested.time < 30.0 * least_time || tested.misfit < 1.0;
+        let gain = match &self.best {
+            None => f64::INFINITY,
+            Some(best) if is_eligible => best.badness() - tested.badness(),
+            Some(_) => -1.0,
+        };
+        // Once a surrogate is usable its time is too rough to show progress, but its misfit is not.
+        let progress = self
+            .best
+            .as_ref()
+            .filter(|best| best.time < 15.0 * least_time)
+            .map_or(gain, |best| best.roughness() - tested.roughness());
+        self.stalls = if progress > 0.12 { 0 } else { self.stalls + 1 };
+        if gain > 0.0 {
+            self.best = Some(tested.clone());
+        }
+        gain
+    }
+
+    /// Makes the next surrogate. Returns the one to freeze, if it is time.
+    fn learn(
+        &mut self,
+        window: &Window,
+        tested: Tested,
+        reader: &Reader<'_>,
+        settings: &Settings,
+    ) -> Option<Tested> {
+        let least_time = reader.recipe().least_time();
+        let gain = self.rank(&tested, least_time);
+        if reader.dim() > MOST_DENSE {
+            return Some(tested);
+        }
+        let (is_walled, is_from_moments) = (
+            window.walled_share() > WALLED && (self.windows == 1 || !window.is_wild(reader)),
+            self.surrogate.is_from_moments,
+        );
+        self.walled_windows += usize::from(is_walled && !is_from_moments);
+        if self.walled_windows >= 2 || (is_walled && self.windows > 3 && is_from_moments) {
+            return self.match_moments(window, reader);
+        }
+        window.add_to(&mut self.known.evidence);
+        let is_last = self.is_last(tested.time, reader, settings);
+        let next = if is_walled {
+            window.moments(&self.surrogate.map.frame).map(Surrogate::from_moments)
+        } else {
+            // A fit that went astray is a poor place to start the next.
+            let best = self.best.as_ref().filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5));
+            self.strays = if best.is_some() { self.strays + 1 } else { 0 };
+            let sound = best.map_or(&self.surrogate, |best| &best.surrogate);
+            let aims = Aims {
+                with_bumps: is_last || tested.misfit < 0.5,
+                has_stalled: self.stalls % 2 == 1,
+                reach: 0.5f64.powi(self.strays.min(3)),
+                ..aims(&self.recipe, settings)
+            };
+            improve(sound, &self.known.evidence, reader.parameters(), aims)
+        };
+        self.surrogate = next.unwrap_or(tested.surrogate);
+        let mut best = self.best.take_if(|_| is_last)?;
+        // The last refit has the most evidence, but no window has tested it.
+        if gain > -0.3
+            && tested.time < GOOD_TIME * least_time
+            && !is_walled
+            && self.known.necks.is_empty()
+        {
+            best.surrogate = self.surrogate.clone();
+        }
+        Some(best)
+    }
+
+    fn is_last(&self, time: f64, reader: &Reader<'_>, settings: &Settings) -> bool {
+        let least_time = reader.recipe().least_time();
+        // Another window is taken to remove half of what the chains would waste.
+        let saving = 0.5 * settings.ess.max(400.0) * (time - least_time);
+        // Small windows often stall by chance.
+        let is_cheap = (self.probes as f64) < 0.5 * saving;
+        let patience = match (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat() {
+            true if self.probes < 4 * LARGEST_WINDOW => 7,
+            true => 3,
+            false => 2,
+        };
+        let is_spent = self.windows >= MOST_WINDOWS || reader.spent_share() > 0.4;
+        let has_settled =
+            saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;
+        is_spent || (has_settled && self.probes as f64 >= least_probes(reader, settings))
+    }
+
+    /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.
+    fn match_moments(&mut self, window: &Window, reader: &Reader<'_>) -> Option<Tested> {
+        let old = &self.surrogate.map.frame;
+        let frame = window.moments(old).unwrap_or_else(|| old.clone());
+        let is_settled = (frame.log_volume() - old.log_volume()).abs()
+            < 0.15 * (old.dim() as f64).sqrt()
+            && self.surrogate.is_from_moments;
+        (self.surrogate, self.walled_windows) = (Surrogate::from_moments(frame), 2);
+        (is_settled || self.windows >= 10 || reader.spent_share() > 0.4)
+            .then(|| Tested::untested(self.surrogate.clone()))
+    }
+
+    /// Measures the noise again, now where the mass is. It changes nothing unless it succeeds.
+    pub(crate) fn finish(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        settings: &Settings,
+    ) -> Result<Fitted, OracleError> {
+        let Tested { mut surrogate, time, .. } =
+            self.chosen.clone().unwrap_or_else(|| Tested::untested(self.surrogate.clone()));
+        let (before, mut recipe) = (&self.recipe, self.recipe.clone());
+        let reader = reader.with_recipe(before.clone());
+        if before.variance > 0.0 {
+            recipe = calibrate(&surrogate.map, &reader, stream)?.with_repeats_for_a_chain();
+            // The mean logarithm of an unbiased density is too low where it is noisiest, which is where chains stick.
+            if recipe.reading_variance() > 0.5
+                && reader.contract() == NoiseContract::UnbiasedDensity
+            {
+                recipe.trend = before.trend.clone();
+                if recipe.trend.is_none()
+                    && reader.dim() <= MOST_TRENDED
+                    && let Some(trend) = measure_trend(&surrogate.map, &reader, stream)?
+                {
+                    let evidence = &mut self.known.evidence;
+                    for (point, potential) in evidence.points.iter().zip(&mut evidence.potentials) {
+                        *potential -= trend.lift_at(point, before.repeats);
+                    }
+                    recipe.trend = Some(trend);
+                    surrogate =
+                        improve(&surrogate, evidence, reader.parameters(), aims(&recipe, settings))
+                            .unwrap_or(surrogate);
+                }
+                surrogate.widen_tails();
+            }
+            // Values against another anchor have another constant.
+            if before.seeds != Seeds::Fresh || recipe.seeds != Seeds::Fresh {
+                (self.known.evidence, self.known.necks) = Default::default();
+            }
+        }
+        let time = time * (recipe.least_time() / before.least_time()).min(1.0);
+        Ok(Fitted { surrogate, time, recipe, known: std::mem::take(&mut self.known) })
+    }
+}
+
+/// For a plain refit to readings by `recipe`.
+pub(crate) fn aims(recipe: &Recipe, settings: &Settings) -> Aims {
+    Aims {
+        noise_variance: recipe.reading_variance(),
+        is_frugal: settings.low_overhead,
+        ..Aims::default()
+    }
+}
+
+/// After so many `probes`.
+fn window_size(probes: usize, reader: &Reader<'_>) -> usize {
+    let dim = reader.dim();
+    let first = if dim > MOST_DENSE {
+        64.0
+    } else {
+        (24 + 8 * dim) as f64 * (1.0 + 2.0 * reader.recipe().reading_variance().min(2.0))
+    };
+    let affordable = reader.left() as usize / (4 * reader.recipe().cost());
+    reader
+        .whole_batches((first as usize).max(probes / 2).min(LARGEST_WINDOW).min(affordable).max(8))
+}
+
+/// Noise hides a poor fit from the windows. A fit of p terms to n values adds p/n of their variance to the
+/// chains' own, and this n balances that cost with its own.
+fn least_probes(reader: &Reader<'_>, settings: &Settings) -> f64 {
+    let (dim, variance) = (reader.dim() as f64, reader.recipe().reading_variance().min(2.0));
+    let terms = (0.5 * dim * dim + 7.5 * dim).min(600.0);
+    (3.0 * settings.ess.min(1e4) * reader.recipe().least_time() * terms * variance).sqrt()
+}

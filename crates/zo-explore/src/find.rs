@@ -1,0 +1,76 @@
+//! The search for modes, from beginning to end.
+
+use zo_ledger::{Ledger, NoiseContract, Phase, Reader};
+use zo_oracle::{Oracle, OracleError};
+use zo_random::Stream;
+use zo_space::Parameters;
+
+use crate::{ExploreError, Mode, Progress, Search};
+
+/// Points in a batch: enough for a line search to try its lengths at once.
+const WIDTH: usize = 8;
+
+/// A mode of the density in free coordinates, where a bounded parameter's Jacobian counts.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Peak {
+    /// Where it is, in the user's coordinates.
+    pub point: Vec<f64>,
+    /// Each parameter's standard deviation around it, by its curvature.
+    pub widths: Vec<f64>,
+    /// Roughly its share of the mass of all that were found, by Laplace's approximation.
+    pub share: f64,
+}
+
+/// What [`find_modes`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Found {
+    /// The most massive first. Those with under a two-hundredth of its mass are left out.
+    pub peaks: Vec<Peak>,
+    /// What it cost.
+    pub evaluations: u64,
+}
+
+/// Climbs from the starts, and from wherever the landscape suggests another mode. A mode that no climb
+/// reaches is missed.
+///
+/// Further climbs begin only in the first 30% of the `budget`. It is an error if that ends before the
+/// first mode is found.
+pub fn find_modes(
+    oracle: &dyn Oracle,
+    parameters: &Parameters,
+    noise: NoiseContract,
+    budget: u64,
+    seed: u64,
+) -> Result<Found, ExploreError> {
+    OracleError::check_len("parameters", oracle.dim(), parameters.dim())?;
+    let (mut ledger, mut search) = (Ledger::default(), Search::new(noise, None));
+    loop {
+        let mut stream = Stream::numbered(seed, ledger.transactions());
+        let progress = ledger.transact(oracle, Phase::Climb, budget, |account| {
+            search.step(&Reader::new(account, parameters, noise).with_width(WIDTH), &mut stream)
+        });
+        match progress {
+            Ok(Progress::Done) => break,
+            Err(ExploreError::Oracle(OracleError::BudgetSpent { .. }))
+                if !search.modes().is_empty() =>
+            {
+                break;
+            }
+            progress => drop(progress?),
+        }
+    }
+    let modes = search.weighty_modes();
+    let peaks = modes.iter().zip(Mode::shares(&modes)).map(|(mode, share)| {
+        let centre = mode.frame.centre();
+        let stretches = parameters.bounds().iter().zip(&centre).map(|(b, &y)| b.log_jacobian(y));
+        let widths = mode.frame.widths().into_iter().zip(stretches);
+        Peak {
+            widths: widths.map(|(width, log_stretch)| width * log_stretch.exp()).collect(),
+            point: parameters.constrain(&centre),
+            share,
+        }
+    });
+    Ok(Found { peaks: peaks.collect(), evaluations: ledger.costs().total() })
+}

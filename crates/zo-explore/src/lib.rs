@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod ascent;
+mod error;
+mod find;
+mod mode;
+mod neck;
+mod noise;
+mod scatter;
+mod search;
+mod start;
+mod stencil;
+mod survey;
+mod walls;
+mod window;
+
+pub use error::ExploreError;
+pub use find::{Found, Peak, find_modes};
+pub use zo_ledger::NoiseContract;
+pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density};
+pub use zo_space::{Bound, Parameters};
+
+// What the samplers of this workspace build on.
+#[doc(hidden)]
+pub use {
+    mode::Mode,
+    neck::Necks,
+    noise::{calibrate, measure_trend},
+    search::{Progress, Search},
+    walls::Sightings,
+    window::Window,
+};

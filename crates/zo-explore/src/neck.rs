@@ -1,0 +1,197 @@
+//! Where every probe in a driver's tail fails, the tail may be empty, or the map may only have lost the
+//! thin neck that holds its mass. Newton steps across the driver tell the two apart.
+
+use std::f64::consts::TAU;
+
+use zo_convergence::describe::{median, variance};
+use zo_ledger::{Draws, Reader};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_space::Parameters;
+use zo_transport::linear::dot;
+use zo_transport::{Evidence, Surrogate};
+
+use crate::Window;
+use crate::scatter::Scatter;
+
+const NEWTON_ROUNDS: usize = 5;
+/// A slice within this of the densest one lies in a tail of more than about 1%.
+const MATTERS: f64 = 3.5;
+
+/// Mass that was found in a parameter's tail. The draws must show it too.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Neck {
+    parameter: usize,
+    /// Where the tail begins, in free coordinates, and which way it runs.
+    start: f64,
+    side: f64,
+    /// The potential of the parameter's marginal there, on the scale of a surrogate's level.
+    potential: f64,
+    /// A typical point of that mass, with its potential.
+    witness: (Vec<f64>, f64),
+}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[doc(hidden)]
+pub struct Necks {
+    found: Vec<Neck>,
+    /// The least level of any window. A misfit only raises it, so this is the nearest to −log Z.
+    level: Option<f64>,
+}
+
+impl Necks {
+    /// The autocorrelation time to assume at least, given the drivers' tails in which probes fail: a long one
+    /// if mass is found there, and one that asks for another window if they only begin near the bulk.
+    pub fn explore(
+        &mut self,
+        window: &Window,
+        surrogate: &Surrogate,
+        evidence: &mut Evidence,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<f64, OracleError> {
+        let (level, mut doubt) = (window.level(), 0f64);
+        if !level.is_finite() {
+            return Ok(doubt);
+        }
+        self.level = Some(self.level.map_or(level, |least| least.min(level)));
+        let prepared = surrogate.map.prepare();
+        self.found.retain(|Neck { witness: (point, potential), .. }| {
+            potential - prepared.to_normal(point).1 - level < -2.0
+        });
+        for driver in 0..surrogate.map.drivers.min(2) {
+            for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
+            {
+                let missed =
+                    find_missed_mass(reader, stream, surrogate, driver, depth, level, evidence)?;
+                let height = missed.as_ref().map_or(f64::MAX, |(height, _)| *height);
+                let neck = missed.filter(|_| height < MATTERS).map(|(_, neck)| neck);
+                // The search understates mass whose parameters are correlated within the slice.
+                let is_doubtful = depth.abs() < 2.35 || height < 3.0 * MATTERS;
+                doubt =
+                    doubt.max(if neck.is_some() { 100.0 } else { 3.9 * f64::from(is_doubtful) });
+                // Only the first driver's slices are those of a parameter.
+                self.found.extend(neck.filter(|_| driver == 0));
+            }
+        }
+        Ok(doubt)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.found.is_empty()
+    }
+
+    /// A parameter whose neck the draws lack.
+    pub fn missed_by(&self, draws: &Draws, parameters: &Parameters) -> Option<usize> {
+        let level = self.level?;
+        self.found
+            .iter()
+            .find(|neck| neck.is_missed_by(draws, parameters, level))
+            .map(|neck| neck.parameter)
+    }
+}
+
+impl Neck {
+    /// `level` is the typical value of the function less a surrogate that fits.
+    fn is_missed_by(&self, draws: &Draws, parameters: &Parameters, level: f64) -> bool {
+        let bound = parameters.bounds()[self.parameter];
+        let beyond: Vec<f64> = draws
+            .iter()
+            .map(|draw| self.side * (bound.unconstrain(draw[self.parameter]) - self.start))
+            .collect();
+        let (count, sd) = (beyond.len() as f64, variance(&beyond).sqrt());
+        // A tail is taken to fall at least as slowly as a Gaussian's.
+        let length = sd / (-beyond.iter().sum::<f64>() / count / sd).max(1.0);
+        let share = ((level - self.potential).exp() * length / TAU.sqrt()).min(0.5);
+        share > 0.003
+            && (beyond.iter().filter(|distance| **distance > 0.0).count() as f64)
+                < 0.4 * share * count - 2.0
+    }
+}
+
+/// Finds the mass in the slice where coordinate `driver` of z is `depth`, and adds points from there to
+/// the evidence. If the surrogate misses that mass, returns it with its height above the densest slice. `level` is the typical
+/// value of the function less the surrogate.
+fn find_missed_mass(
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+    surrogate: &Surrogate,
+    driver: usize,
+    depth: f64,
+    level: f64,
+    evidence: &mut Evidence,
+) -> Result<Option<(f64, Neck)>, OracleError> {
+    let (dim, prepared) = (reader.dim(), surrogate.map.prepare());
+    let others: Vec<usize> = (0..dim).filter(|&axis| axis != driver).collect();
+    let (mut centre, mut widths) = (vec![0.0; dim], vec![1.0; dim]);
+    (centre[driver], widths[driver]) = (depth, 0.0);
+    // The potential in z at each of `normals`.
+    let mut measure =
+        |stream: &mut Stream, zs: &[Vec<f64>], keep: bool| -> Result<Vec<f64>, OracleError> {
+            let places: Vec<_> = zs.iter().map(|z| prepared.to_point(z)).collect();
+            let values = reader.values(stream, places.len(), |k| places[k].0.clone())?;
+            let in_z = values.iter().zip(&places).map(|(f, place)| f - place.1 - level).collect();
+            places
+                .into_iter()
+                .zip(values)
+                .filter(|_| keep)
+                .for_each(|(place, f)| evidence.push(place.0, f));
+            Ok(in_z)
+        };
+    for _ in 0..NEWTON_ROUNDS {
+        let moved = |axis: usize, side: f64| {
+            (0..dim).map(|i| centre[i] + if i == axis { side * widths[i] } else { 0.0 }).collect()
+        };
+        let stencil: Vec<Vec<f64>> = others
+            .iter()
+            .flat_map(|&axis| [moved(axis, 1.0), moved(axis, -1.0)])
+            .chain([centre.clone()])
+            .collect();
+        let values = measure(stream, &stencil, false)?;
+        let mut promise = 0.0;
+        for (&axis, pair) in others.iter().zip(values.chunks_exact(2)) {
+            let (slope, bend) =
+                ((pair[0] - pair[1]) / 2.0, pair[0] + pair[1] - 2.0 * values[values.len() - 1]);
+            if !(bend > 1e-3 && bend.is_finite()) {
+                return Ok(None);
+            }
+            centre[axis] -= widths[axis] * slope / bend;
+            widths[axis] /= bend.sqrt();
+            promise += 0.5 * slope * slope / bend;
+        }
+        if promise < 1.0 {
+            break;
+        }
+    }
+    let place = |offset: &[f64]| (0..dim).map(|i| centre[i] + widths[i] * offset[i]).collect();
+    let Scatter { normals: offsets, points: zs } =
+        Scatter::draw(stream, [reader.whole_batches(dim + 4), dim], 1.0, place);
+    let values = measure(stream, &zs, true)?;
+    let log_volume: f64 = others.iter().map(|&axis| widths[axis].ln()).sum();
+    let marginal = |k: usize| {
+        values[k] - 0.5 * (dot(&offsets[k], &offsets[k]) - offsets[k][driver].powi(2)) - log_volume
+    };
+    let [marginal, residual] = [
+        median((0..zs.len()).map(marginal)),
+        median((0..zs.len()).map(|k| values[k] - 0.5 * dot(&zs[k], &zs[k]))),
+    ]
+    .map(|typical| typical.unwrap_or(f64::MAX));
+    let parameter = surrogate.map.driving_parameters()[driver];
+    let start = prepared.to_point(&centre).0[parameter];
+    centre[driver] += 1e-4;
+    let stretch = (prepared.to_point(&centre).0[parameter] - start) / 1e-4;
+    let gap = |k: usize| (values[k] - 0.5 * dot(&zs[k], &zs[k]) - residual).abs();
+    let typical = (0..zs.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
+    let (point, log_volume) = prepared.to_point(&zs[typical]);
+    let witness = (point, values[typical] + log_volume + level);
+    let neck = Neck {
+        parameter,
+        start,
+        side: depth.signum(),
+        potential: marginal + level + stretch.ln(),
+        witness,
+    };
+    Ok((residual < -3.0 && neck.potential.is_finite()).then_some((marginal, neck)))
+}

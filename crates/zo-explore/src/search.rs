@@ -1,0 +1,213 @@
+//! Finding the mass: climbs from the starts, and from wherever the landscape suggests another mode.
+
+use zo_ledger::{NoiseContract, Reader, Recipe, Seeds};
+use zo_random::Stream;
+
+use crate::ascent::Ascent;
+use crate::{ExploreError, Mode, Sightings, start, survey};
+
+const MOST_CLIMBS: usize = 16;
+/// If none of them has found another mode.
+const ENOUGH_CLIMBS: usize = 8;
+/// Of the budget, after which no climb begins. The rest is for the fit and the draws.
+const MOST_SPENT: f64 = 0.3;
+/// Every second scattered start reaches this much further.
+const WIDENING: f64 = 2.0;
+/// A further climb may take this many times the first one's evaluations, but only so many more.
+const PATIENCE: (u64, u64) = (3, 1_000);
+/// Where there are two modes there are often more. So each of the first few new ones earns as many climbs.
+const EARNED_CLIMBS: usize = 4;
+/// Unless the logarithm of its mass is this far below the best, as that of a ripple in a far tail is.
+const RIPPLE: f64 = 100.0;
+/// Points on the line between two modes.
+const RIDGE_STOPS: usize = 16;
+/// A ridge is this high, plus so many deviations of the noise, which the highest of the stops would show anyway.
+const RIDGE_HEIGHT: (f64, f64) = (1.0, 6.0);
+/// A mode that is lighter than the best by this factor is dropped. Its Gaussian could be off tenfold, and
+/// it would still not matter.
+const NEGLIGIBLE_MASS: f64 = 200.0;
+
+/// A search for modes, in steps.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Search {
+    recipe: Recipe,
+    /// Where the first climb begins, if not at the user's start.
+    lead: Option<Vec<f64>>,
+    /// The most massive first.
+    modes: Vec<Mode>,
+    waiting: Vec<Vec<f64>>,
+    climbs: usize,
+    /// Climbs from scattered points that are still owed. More follow until the run has spent `effort_ends`.
+    owed: usize,
+    effort_ends: u64,
+    /// The evaluations of the first climb, which set the patience with the others.
+    first_cost: u64,
+    has_surveyed: bool,
+}
+
+#[doc(hidden)]
+pub enum Progress {
+    Searching,
+    /// It goes on, unless these show a bound.
+    MetWalls(Sightings),
+    Done,
+}
+
+impl Search {
+    /// `lead` is a point in free coordinates that is known to be better than the user's start.
+    pub fn new(contract: NoiseContract, lead: Option<Vec<f64>>) -> Self {
+        Self {
+            recipe: Recipe::single(contract),
+            lead,
+            modes: Vec::new(),
+            waiting: Vec::new(),
+            climbs: 0,
+            owed: 0,
+            effort_ends: 0,
+            first_cost: 0,
+            has_surveyed: false,
+        }
+    }
+
+    pub fn recipe(&self) -> &Recipe {
+        &self.recipe
+    }
+
+    /// Those found so far, the most massive first.
+    pub fn modes(&self) -> &[Mode] {
+        &self.modes
+    }
+
+    /// Those whose mass matters.
+    pub fn weighty_modes(&self) -> Vec<Mode> {
+        let is_weighty =
+            |mode: &&Mode| mode.log_mass() >= self.modes[0].log_mass() - NEGLIGIBLE_MASS.ln();
+        self.modes.iter().filter(is_weighty).cloned().collect()
+    }
+
+    /// Makes one climb or one look around. It changes nothing unless it succeeds.
+    pub fn step(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Progress, ExploreError> {
+        let reader = reader.with_recipe(self.recipe.clone());
+        let Some(best) = self.modes.first() else {
+            return self.climb_first(&reader, stream).map(|()| Progress::Searching);
+        };
+        let reader = reader.with_least_potential(best.potential);
+        if reader.spent_share() > MOST_SPENT || self.climbs >= MOST_CLIMBS {
+            return Ok(Progress::Done);
+        }
+        if !self.has_surveyed {
+            let survey = survey::survey(best, &reader, stream)?;
+            (self.waiting, self.has_surveyed) = (survey.starts, true);
+            (self.owed, self.effort_ends) = (survey.scattered, reader.spent() + survey.effort);
+            return Ok(survey.walls.map_or(Progress::Searching, Progress::MetWalls));
+        }
+        let has_tried_enough =
+            self.owed == 0 && (reader.spent() >= self.effort_ends || self.climbs >= ENOUGH_CLIMBS);
+        let start = match self.waiting.last() {
+            Some(start) => Some(start.clone()),
+            None if has_tried_enough => return Ok(Progress::Done),
+            None => {
+                let widening = if self.climbs % 2 == 1 { WIDENING } else { 1.0 };
+                survey::scatter(best, widening, &reader, stream)?.into_iter().next()
+            }
+        };
+        let climbed = start.map(|start| self.climb_again(start, &reader, stream)).transpose()?;
+        self.climbs += 1;
+        if self.waiting.pop().is_none() {
+            self.owed = self.owed.saturating_sub(1);
+        }
+        if let Some(Climbed { recipe, summit }) = climbed {
+            self.recipe = recipe;
+            summit.into_iter().for_each(|(mode, is_apart)| self.add(mode, is_apart));
+        }
+        Ok(Progress::Searching)
+    }
+
+    fn climb_first(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<(), ExploreError> {
+        let began_at = reader.spent();
+        let start = self.lead.clone().unwrap_or_else(|| reader.parameters().free_start());
+        let (start, recipe) = start::begin(start, reader, stream)?;
+        let mut ascent = Ascent::new(start, &[], reader.with_recipe(recipe), stream);
+        self.modes.extend(ascent.climb(u64::MAX)?);
+        (self.recipe, self.first_cost) = (ascent.recipe(), reader.spent() - began_at);
+        Ok(())
+    }
+
+    fn climb_again(
+        &self,
+        start: Vec<f64>,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Climbed, ExploreError> {
+        let mut recipe = self.recipe.clone();
+        // Most climbs are given up or merge long before the noise matters.
+        if recipe.seeds == Seeds::Fresh {
+            recipe.repeats = 1;
+        }
+        let patience =
+            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
+        let mut ascent = Ascent::new(start, &self.modes, reader.with_recipe(recipe), stream);
+        let mode = match ascent.climb(patience) {
+            // A wild start may find a plateau, which says nothing about the mode that was found.
+            Err(ExploreError::Unconstrained { .. }) => None,
+            mode => mode?,
+        };
+        let reader = reader.with_recipe(ascent.recipe());
+        let summit = match mode {
+            Some(mode) => {
+                let is_apart = self.is_beyond_a_ridge(&mode, &reader, stream)?;
+                Some((mode, is_apart))
+            }
+            None => None,
+        };
+        Ok(Climbed { recipe: reader.recipe().clone(), summit })
+    }
+
+    fn add(&mut self, mode: Mode, is_apart: bool) {
+        if !is_apart {
+            // Two climbs can end apart in one basin, when noise or roughness stops them early.
+            if mode.potential < self.modes[0].potential {
+                self.modes[0] = mode;
+            }
+            return;
+        }
+        if self.modes.len() < EARNED_CLIMBS && mode.log_mass() > self.modes[0].log_mass() - RIPPLE {
+            (self.owed, self.effort_ends) = (EARNED_CLIMBS, 0);
+        }
+        self.modes.push(mode);
+        self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
+    }
+
+    /// Whether the potential rises, beyond its noise, on the line from the best mode to another.
+    fn is_beyond_a_ridge(
+        &self,
+        other: &Mode,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<bool, ExploreError> {
+        let (from, to, last) =
+            (self.modes[0].frame.centre(), other.frame.centre(), RIDGE_STOPS - 1);
+        let stop = |k: usize| survey::between(&from, &to, k as f64 / last as f64);
+        let values = reader.values(stream, RIDGE_STOPS, stop)?;
+        let margin = RIDGE_HEIGHT.0 + RIDGE_HEIGHT.1 * reader.recipe().reading_variance().sqrt();
+        Ok(values.iter().any(|value| *value > values[0].max(values[last]) + margin)
+            || !values[last].is_finite())
+    }
+}
+
+struct Climbed {
+    /// As the climb has sharpened it.
+    recipe: Recipe,
+    /// Where it ended, if not in a known mode, and whether a ridge parts that from the best.
+    summit: Option<(Mode, bool)>,
+}

@@ -1,0 +1,90 @@
+//! Where the first climb begins, and how it reads the function.
+
+use zo_convergence::describe::variance;
+use zo_ledger::{NEGLIGIBLE_NOISE, NoiseContract, Reader, Recipe, Seeds};
+use zo_random::Stream;
+
+use crate::ExploreError;
+
+/// Values at the start, which tell whether it has density and roughly how noisy it is.
+const FIRST_REPEATS: usize = 4;
+/// With common seeds a climb finds the mode of their average. So many bring it near enough to the true one.
+const MOST_COMMON_SEEDS: f64 = 16.0;
+/// Relative to a large value, a difference this small is rounding.
+const ROUNDING: f64 = 1e-12;
+/// Around a start without density, in units of its size: the likeliest first, then far smaller and larger.
+const RADII: [f64; 7] = [0.3, 1.0, 0.01, 3.0, 1e-4, 10.0, 100.0];
+const TRIES_PER_RADIUS: usize = 32;
+/// Of the user's further starts.
+const MOST_STARTS_TRIED: usize = 256;
+
+/// A point with density at or near `start`, and the recipe for climbing.
+pub(crate) fn begin(
+    mut start: Vec<f64>,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<(Vec<f64>, Recipe), ExploreError> {
+    let mut values = repeat_checked(&start, FIRST_REPEATS, reader, stream)?;
+    if values.is_empty() {
+        start = find_density(&start, reader, stream)?;
+        values = repeat_checked(&start, FIRST_REPEATS, reader, stream)?;
+    }
+    // Far from the mass a mean of densities is all in its luckiest value, so a climb averages logarithms.
+    let mut recipe = Recipe::single(NoiseContract::UnbiasedLog);
+    let noise = variance(&values).sqrt();
+    if reader.contract() == NoiseContract::UnbiasedLog
+        && noise > 0.0
+        && reader.is_smooth_given_a_seed(stream, &start, noise)?
+    {
+        recipe.seeds = Seeds::Common(stream.seed());
+        recipe.repeats = noise.clamp(1.0, MOST_COMMON_SEEDS) as usize;
+    }
+    Ok((start, recipe))
+}
+
+/// The raw potentials of a few fresh evaluations at a point, without those that failed. They must agree
+/// if the function is declared exact.
+pub(crate) fn repeat_checked(
+    point: &[f64],
+    count: usize,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<f64>, ExploreError> {
+    let mut values = reader.repeat(stream, &[point.to_vec()], count.max(reader.width()))?.concat();
+    values.retain(|f| f.is_finite());
+    let differs = |f: &&f64| (*f - values[0]).abs() > NEGLIGIBLE_NOISE.max(ROUNDING * f.abs());
+    match values.iter().find(differs) {
+        Some(other) if reader.contract() == NoiseContract::Exact => {
+            Err(ExploreError::NotExact { first: -values[0], second: -other })
+        }
+        _ => Ok(values),
+    }
+}
+
+fn find_density(
+    start: &[f64],
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<f64>, ExploreError> {
+    let parameters = reader.parameters();
+    let given = parameters.starts().iter().take(MOST_STARTS_TRIED);
+    let mut points: Vec<Vec<f64>> = given.map(|start| parameters.unconstrain(start)).collect();
+    let mut tried = 0;
+    for radius in RADII {
+        for index in 0..reader.whole_batches(TRIES_PER_RADIUS) {
+            // Half move one way only, which finds a corner such as "all positive" in any dimension.
+            let step = |z: f64| radius * if index % 2 == 0 { z.abs() } else { z };
+            points
+                .push(start.iter().map(|y| y + step(stream.normal()) * y.abs().max(1.0)).collect());
+        }
+        let values = reader.values(stream, points.len(), |k| points[k].clone())?;
+        if let Some(best) = (0..points.len())
+            .filter(|&k| values[k].is_finite())
+            .min_by(|&a, &b| values[a].total_cmp(&values[b]))
+        {
+            return Ok(points.swap_remove(best));
+        }
+        tried += points.drain(..).count();
+    }
+    Err(ExploreError::NoDensityAtStart { tried })
+}

@@ -1,0 +1,204 @@
+//! Probes on both sides of a point along each axis, each sized by its own second difference, so that
+//! no scale need be known.
+
+use faer::Mat;
+use zo_ledger::{Reader, grain};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_transport::linear::add_scaled;
+
+const MOST_ROUNDS: usize = 30;
+/// A probe this many times the size of the point that still shows no change is on a flat axis.
+const FLAT: f64 = 1e15;
+
+/// Directions to probe along: the coordinates, or the columns of a matrix.
+#[derive(Clone, Default)]
+pub(crate) struct Axes(pub(crate) Option<Mat<f64>>);
+
+impl Axes {
+    pub(crate) fn shift(&self, point: &mut [f64], axis: usize, length: f64) {
+        match &self.0 {
+            Some(columns) => add_scaled(point, length, columns.col_as_slice(axis)),
+            None => point[axis] += length,
+        }
+    }
+
+    pub(crate) fn moved(
+        &self,
+        point: &[f64],
+        steps: impl IntoIterator<Item = (usize, f64)>,
+    ) -> Vec<f64> {
+        let mut point = point.to_vec();
+        steps.into_iter().for_each(|(axis, length)| self.shift(&mut point, axis, length));
+        point
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    Curved,
+    /// A probe met no density, so `bend` only stands for a scale.
+    Walled,
+    Flat,
+}
+
+/// What the probes at ± `step` along one axis showed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slice {
+    pub(crate) step: f64,
+    /// The central first difference.
+    pub(crate) slope: f64,
+    /// The second difference.
+    pub(crate) bend: f64,
+    /// The change at +`step`.
+    pub(crate) ahead: f64,
+    pub(crate) shape: Shape,
+}
+
+pub(crate) struct Stencil {
+    pub(crate) slices: Vec<Slice>,
+    /// The lowest probe: its change, axis and length.
+    pub(crate) lowest: (f64, usize, f64),
+    pub(crate) grain: f64,
+}
+
+/// The second difference wanted, and by what factor it may be missed.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim {
+    pub(crate) bend: f64,
+    pub(crate) slack: f64,
+}
+
+pub(crate) fn probe(
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+    point: &[f64],
+    potential: f64,
+    axes: &Axes,
+    steps: &[f64],
+    aim: Aim,
+) -> Result<Stencil, OracleError> {
+    let size = point.iter().fold(1.0, |size, y| y.abs().max(size));
+    let unknown =
+        |&step: &f64| Slice { step, slope: 0.0, bend: aim.bend, ahead: 0.0, shape: Shape::Walled };
+    let mut stencil =
+        Stencil { slices: steps.iter().map(unknown).collect(), lowest: (0.0, 0, 0.0), grain: 0.0 };
+    let mut open: Vec<Sizing> = steps
+        .iter()
+        .enumerate()
+        .map(|(axis, &step)| Sizing { axis, step, too_short: 0.0, too_long: f64::INFINITY })
+        .collect();
+    for round in 0..MOST_ROUNDS {
+        let length = |k: usize| open[k / 2].step * if k.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let readings = reader
+            .read(stream, 2 * open.len(), |k| axes.moved(point, [(open[k / 2].axis, length(k))]))?;
+        if round == 0 {
+            stencil.grain = grain(readings.iter().map(|reading| reading.log_density));
+        }
+        let changes: Vec<f64> =
+            readings.iter().map(|reading| reading.potential - potential).collect();
+        for (k, &change) in changes.iter().enumerate() {
+            if change < stencil.lowest.0 {
+                stencil.lowest = (change, open[k / 2].axis, length(k));
+            }
+        }
+        let aim = Aim { bend: aim.bend.max(30.0 * stencil.grain), ..aim };
+        let mut pairs = changes.as_chunks::<2>().0.iter().cycle();
+        open.retain_mut(|sizing| {
+            pairs.next().is_some_and(|&pair| {
+                !sizing.settle(pair, aim, FLAT * size, &mut stencil.slices[sizing.axis])
+            })
+        });
+        if open.is_empty() {
+            break;
+        }
+    }
+    Ok(stencil)
+}
+
+struct Sizing {
+    axis: usize,
+    step: f64,
+    too_short: f64,
+    too_long: f64,
+}
+
+impl Sizing {
+    /// Takes the changes at ± `step`. Returns whether `slice` is final; if not, `step` is the next to try.
+    fn settle(
+        &mut self,
+        [ahead, behind]: [f64; 2],
+        aim: Aim,
+        longest: f64,
+        slice: &mut Slice,
+    ) -> bool {
+        let is_wall = |change: f64, other: f64| {
+            change == f64::INFINITY || change > 1e8 * other.abs().max(1.0)
+        };
+        let (step, walls) = (self.step, (is_wall(ahead, behind), is_wall(behind, ahead)));
+        let found = match walls {
+            (false, false) => Some(Slice {
+                step,
+                slope: (ahead - behind) / 2.0,
+                bend: ahead + behind,
+                ahead,
+                shape: Shape::Curved,
+            }),
+            (true, true) => None,
+            // Downhill into a wall is no way to go.
+            (true, false) => Some(Slice {
+                step,
+                slope: -behind.min(0.0),
+                bend: behind.abs(),
+                ahead: 0.0,
+                shape: Shape::Walled,
+            }),
+            (false, true) => Some(Slice {
+                step,
+                slope: ahead.min(0.0),
+                bend: ahead.abs(),
+                ahead: 0.0,
+                shape: Shape::Walled,
+            }),
+        };
+        let (slope, bend) =
+            found.map_or((0.0, f64::INFINITY), |found| (found.slope.abs(), found.bend.abs()));
+        // On a steep slope the direction is all that matters.
+        let too_long = bend > (aim.bend * aim.slack).max(0.02 * slope);
+        let too_short = bend < aim.bend / aim.slack && slope < aim.bend.max(1.0) * 3.0;
+        if let Some(found) = found.filter(|_| !too_long) {
+            *slice = Slice {
+                bend: if bend < aim.bend / aim.slack { aim.bend / aim.slack } else { found.bend },
+                ..found
+            };
+        }
+        if !too_long && !too_short {
+            return true;
+        }
+        if too_short && step > longest {
+            *slice =
+                Slice { step: 1.0, slope: 0.0, bend: aim.bend, ahead: 0.0, shape: Shape::Flat };
+            return true;
+        }
+        *(if too_long { &mut self.too_long } else { &mut self.too_short }) = step;
+        let factor =
+            if bend.is_finite() { (aim.bend / bend).sqrt().clamp(1e-3, 100.0) } else { 0.1 };
+        self.step *= factor;
+        if self.too_short > 0.0 && self.too_long.is_finite() {
+            self.step = (self.too_short * self.too_long).sqrt();
+        }
+        // Too short and too long have met at a wall or a step, which sets the scale.
+        let met = self.too_long < 2.0 * self.too_short;
+        if met {
+            *slice = Slice {
+                step: self.too_short,
+                bend: aim.bend.max(1.0),
+                shape: Shape::Walled,
+                ..*slice
+            };
+        } else if self.too_short == 0.0 {
+            slice.step = self.step;
+        }
+        met
+    }
+}

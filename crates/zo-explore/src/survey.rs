@@ -1,0 +1,253 @@
+//! A look around from the first mode, which decides how many more climbs are worth their cost.
+//!
+//! A second mode needs a potential that is not convex. A regression's is convex, but for the skew that
+//! its unknown scale gives it. A nonlinear model's levels off where the model no longer fits the data.
+
+use zo_convergence::describe::variance;
+use zo_ledger::Reader;
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_transport::linear::dot;
+
+use crate::scatter::Scatter;
+use crate::{Mode, Sightings};
+
+const RAYS: usize = 8;
+/// Tries for a scattered point with density.
+const SCATTER_TRIES: usize = 4;
+/// Along a ray, where 1 is its end. Those behind the mode mirror the second and the last.
+const STOPS: [f64; 6] = [0.15, 0.4, 0.7, 1.0, -0.4, -1.0];
+const AHEAD: usize = 4;
+const AXIS_STOPS: [f64; 4] = [0.3, 1.0, -0.3, -1.0];
+/// The sum of the dimensions of all the climbs from scattered points.
+const CLIMBED_DIMENSIONS: usize = 60;
+
+pub(crate) struct Survey {
+    /// Where to climb from, the most promising last.
+    pub(crate) starts: Vec<Vec<f64>>,
+    /// The least number of further climbs, from scattered points, and the evaluations that more may use.
+    pub(crate) scattered: usize,
+    pub(crate) effort: u64,
+    /// Points around the mode, if some have no density.
+    pub(crate) walls: Option<Sightings>,
+}
+
+/// From the least suspect to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Landscape {
+    Paraboloid,
+    Convex,
+    Rough,
+}
+
+pub(crate) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect()
+}
+
+/// About as far from the user's start as the mode turned out to be, or on the scale of the start itself,
+/// because a start near a minor mode says nothing about where the others are.
+fn reaches(reader: &Reader<'_>, mode: &Mode) -> Vec<f64> {
+    let (start, centre, widths) =
+        (reader.parameters().free_start(), mode.frame.centre(), mode.frame.widths());
+    let reach = |j: usize| {
+        let own_scale = (50.0 * widths[j]).min(start[j].abs().max(2.0) / 2.0);
+        let reach = (start[j] - centre[j]).abs().max(4.0 * widths[j]).max(own_scale);
+        if reader.parameters().is_bounded(j) { reach.clamp(0.5, 0.7) } else { reach }
+    };
+    (0..start.len()).map(reach).collect()
+}
+
+/// Points with density around the user's start and away from `mode`, the densest first. `widening` scales their reach.
+pub(crate) fn scatter(
+    mode: &Mode,
+    widening: f64,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<Vec<f64>>, OracleError> {
+    let (start, reaches, mut found) =
+        (reader.parameters().free_start(), reaches(reader, mode), Vec::new());
+    for _ in 0..SCATTER_TRIES {
+        let place =
+            |z: &[f64]| (0..z.len()).map(|j| start[j] + widening * reaches[j] * z[j]).collect();
+        let scatter = Scatter::draw(stream, [RAYS, start.len()], 1.0, place);
+        let values = scatter.values(reader, stream)?;
+        let is_apart = |(point, value): &(Vec<f64>, f64)| value.is_finite() && !mode.covers(point);
+        found.extend(scatter.points.into_iter().zip(values).filter(is_apart));
+        if found.len() >= RAYS - 2 {
+            break;
+        }
+    }
+    found.sort_by(|a, b| a.1.total_cmp(&b.1));
+    Ok(found.into_iter().map(|(point, _)| point).collect())
+}
+
+/// A ray from the mode, with the potential's height above the mode at its stops.
+struct Ray {
+    end: Vec<f64>,
+    heights: Vec<f64>,
+}
+
+struct Surveyor<'a> {
+    reader: &'a Reader<'a>,
+    stream: &'a mut Stream,
+    mode: &'a Mode,
+    centre: Vec<f64>,
+    /// What a difference of two heights must pass to mean anything.
+    margin: f64,
+    /// A point below the mode, if one was met.
+    lowest: Option<(f64, Vec<f64>)>,
+}
+
+pub(crate) fn survey(
+    mode: &Mode,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Survey, OracleError> {
+    let (dim, noise) = (reader.dim(), reader.recipe().reading_variance());
+    let others = &reader.parameters().starts()[1..];
+    let given: Vec<_> = others
+        .iter()
+        .step_by(others.len() / 64 + 1)
+        .map(|start| reader.parameters().unconstrain(start))
+        .collect();
+    let mut surveyor = Surveyor {
+        reader,
+        stream,
+        mode,
+        centre: mode.frame.centre(),
+        margin: 0.5 + 4.0 * noise.sqrt(),
+        lowest: None,
+    };
+    let (misfit, walls) = surveyor.typical_points()?;
+    let ends = scatter(mode, 1.0, reader, surveyor.stream)?;
+    let (given, rays) = (surveyor.cast(given, &STOPS[..AHEAD])?, surveyor.cast(ends, &STOPS)?);
+    let along_rays =
+        rays.iter().map(|ray| surveyor.landscape(ray)).max().unwrap_or(Landscape::Rough);
+    let is_worth_asking = along_rays < Landscape::Rough && dim <= CLIMBED_DIMENSIONS;
+    let landscape =
+        if is_worth_asking { surveyor.along_each_parameter()? } else { Landscape::Rough };
+    // The less Gaussian the mode, the more the rest of the run costs, and the likelier a better mode is.
+    let is_gaussian = |limit: f64| misfit < limit + 3.0 * noise;
+    let full = (200 * dim).clamp(800, 1_600);
+    let (climbs, effort) = match landscape {
+        Landscape::Paraboloid if is_gaussian(1.0) => (usize::from(along_rays > landscape), 0),
+        Landscape::Convex if is_gaussian(0.25) => (3, 0),
+        _ if is_gaussian(0.25) => (2, full / 2),
+        _ => (2, full),
+    };
+    let climbs = climbs.min(CLIMBED_DIMENSIONS / dim / if effort == 0 { 2 } else { 1 });
+    let is_rough = |ray: &&Ray| surveyor.landscape(ray) == Landscape::Rough;
+    let mut starts: Vec<_> = rays
+        .iter()
+        .filter(is_rough)
+        .filter_map(|ray| surveyor.beyond_a_ridge(ray))
+        .take((40 / dim).clamp(1, 4))
+        .collect();
+    let least_plain =
+        rays.iter().filter(|_| climbs > starts.len()).max_by_key(|ray| surveyor.landscape(ray));
+    starts.extend(least_plain.map(|ray| ray.end.clone()));
+    starts.extend(given.iter().filter_map(|ray| surveyor.beyond_a_ridge(ray)));
+    starts.extend(surveyor.lowest.map(|(_, point)| point));
+    let effort = if climbs > 0 { (effort * reader.recipe().cost()) as u64 } else { 0 };
+    Ok(Survey { scattered: climbs.saturating_sub(starts.len()), starts, effort, walls })
+}
+
+impl Surveyor<'_> {
+    /// The variance of what the mode's Gaussian misses where it has its mass, and the walls there.
+    fn typical_points(&mut self) -> Result<(f64, Option<Sightings>), OracleError> {
+        let (dim, frame) = (self.centre.len(), &self.mode.frame);
+        let typical = Scatter::draw(self.stream, [2 * RAYS, dim], 1.0, |z| frame.place(z));
+        let values = typical.values(self.reader, self.stream)?;
+        let residuals: Vec<f64> =
+            values.iter().zip(&typical.normals).map(|(f, z)| f - 0.5 * dot(z, z)).collect();
+        let mut walls = None;
+        if Sightings::are_walled(values.iter().copied()) {
+            let wider = Scatter::draw(self.stream, [6 * RAYS, dim], 1.5, |z| frame.place(z));
+            let more = wider.values(self.reader, self.stream)?;
+            let points = typical.points.into_iter().chain(wider.points);
+            walls = Some(Sightings::new(points.zip(values.into_iter().chain(more))));
+        }
+        Ok((variance(&residuals), walls))
+    }
+
+    fn cast(&mut self, ends: Vec<Vec<f64>>, stops: &[f64]) -> Result<Vec<Ray>, OracleError> {
+        let stop = |k: usize| between(&self.centre, &ends[k / stops.len()], stops[k % stops.len()]);
+        let values = self.reader.values(self.stream, ends.len() * stops.len(), stop)?;
+        for (k, value) in values.iter().enumerate() {
+            if *value
+                < self
+                    .lowest
+                    .as_ref()
+                    .map_or(self.mode.potential - 2.0 * self.margin, |lowest| lowest.0)
+            {
+                self.lowest = Some((*value, stop(k)));
+            }
+        }
+        let heights =
+            |values: &[f64]| values.iter().map(|value| value - self.mode.potential).collect();
+        Ok(ends
+            .into_iter()
+            .zip(values.chunks(stops.len()))
+            .map(|(end, values)| Ray { end, heights: heights(values) })
+            .collect())
+    }
+
+    /// Whether the height grows at least as a `power` of the distance, which grows by `ratio`.
+    fn grows(&self, near: f64, far: f64, ratio: f64, power: f64) -> bool {
+        far > -self.margin && far + self.margin >= ratio.powf(power) * (near - self.margin)
+    }
+
+    fn landscape(&self, ray: &Ray) -> Landscape {
+        let [_, near, _, far, near_behind, far_behind] = ray.heights[..] else {
+            return Landscape::Rough;
+        };
+        let ratio = STOPS[3] / STOPS[1];
+        // The geometric mean of opposite heights is free of skew.
+        let (even_near, even_far) = ((near * near_behind).sqrt(), (far * far_behind).sqrt());
+        let is_even =
+            |power: f64| even_far.is_finite() && self.grows(even_near, even_far, ratio, power);
+        if is_even(1.8) {
+            Landscape::Paraboloid
+        } else if is_even(1.0) || self.grows(near, far, ratio, 1.0) {
+            Landscape::Convex
+        } else {
+            Landscape::Rough
+        }
+    }
+
+    /// On a ray, the parameters that enter linearly can hide those that do not. A paraboloid here is
+    /// quadratic in each parameter but one, its scale.
+    fn along_each_parameter(&mut self) -> Result<Landscape, OracleError> {
+        let end = |(j, reach): (usize, f64)| {
+            let mut end = self.centre.clone();
+            end[j] += 2.0 * reach;
+            end
+        };
+        let ends = reaches(self.reader, self.mode).into_iter().enumerate().map(end).collect();
+        let rays = self.cast(ends, &AXIS_STOPS)?;
+        let (ratio, mut sides) =
+            (AXIS_STOPS[1] / AXIS_STOPS[0], rays.iter().flat_map(|ray| ray.heights.chunks(2)));
+        let is_quadratic = |ray: &&Ray| {
+            let (near, far) = (ray.heights[0] + ray.heights[2], ray.heights[1] + ray.heights[3]);
+            self.grows(near, far, ratio, 1.97)
+                && !self.grows(near + 3.0 * self.margin, far, ratio, 2.03)
+        };
+        Ok(if !sides.all(|side| self.grows(side[0], side[1], ratio, 1.0)) {
+            Landscape::Rough
+        } else if rays.iter().filter(is_quadratic).count() + 1 >= rays.len() {
+            Landscape::Paraboloid
+        } else {
+            Landscape::Convex
+        })
+    }
+
+    /// The lowest stop at which the potential has fallen again, having crossed into another basin.
+    fn beyond_a_ridge(&self, ray: &Ray) -> Option<Vec<f64>> {
+        let heights = &ray.heights;
+        let ridge = |k: usize| heights[..k].iter().copied().fold(0.0, f64::max);
+        let fallen = (0..AHEAD).filter(|&k| heights[k] < ridge(k) - self.margin);
+        fallen
+            .min_by(|&a, &b| heights[a].total_cmp(&heights[b]))
+            .map(|k| between(&self.centre, &ray.end, STOPS[k]))
+    }
+}

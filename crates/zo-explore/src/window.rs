@@ -1,0 +1,219 @@
+//! One batch of over-dispersed probes from the surrogate, and what it says about that surrogate.
+
+use zo_convergence::describe::{median, variance};
+use zo_ledger::{Reader, time_with_variance};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_transport::linear::dot;
+use zo_transport::{Evidence, Frame, Surrogate, blend_moments};
+
+use crate::Sightings;
+
+/// Shares of the probes that are plain, wider in every direction, and much wider along one axis.
+const SHARES: [f64; 3] = [0.6, 0.2, 0.2];
+const STRETCH: f64 = 2.6;
+/// A probe this far above the surrogate has failed.
+const FAILURE: f64 = 8.0;
+
+struct Probe {
+    point: Vec<f64>,
+    potential: f64,
+    /// Its log-weight as a draw of the surrogate.
+    log_weight: f64,
+    /// The function less the surrogate.
+    residual: f64,
+    is_plain: bool,
+    z: Vec<f64>,
+}
+
+#[doc(hidden)]
+pub struct Window(Vec<Probe>);
+
+impl Window {
+    pub fn probe(
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        surrogate: &Surrogate,
+        count: usize,
+    ) -> Result<Self, OracleError> {
+        let (dim, drivers, prepared) =
+            (reader.dim(), surrogate.map.drivers, surrogate.map.prepare());
+        let widening = 1.0 + 1.2 / (dim as f64).sqrt();
+        // Half of the single stretches go to the drivers, whose tails matter most.
+        let axis_share = |axis: usize| {
+            if drivers == 0 {
+                1.0 / dim as f64
+            } else {
+                0.5 / dim as f64 + 0.5 * f64::from(axis < drivers) / drivers as f64
+            }
+        };
+        let mut probes = Vec::new();
+        for _ in 0..count {
+            let (mut z, kind) = (stream.normals(dim), stream.uniform());
+            if kind > 1.0 - SHARES[2] {
+                let among = if drivers > 0 && stream.uniform() < 0.5 { drivers } else { dim };
+                z[stream.index(among)] *= STRETCH;
+            } else if kind > SHARES[0] {
+                z.iter_mut().for_each(|z| *z *= widening);
+            }
+            let odds = |square: f64, factor: f64, axes: usize| {
+                (0.5 * square * (1.0 - factor.powi(-2)) - axes as f64 * factor.ln()).exp()
+            };
+            let single: f64 = z
+                .iter()
+                .enumerate()
+                .map(|(axis, z)| axis_share(axis) * odds(z * z, STRETCH, 1))
+                .sum();
+            let excess =
+                SHARES[0] + SHARES[1] * odds(dot(&z, &z), widening, dim) + SHARES[2] * single;
+            let (correction, (point, log_volume)) =
+                (surrogate.correction(&z, &mut vec![0.0; dim]), prepared.to_point(&z));
+            let residual = -(0.5 * dot(&z, &z) + log_volume + correction);
+            probes.push(Probe {
+                point,
+                potential: 0.0,
+                log_weight: -correction - excess.ln(),
+                residual,
+                is_plain: kind <= SHARES[0],
+                z,
+            });
+        }
+        let potentials = reader.values(stream, count, |k| probes[k].point.clone())?;
+        for (probe, potential) in probes.iter_mut().zip(&potentials) {
+            (probe.potential, probe.residual) = (*potential, probe.residual + potential);
+        }
+        for probe in probes.iter_mut().filter(|probe| !probe.residual.is_finite()) {
+            (probe.potential, probe.residual) = (f64::INFINITY, f64::INFINITY);
+        }
+        Ok(Self(probes))
+    }
+
+    pub fn add_to(&self, evidence: &mut Evidence) {
+        self.0.iter().for_each(|probe| evidence.push(probe.point.clone(), probe.potential));
+    }
+
+    /// The probes, if many met a wall.
+    pub fn sightings(&self) -> Option<Sightings> {
+        Sightings::are_walled(self.0.iter().map(|probe| probe.potential)).then(|| {
+            Sightings::new(self.0.iter().map(|probe| (probe.point.clone(), probe.potential)))
+        })
+    }
+
+    fn plain_residuals(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().filter(|probe| probe.is_plain).map(|probe| probe.residual)
+    }
+
+    /// The share of the surrogate's mass that has no density.
+    pub fn walled_share(&self) -> f64 {
+        self.plain_residuals().filter(|residual| !residual.is_finite()).count() as f64
+            / self.plain_residuals().count().max(1) as f64
+    }
+
+    /// Whether even the probes with density are far from any mass. The others then met overflows, not walls.
+    pub fn is_wild(&self, reader: &Reader<'_>) -> bool {
+        let potentials = self.0.iter().map(|probe| probe.potential).filter(|f| f.is_finite());
+        median(potentials).is_some_and(|typical| !reader.is_plausible(typical))
+    }
+
+    /// The typical size of a residual, which still ranks surrogates that are all too poor to use.
+    pub fn misfit(&self) -> f64 {
+        let Some(centre) = median(self.plain_residuals().filter(|residual| residual.is_finite()))
+        else {
+            return f64::MAX;
+        };
+        let sizes: Vec<f64> = self
+            .plain_residuals()
+            .map(|residual| (residual - centre).abs().min(1e3).ln_1p())
+            .collect();
+        (sizes.iter().sum::<f64>() / sizes.len() as f64).exp_m1()
+    }
+
+    /// The typical value of the function less the surrogate.
+    pub(crate) fn level(&self) -> f64 {
+        median(self.plain_residuals()).unwrap_or(0.0)
+    }
+
+    /// Depths in one tail of a driver from which on most probes fail: where that begins, and further out.
+    pub(crate) fn blind_depths(&self, driver: usize, side: f64) -> Vec<f64> {
+        let level = self.level();
+        let mut tail: Vec<_> = self
+            .0
+            .iter()
+            .map(|probe| (side * probe.z[driver], probe.residual > level + FAILURE))
+            .filter(|(depth, _)| (1.0..4.0).contains(depth))
+            .collect();
+        tail.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let fails_beyond = |first: &usize| {
+            tail[*first].1
+                && 3 * tail[*first..].iter().filter(|probe| probe.1).count()
+                    >= 2 * (tail.len() - first)
+        };
+        (0..tail.len().saturating_sub(1)).find(fails_beyond).map_or(Vec::new(), |first| {
+            vec![side * (tail[first].0 + 0.2), side * (tail[first].0 + 0.8)]
+        })
+    }
+
+    /// Weights that sum to 1, for the surrogate times exp(−`power`·residual).
+    fn weights(&self, power: f64) -> Vec<f64> {
+        let log = |probe: &Probe| {
+            probe.log_weight - if power > 0.0 { power * probe.residual } else { 0.0 }
+        };
+        let top = self.0.iter().map(log).fold(f64::MIN, f64::max);
+        let total: f64 = self.0.iter().map(|probe| (log(probe) - top).exp()).sum();
+        self.0.iter().map(|probe| (log(probe) - top).exp() / total.max(1.0)).collect()
+    }
+
+    /// The autocorrelation time of a chain that proposes independently from the surrogate: the mean
+    /// under the target of (2 − a)/a, where a is a point's chance to be left.
+    ///
+    /// Under noise a few lucky values would decide that mean, so the residuals' spread caps it.
+    pub fn autocorrelation_time(&self, noise_variance: f64) -> f64 {
+        let spread = variance(&self.plain_residuals().collect::<Vec<_>>());
+        let cap = time_with_variance(noise_variance + 2.0 * (spread - noise_variance).max(0.0))
+            / (1.0 - self.walled_share()).powi(2);
+        let (proposal, target) = (self.weights(0.0), self.weights(1.0));
+        let mut order: Vec<usize> = (0..self.0.len()).filter(|&k| target[k] > 0.0).collect();
+        order.sort_by(|&a, &b| self.0[a].residual.total_cmp(&self.0[b].residual));
+        let (mut better, mut worse, mut time) = (0.0, 1.0f64, 0.0);
+        for k in order {
+            (better, worse) = (better + proposal[k], worse - target[k]);
+            let leaving = better + worse.max(0.0) * proposal[k] / target[k];
+            time += target[k] * (2.0 / leaving.clamp(1e-4, 1.0) - 1.0);
+        }
+        match time {
+            ..0.5 => 2e4,
+            _ if noise_variance > 0.1 => time.min(cap),
+            _ => time,
+        }
+    }
+
+    /// Distinct probes, drawn with the target's weights as far as they go.
+    pub fn resample(&self, count: usize, stream: &mut Stream) -> Vec<Vec<f64>> {
+        let alive = self.0.iter().filter(|probe| probe.residual.is_finite());
+        let mut keyed: Vec<_> = alive
+            .map(|probe| {
+                (probe.residual - probe.log_weight + (-stream.uniform().ln()).ln(), &probe.point)
+            })
+            .collect();
+        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        keyed.into_iter().take(count).map(|(_, point)| point.clone()).collect()
+    }
+
+    /// The Gaussian with the target's moments, or as far towards them as the weights can be trusted.
+    pub fn moments(&self, old: &Frame) -> Option<Frame> {
+        let effective = |weights: &[f64]| dot(weights, weights).recip();
+        let enough = (0.2 * effective(&self.weights(1e-12))).max(old.dim() as f64);
+        let weights = (0..20)
+            .map(|halvings| self.weights(0.5f64.powi(halvings)))
+            .find(|weights| effective(weights) >= enough)
+            .unwrap_or_else(|| self.weights(1e-12));
+        let points: Vec<_> = self
+            .0
+            .iter()
+            .zip(&weights)
+            .filter(|(_, weight)| **weight > 0.0)
+            .map(|(probe, &weight)| (probe.point.as_slice(), weight))
+            .collect();
+        blend_moments(&points, if points.is_empty() { 0.0 } else { effective(&weights) }, old)
+    }
+}

@@ -1,0 +1,224 @@
+//! Everything between a question in free coordinates and the user's function: bounds, repeats, seeds
+//! and batch sizes.
+
+use zo_oracle::{Batch, Oracle, OracleError};
+use zo_random::Stream;
+use zo_space::Parameters;
+
+use crate::ledger::WALL;
+use crate::{Account, NoiseContract, Reading, Recipe, Seeds};
+
+/// A potential this far above the best mode is somebody's way to write "no density".
+const WALL_HEIGHT: f64 = 1e12;
+/// The mass lies about d/2 above a mode. A potential beyond this, plus 2d, is nowhere near it.
+const IMPLAUSIBLE_HEIGHT: f64 = 100.0;
+/// A bounded parameter's free coordinate beyond which its exponential is not a double.
+#[doc(hidden)]
+pub const FURTHEST: f64 = 700.0;
+/// A batch holds at most this many coordinates, unless the width alone needs more.
+const BATCH_NUMBERS: usize = 1 << 20;
+/// And this many points for each unit of width, so that an interrupted batch loses little.
+const BATCH_POINTS_PER_WIDTH: usize = 256;
+
+/// Reads a function at points in free coordinates, by one [`Recipe`]. It never changes: to read in
+/// another way, make another reader from it.
+#[derive(Clone)]
+pub struct Reader<'a> {
+    account: &'a Account<'a>,
+    parameters: &'a Parameters,
+    contract: NoiseContract,
+    recipe: Recipe,
+    width: usize,
+    /// The potential at the best mode so far.
+    least: f64,
+    /// Evaluations before this are left out of the share of the budget.
+    origin: u64,
+}
+
+impl<'a> Reader<'a> {
+    /// Takes one value for each reading.
+    pub fn new(
+        account: &'a Account<'a>,
+        parameters: &'a Parameters,
+        contract: NoiseContract,
+    ) -> Self {
+        let recipe = Recipe::single(contract);
+        Self { account, parameters, contract, recipe, width: 1, least: f64::INFINITY, origin: 0 }
+    }
+
+    /// Reads by another recipe.
+    pub fn with_recipe(&self, recipe: Recipe) -> Self {
+        Self { recipe, ..*self }
+    }
+
+    /// Sends at least `width` points in a batch, so that as many workers are kept busy.
+    pub fn with_width(self, width: usize) -> Self {
+        Self { width: width.max(1), ..self }
+    }
+
+    /// Knows the potential at the best mode, and so which values are out of all proportion.
+    #[doc(hidden)]
+    pub fn with_least_potential(self, least: f64) -> Self {
+        Self { least, ..self }
+    }
+
+    /// Shares out only the budget that was left after `origin` evaluations.
+    #[doc(hidden)]
+    pub fn since(self, origin: u64) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// The function, in the user's coordinates.
+    pub fn account(&self) -> &'a Account<'a> {
+        self.account
+    }
+
+    /// Its parameters.
+    pub fn parameters(&self) -> &'a Parameters {
+        self.parameters
+    }
+
+    /// How many there are.
+    pub fn dim(&self) -> usize {
+        self.parameters.dim()
+    }
+
+    /// What the function promises.
+    pub fn contract(&self) -> NoiseContract {
+        self.contract
+    }
+
+    /// How values are combined.
+    pub fn recipe(&self) -> &Recipe {
+        &self.recipe
+    }
+
+    /// The least number of points in a batch.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Whether a potential is anywhere near those that the mass has.
+    #[doc(hidden)]
+    pub fn is_plausible(&self, potential: f64) -> bool {
+        potential < self.least + IMPLAUSIBLE_HEIGHT + 2.0 * self.dim() as f64
+    }
+
+    /// `count` rounded up to fill the last batch.
+    #[doc(hidden)]
+    pub fn whole_batches(&self, count: usize) -> usize {
+        count.next_multiple_of(self.width)
+    }
+
+    /// See [`Account::spent`].
+    #[doc(hidden)]
+    pub fn spent(&self) -> u64 {
+        self.account.spent()
+    }
+
+    /// The evaluations that the budget still allows.
+    #[doc(hidden)]
+    pub fn left(&self) -> u64 {
+        self.account.budget().saturating_sub(self.spent())
+    }
+
+    /// The share of the budget that is spent.
+    #[doc(hidden)]
+    pub fn spent_share(&self) -> f64 {
+        let [spent, budget] = [self.spent(), self.account.budget()]
+            .map(|count| count.saturating_sub(self.origin) as f64);
+        spent / budget
+    }
+
+    /// The best guesses at the potentials in free coordinates, at `count` points that `point` makes on
+    /// demand. They are +∞ where there is no density.
+    pub fn values(
+        &self,
+        stream: &mut Stream,
+        count: usize,
+        point: impl Fn(usize) -> Vec<f64>,
+    ) -> Result<Vec<f64>, OracleError> {
+        let wall = self.least + WALL_HEIGHT;
+        let values = self.read(stream, count, point)?.into_iter().map(|reading| reading.expected());
+        Ok(values.map(|value| if value > wall { f64::INFINITY } else { value }).collect())
+    }
+
+    /// The whole readings at such points.
+    pub fn read(
+        &self,
+        stream: &mut Stream,
+        count: usize,
+        point: impl Fn(usize) -> Vec<f64>,
+    ) -> Result<Vec<Reading>, OracleError> {
+        let (dim, cost) = (self.dim(), self.recipe.cost());
+        let most = (BATCH_NUMBERS / dim).min(BATCH_POINTS_PER_WIDTH * self.width);
+        let (size, per_repeat) =
+            (self.whole_batches((most / cost).max(1)), cost / self.recipe.repeats);
+        let anchor = match &self.recipe.seeds {
+            Seeds::Paired(anchor) => self.parameters.constrain(anchor),
+            _ => Vec::new(),
+        };
+        let mut readings = Vec::with_capacity(count);
+        while readings.len() < count {
+            let (mut points, mut seeds, mut places) = (Vec::new(), Vec::new(), Vec::new());
+            for index in readings.len()..count.min(readings.len() + size) {
+                let (free, jacobian) = self.within_reach(point(index))?;
+                let repeats = self.recipe.repeats_at(&free);
+                places.push((jacobian, self.recipe.lift_at(&free), repeats * per_repeat));
+                let constrained = self.parameters.constrain(&free);
+                for repeat in 0..repeats {
+                    let seed = match self.recipe.seeds {
+                        Seeds::Common(seed) => zo_random::derive_seed(seed, repeat as u64),
+                        _ => stream.seed(),
+                    };
+                    points.extend(constrained.iter().chain(&anchor));
+                    seeds.extend(std::iter::repeat_n(seed, per_repeat));
+                }
+            }
+            let (potentials, mut extras) = self.ask(stream, points, seeds)?;
+            let mut first = 0;
+            for (jacobian, lift, count) in places {
+                let span = first..first + count;
+                let reading =
+                    self.recipe.combine(&potentials[span.clone()], &mut extras[span], jacobian);
+                readings.push(Reading { lift, ..reading });
+                first += count;
+            }
+        }
+        Ok(readings)
+    }
+
+    /// The point to ask about, and its log-Jacobian. The function is never shown a point beyond the
+    /// doubles: the start stands in, so that the batch keeps its shape, with a Jacobian of zero.
+    #[doc(hidden)]
+    pub fn within_reach(&self, free: Vec<f64>) -> Result<(Vec<f64>, f64), OracleError> {
+        OracleError::check_len("coordinates", self.dim(), free.len())?;
+        let limit = |j: usize| if self.parameters.is_bounded(j) { FURTHEST } else { WALL };
+        Ok(if free.iter().enumerate().all(|(j, y)| y.abs() < limit(j)) {
+            let jacobian = self.parameters.log_jacobian(&free);
+            (free, jacobian)
+        } else {
+            (self.parameters.free_start(), f64::NEG_INFINITY)
+        })
+    }
+
+    /// The raw potentials and extras at points in the user's coordinates.
+    pub(crate) fn ask(
+        &self,
+        stream: &mut Stream,
+        mut points: Vec<f64>,
+        mut seeds: Vec<u64>,
+    ) -> Result<(Vec<f64>, Vec<Vec<f64>>), OracleError> {
+        let (dim, count) = (self.dim(), seeds.len());
+        while seeds.len() < self.width {
+            points.extend_from_within(..dim);
+            seeds.push(stream.seed());
+        }
+        let (mut potentials, mut extras) = (vec![0.0; seeds.len()], vec![Vec::new(); seeds.len()]);
+        self.account.evaluate(
+            Batch::new(dim, &points, &seeds, &mut potentials)?.with_extras(&mut extras)?,
+        )?;
+        potentials.truncate(count);
+        Ok((potentials, extras))
+    }
+}

@@ -1,0 +1,107 @@
+//! The draws that a run keeps, within a limit on memory, and whether they meet its goal.
+
+use crate::Draws;
+
+/// The greatest R-hat of a converged run (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
+#[doc(hidden)]
+pub const R_HAT: f64 = 1.01;
+
+/// Kept numbers beyond which the draws are thinned, as far as the goal allows: 100 MB.
+const MOST_KEPT: f64 = 1.25e7;
+/// In each chain, before the diagnostics mean anything.
+const LEAST_DRAWS: usize = 25;
+/// Draws are halved only while this many times the least needed are kept, so that no ESS is lost.
+const SPARE: usize = 8;
+/// Thinning by half the predicted autocorrelation time costs little ESS. A wilder prediction is not believed.
+const MOST_FIRST_THINNING: f64 = 1e4;
+/// Rounds between two kept draws that differ enough to teach a fit something.
+const FRESH_PER_DRAW: usize = 4;
+/// The next look comes a little before the goal should be met, because the estimate of the ESS is rough.
+const EARLY: f64 = 0.9;
+/// The least and the most by which the chains grow between looks, and by how much when only R-hat is lacking.
+const GROWTH: (f64, f64) = (1.04, 1.6);
+const GROWTH_FOR_R_HAT: f64 = 1.1;
+
+/// Draws, with the state of their thinning and of the looks at their diagnostics.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Record {
+    pub draws: Draws,
+    /// Rounds for each kept draw, and those since the last.
+    thin: usize,
+    since_kept: usize,
+    /// The length of chain at which to look at the diagnostics again.
+    next_look: usize,
+    /// The least ESS at the last look.
+    pub ess: f64,
+    pub meets_goal: bool,
+}
+
+impl Record {
+    /// For chains whose autocorrelation time is about `time`, and an ESS of `goal`.
+    pub fn new(dim: usize, chains: usize, goal: f64, time: f64) -> Self {
+        let is_bulky = time * goal * dim as f64 > MOST_KEPT / SPARE as f64;
+        Self {
+            draws: Draws::new(dim, chains),
+            thin: if is_bulky { (time / 2.0).clamp(1.0, MOST_FIRST_THINNING) as usize } else { 1 },
+            since_kept: 0,
+            next_look: ((goal / chains as f64) as usize).max(LEAST_DRAWS),
+            ess: 0.0,
+            meets_goal: false,
+        }
+    }
+
+    /// Makes the next round look at the diagnostics, as after a change of the goal.
+    pub fn look_again(&mut self) {
+        (self.meets_goal, self.next_look) =
+            (false, self.next_look.min(self.draws.len()).max(LEAST_DRAWS));
+    }
+
+    /// Whether this round is one of a few between two kept draws.
+    pub fn is_fresh(&self) -> bool {
+        self.since_kept.is_multiple_of(self.thin.min(FRESH_PER_DRAW))
+    }
+
+    /// Takes a round, as [`Draws::push`] does. Returns whether it looked at the diagnostics.
+    pub fn observe<'a>(
+        &mut self,
+        round: impl Iterator<Item = (&'a [f64], f64, &'a [f64])> + Clone,
+        goal: f64,
+    ) -> bool {
+        self.since_kept += 1;
+        if self.since_kept < self.thin {
+            return false;
+        }
+        self.since_kept = 0;
+        self.draws.push(round);
+        let (length, width) = (self.draws.len(), self.draws.dim() + self.draws.extras_per_draw());
+        let count = (length * self.draws.chains()) as f64;
+        if count * width as f64 > MOST_KEPT
+            && count > SPARE as f64 * goal
+            && length.is_multiple_of(2)
+            && length >= SPARE * LEAST_DRAWS
+        {
+            self.draws.halve();
+            (self.thin, self.next_look) = (2 * self.thin, self.next_look / 2);
+        }
+        let is_due = self.draws.len() >= self.next_look;
+        if is_due {
+            self.look(goal);
+        }
+        is_due
+    }
+
+    /// Looks are spaced geometrically, so their cost for a draw stays flat.
+    fn look(&mut self, goal: f64) {
+        let summaries = self.draws.summarise();
+        self.ess = zo_convergence::least_ess(&summaries);
+        self.meets_goal = summaries.iter().all(|summary| summary.meets(goal, R_HAT));
+        let growth = if self.ess < goal {
+            (EARLY * goal / self.ess.max(1.0)).clamp(GROWTH.0, GROWTH.1)
+        } else {
+            GROWTH_FOR_R_HAT
+        };
+        self.next_look = (self.draws.len() as f64 * growth).ceil() as usize;
+    }
+}

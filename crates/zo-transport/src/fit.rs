@@ -1,0 +1,98 @@
+//! Fits the map's potential to the function's values.
+//!
+//! A value is one exact equation, where a draw is one noisy observation, so this needs far fewer
+//! evaluations than fitting the map to draws, and needs no chain that already mixes.
+
+use zo_space::Bound;
+
+use crate::Map;
+use crate::design::Design;
+use crate::evidence::{Evidence, View};
+use crate::imitation::imitate;
+use crate::linear::dot;
+use crate::regression::Regression;
+use crate::trust::TrustRegion;
+
+/// What a fit may draw on.
+pub(crate) struct Fitter<'a> {
+    pub(crate) evidence: &'a Evidence,
+    pub(crate) bounds: &'a [Bound],
+    pub(crate) noise_variance: f64,
+    /// The size of the trust region, up to 1.
+    pub(crate) reach: f64,
+    /// The most terms.
+    pub(crate) room: usize,
+    pub(crate) steps: usize,
+    /// How often single terms are added.
+    pub(crate) growths: usize,
+}
+
+impl Fitter<'_> {
+    /// The map with these drivers that fits the evidence, near `old`, whose view of it is `view`.
+    /// It is given up if its design alone is far from the misfit `to_beat`.
+    pub(crate) fn refit(
+        &self,
+        old: &Map,
+        view: &View,
+        drivers: &[usize],
+        to_beat: f64,
+    ) -> Option<Map> {
+        let start = self.start(old, &Design::richest(drivers, old.frame.dim(), self.room))?;
+        let region = TrustRegion::around(&start, self.reach);
+        let regression_on = |view: &View| {
+            Regression::new(&start, self.evidence, view, self.noise_variance, &region)
+        };
+        let mut regression = regression_on(view);
+        let first = regression.start(start.clone())?;
+        // A map that fits already needs new terms more than further steps.
+        let is_warm = regression.misfit(&first) < 0.7 + self.noise_variance;
+        let mut fit = if is_warm {
+            regression.solve(first, 2, 1)?
+        } else {
+            regression.solve(first, self.steps, 2)?
+        };
+        if regression.misfit(&fit) > 2.0 * to_beat {
+            return None;
+        }
+        // The fit may have put mass where a wild map once probed in vain, which the old map did not care about.
+        let mut wider = self.evidence.view(&fit.map);
+        if wider.also_attend_to(view) > 0.02 * self.evidence.len() as f64 {
+            regression = regression_on(&wider);
+            fit = regression.solve(regression.start(fit.map)?, self.steps / 2, 1)?;
+        }
+        for _ in 0..self.growths {
+            let Some(grown) = regression.grow(&fit, self.room) else { break };
+            let before = regression.misfit(&fit);
+            fit = regression.solve(grown, if is_warm { 2 } else { 3 }, 1)?;
+            if regression.misfit(&fit) > 0.8 * before {
+                break;
+            }
+        }
+        Some(fit.map.with_terms(&fit.useful_terms()))
+    }
+
+    /// The old map with the design's terms: as it is if its frame still suits, or else imitated in a new one.
+    fn start(&self, old: &Map, design: &Design) -> Option<Map> {
+        let (secant, mut terms) =
+            (old.secant_frame(&design.drivers)?, design.terms(old.frame.dim()));
+        let centre = old.frame.standardise(&secant.centre());
+        let leeway = 0.2 + 0.04 * centre.len() as f64;
+        let keeps_order = secant.order() == old.frame.order() && !old.rows.is_empty();
+        let suits = dot(&centre, &centre) < leeway
+            && (secant.log_volume() - old.frame.log_volume()).abs() < leeway;
+        terms.extend(old.terms().into_iter().filter(|_| keeps_order));
+        // Terms that have proved themselves come before those that are only usual.
+        if keeps_order && terms.len() > self.room && 2 * old.weights.len() > self.room {
+            terms = old.terms();
+        }
+        let mut map = if keeps_order && suits {
+            old.with_terms(&terms)
+        } else {
+            terms.values_mut().for_each(|weight| *weight = 0.0);
+            let blank = Map::blank(secant, self.bounds).with_terms(&terms);
+            (!old.is_gaussian()).then(|| imitate(old, &blank)).flatten().unwrap_or(blank)
+        };
+        map.drivers = design.drivers.len();
+        Some(map)
+    }
+}

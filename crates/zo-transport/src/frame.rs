@@ -1,0 +1,119 @@
+use faer::{Mat, MatRef};
+
+use crate::linear::dot;
+
+/// The largest dimension in which correlations are learnt. A Hessian there takes 125,000 evaluations.
+#[doc(hidden)]
+pub const MOST_DENSE: usize = 500;
+
+/// A Gaussian as a change of coordinates: y = centre + L·u, with L triangular in a chosen order.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[doc(hidden)]
+pub struct Frame {
+    centre: Vec<f64>,
+    /// The parameter at each position of u.
+    order: Vec<usize>,
+    diagonal: Vec<f64>,
+    /// The rows of L before the diagonal, packed; empty if L is diagonal.
+    below: Vec<f64>,
+}
+
+impl Frame {
+    pub fn diagonal(centre: &[f64], widths: &[f64]) -> Self {
+        let diagonal = widths
+            .iter()
+            .map(|width| if width.is_normal() { width.clamp(1e-150, 1e150) } else { 1.0 })
+            .collect();
+        Self {
+            centre: centre.to_vec(),
+            order: (0..centre.len()).collect(),
+            diagonal,
+            below: Vec::new(),
+        }
+    }
+
+    /// With covariance AAᵀ for A = `columns`, and the parameters `first` ahead of the others.
+    pub fn spanning(centre: &[f64], columns: MatRef<'_, f64>, first: &[usize]) -> Option<Self> {
+        let dim = centre.len();
+        let order: Vec<usize> =
+            first.iter().copied().chain((0..dim).filter(|j| !first.contains(j))).collect();
+        // QR never forms the covariance, and so keeps twice the digits of a thin ridge.
+        let qr = Mat::from_fn(columns.ncols().max(dim), dim, |k, i| {
+            if k < columns.ncols() { columns[(order[i], k)] } else { 0.0 }
+        })
+        .qr();
+        let entry = |i: usize, j: usize| qr.R()[(j, i)] * qr.R()[(j, j)].signum();
+        let frame = Self {
+            centre: centre.to_vec(),
+            order,
+            diagonal: (0..dim).map(|i| entry(i, i)).collect(),
+            below: (0..dim).flat_map(|i| (0..i).map(move |j| entry(i, j))).collect(),
+        };
+        (frame.diagonal.iter().all(|x| x.is_normal())
+            && frame.below.iter().chain(centre).all(|x| x.is_finite()))
+        .then_some(frame)
+    }
+
+    pub fn dim(&self) -> usize {
+        self.centre.len()
+    }
+
+    pub fn centre(&self) -> Vec<f64> {
+        self.centre.clone()
+    }
+
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    fn row(&self, i: usize) -> &[f64] {
+        self.below.get(i * i.saturating_sub(1) / 2..i * (i + 1) / 2).unwrap_or_default()
+    }
+
+    /// Each parameter's standard deviation.
+    pub fn widths(&self) -> Vec<f64> {
+        let mut widths = vec![0.0; self.dim()];
+        self.order.iter().enumerate().for_each(|(i, &j)| {
+            widths[j] = dot(self.row(i), self.row(i)).sqrt().hypot(self.diagonal[i])
+        });
+        widths
+    }
+
+    /// L, with its rows in the parameters' own order.
+    pub fn columns(&self) -> Mat<f64> {
+        let mut columns = Mat::zeros(self.dim(), self.dim());
+        for (i, &j) in self.order.iter().enumerate() {
+            self.row(i)
+                .iter()
+                .chain([&self.diagonal[i]])
+                .enumerate()
+                .for_each(|(k, entry)| columns[(j, k)] = *entry);
+        }
+        columns
+    }
+
+    pub fn log_volume(&self) -> f64 {
+        self.diagonal.iter().map(|x| x.ln()).sum()
+    }
+
+    pub fn standardise(&self, point: &[f64]) -> Vec<f64> {
+        let mut standard = Vec::with_capacity(point.len());
+        for (i, &j) in self.order.iter().enumerate() {
+            standard
+                .push((point[j] - self.centre[j] - dot(self.row(i), &standard)) / self.diagonal[i]);
+        }
+        standard
+    }
+
+    /// The parameter at one position, which needs u only that far.
+    pub(crate) fn place_one(&self, standard: &[f64], i: usize) -> f64 {
+        self.centre[self.order[i]] + (dot(self.row(i), standard) + self.diagonal[i] * standard[i])
+    }
+
+    pub fn place(&self, standard: &[f64]) -> Vec<f64> {
+        let mut point = vec![0.0; self.dim()];
+        self.order.iter().enumerate().for_each(|(i, &j)| point[j] = self.place_one(standard, i));
+        point
+    }
+}

@@ -1,0 +1,113 @@
+//! Choosing the map's order, and fitting the whole surrogate.
+
+use crate::bumps::Bumps;
+use crate::drivers::{challenger, choose_drivers};
+use crate::evidence::View;
+use crate::fit::Fitter;
+use crate::{Evidence, Map, Surrogate};
+use zo_space::Parameters;
+
+/// Up to this dimension a fit is so cheap that every parameter is tried as the first driver.
+const MOST_EXHAUSTIVE: usize = 4;
+/// A fit takes time as the square of its terms.
+const MOST_TERMS: usize = 640;
+/// Beyond this dimension, a map has no room for enough single terms to matter.
+const MOST_GROWN: usize = 60;
+const MOST_BUMPED: usize = 20;
+/// A map with a smaller misfit needs no other order.
+const GOOD_ENOUGH: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+#[doc(hidden)]
+pub struct Aims {
+    /// The variance of the evidence's values.
+    pub noise_variance: f64,
+    /// Whether to save time by a simpler fit.
+    pub is_frugal: bool,
+    pub with_bumps: bool,
+    /// Whether to try another leading driver.
+    pub has_stalled: bool,
+    /// The size of the trust region, up to 1.
+    pub reach: f64,
+}
+
+impl Default for Aims {
+    fn default() -> Self {
+        Self {
+            noise_variance: 0.0,
+            is_frugal: false,
+            with_bumps: false,
+            has_stalled: false,
+            reach: 1.0,
+        }
+    }
+}
+
+/// The richest surrogate that the evidence supports, starting from `old`.
+#[doc(hidden)]
+pub fn improve(
+    old: &Surrogate,
+    evidence: &Evidence,
+    parameters: &Parameters,
+    aims: Aims,
+) -> Option<Surrogate> {
+    let Aims { noise_variance, is_frugal: frugal, with_bumps, has_stalled, reach } = aims;
+    let dim = parameters.dim();
+    let view = evidence.view(&old.map);
+    let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
+    let fitter = Fitter {
+        evidence,
+        bounds: parameters.bounds(),
+        noise_variance,
+        reach,
+        room: ((support / 1.6) as usize).min(if frugal { 100 } else { MOST_TERMS }.max(4 * dim)),
+        steps: if frugal { 5 } else { 12 },
+        growths: if frugal || dim > MOST_GROWN { 0 } else { 2 },
+    };
+    let judged = |map: Map| {
+        let fitted = evidence.view(&map);
+        (fitted.misfit(&view), map, fitted)
+    };
+    let drivers = choose_drivers(&old.map, evidence, &view, parameters, (dim - 1).min(4));
+    // The first drivers are taken on trust. After that, another order must win against the old one.
+    let incumbent =
+        if old.map.drivers == 0 || frugal { &drivers } else { old.map.driving_parameters() };
+    let mut best = judged(fitter.refit(&old.map, &view, incumbent, f64::INFINITY)?);
+    if best.0 > GOOD_ENOUGH + noise_variance && !frugal {
+        let rivals = rival_orders(&best.1, drivers.clone(), has_stalled, parameters);
+        let fits = rivals
+            .iter()
+            .filter(|order| *order != incumbent)
+            .filter_map(|order| fitter.refit(&best.1, &view, order, best.0));
+        let winner = fits.map(judged).min_by(|a, b| a.0.total_cmp(&b.0));
+        best = winner.filter(|winner| winner.0 < 0.9 * best.0).unwrap_or(best);
+    }
+    let (map, fitted): (Map, View) =
+        if view.misfit(&view) < best.0 { (old.map.clone(), view) } else { (best.1, best.2) };
+    let bumps = (with_bumps && !frugal && dim <= MOST_BUMPED)
+        .then(|| Bumps::fit(&fitted, noise_variance))
+        .flatten();
+    Some(Surrogate::new(map, bumps))
+}
+
+fn rival_orders(
+    map: &Map,
+    drivers: Vec<usize>,
+    has_stalled: bool,
+    parameters: &Parameters,
+) -> Vec<Vec<usize>> {
+    let (dim, first) = (parameters.dim(), drivers.first().copied());
+    let leaders: Vec<usize> = if dim <= MOST_EXHAUSTIVE {
+        (0..dim).filter(|&j| Some(j) != first && dim > 1).collect()
+    } else {
+        challenger(map, parameters, first).filter(|_| has_stalled).into_iter().collect()
+    };
+    let led_by = |leader: usize| {
+        [leader]
+            .into_iter()
+            .chain(drivers.iter().copied().filter(|&j| j != leader))
+            .take(dim - 1)
+            .collect()
+    };
+    leaders.into_iter().map(led_by).chain([drivers.clone()]).collect()
+}

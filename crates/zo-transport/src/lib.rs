@@ -1,0 +1,36 @@
+#![doc = include_str!("../README.md")]
+
+mod bumps;
+mod design;
+mod drivers;
+mod evidence;
+mod fit;
+mod frame;
+mod growth;
+mod imitation;
+mod improve;
+mod inputs;
+#[doc(hidden)]
+pub mod linear;
+mod map;
+mod moments;
+mod regression;
+mod surrogate;
+mod table;
+mod trust;
+mod warp;
+
+pub use zo_random::Stream;
+pub use zo_space::{Bound, Parameters, SettingError};
+
+// What the samplers of this workspace build on.
+#[doc(hidden)]
+pub use {
+    bumps::Bumps,
+    evidence::Evidence,
+    frame::{Frame, MOST_DENSE},
+    improve::{Aims, improve},
+    map::{Map, Prepared},
+    moments::blend_moments,
+    surrogate::Surrogate,
+};

@@ -1,0 +1,50 @@
+//! Small pieces of linear algebra.
+
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::linalg::solvers::Solve;
+use faer::traits::RealField;
+use faer::{Accum, Col, Mat, MatRef, Par, Side};
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// y += factor·x.
+pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// The squared radius that a standard normal in `dim` dimensions passes about once in a thousand draws.
+pub fn outer_radius_squared(dim: usize) -> f64 {
+    let ninth = 2.0 / (9.0 * dim as f64);
+    dim as f64 * (1.0 - ninth + 3.1 * ninth.sqrt()).powi(3)
+}
+
+/// The lower triangle of AAᵀ.
+pub fn gram<T: RealField>(rows: MatRef<'_, T>) -> Mat<T> {
+    let (mut product, whole) =
+        (Mat::zeros(rows.nrows(), rows.nrows()), BlockStructure::Rectangular);
+    matmul(
+        &mut product,
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        rows,
+        whole,
+        rows.transpose(),
+        whole,
+        T::one_impl(),
+        Par::Seq,
+    );
+    product
+}
+
+/// Solves (`gram` + diag(`ridge`))·x = `right`.
+pub fn solve_ridge(
+    gram: &Mat<f64>,
+    ridge: impl Fn(usize) -> f64,
+    right: &Col<f64>,
+) -> Option<Col<f64>> {
+    let mut matrix = gram.clone();
+    (0..matrix.nrows()).for_each(|p| matrix[(p, p)] += ridge(p));
+    Some(matrix.llt(Side::Lower).ok()?.solve(right)).filter(|x| x.is_all_finite())
+}

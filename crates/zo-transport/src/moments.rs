@@ -1,0 +1,27 @@
+//! A Gaussian from weighted points.
+
+use faer::Mat;
+
+use crate::Frame;
+
+/// The Gaussian of weighted points that are worth `effective` independent ones. A narrower copy of the
+/// old one counts as a few more.
+#[doc(hidden)]
+pub fn blend_moments(points: &[(&[f64], f64)], effective: f64, old: &Frame) -> Option<Frame> {
+    let (dim, origin) = (old.dim(), old.centre());
+    let share = effective / (effective + dim as f64);
+    let centre: Vec<f64> = (0..dim)
+        .map(|j| {
+            origin[j]
+                + points.iter().map(|(point, weight)| weight * (point[j] - origin[j])).sum::<f64>()
+        })
+        .collect();
+    let axes = old.columns();
+    let entry = |j: usize, k: usize| match points.get(k) {
+        Some((point, weight)) => {
+            ((1.0 + 0.6 / dim as f64) * share * weight).sqrt() * (point[j] - centre[j])
+        }
+        None => (0.3 * (1.0 - share)).sqrt() * axes[(j, k - points.len())],
+    };
+    Frame::spanning(&centre, Mat::from_fn(dim, points.len() + dim, entry).as_ref(), &[])
+}
