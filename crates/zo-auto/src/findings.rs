@@ -6,6 +6,7 @@ use zo_ledger::{Draws, NoiseContract, Phase};
 use zo_space::Parameters;
 
 use crate::sampler::{Stage, Tuning};
+use crate::unadjusted::LEAST_ESS;
 use crate::{Sampler, Warning};
 
 /// An estimated bias, in standard deviations, beyond which a run does not count as converged.
@@ -49,10 +50,12 @@ impl Sampler {
         own.unwrap_or(self.lasting.inherited.noise_sd)
     }
 
-    /// The estimated shift of the means, in standard deviations. Only `unbiased-log` has one.
+    /// The estimated shift of the means, in standard deviations. Metropolis chains have one only under
+    /// `unbiased-log`. For the paper's samplers, the relative error of a standard deviation counts too.
     pub fn bias(&self) -> f64 {
         let own = match self.tuning.as_ref().map(|tuning| &tuning.stage) {
             Some(Stage::Metropolis(chains)) => chains.bias(),
+            Some(Stage::Unadjusted(chains)) => chains.bias(),
             _ => 0.0,
         };
         own.max(self.lasting.inherited.bias)
@@ -66,12 +69,11 @@ impl Sampler {
     pub(crate) fn findings(&self) -> Findings {
         let (inherited, draws) = (&self.lasting.inherited, self.draws());
         let (mut missed, mut funnel) = (None, None);
-        if let Some(Tuning { parameters, modes, stage: Stage::Metropolis(chains), .. }) =
-            &self.tuning
+        if let Some(Tuning { parameters, modes, stage, .. }) = &self.tuning
+            && let Some((map, necks)) = stage.fit()
         {
-            let map = &chains.surrogate().map;
             missed = missed_mode(modes, draws, parameters, |centre| map.reaches(centre));
-            funnel = chains.known.necks.missed_by(draws, parameters);
+            funnel = necks.missed_by(draws, parameters);
         }
         Findings {
             noise_sd: self.noise_sd(),
@@ -88,9 +90,9 @@ impl Sampler {
         let (names, failures) = (run.parameters.names(), run.ledger.failures());
         let mut warnings = Vec::new();
         if !run.record.meets_goal {
+            let goal = run.settings.ess.max(run.family.map_or(0.0, |_| LEAST_ESS));
             let budget = run.is_out_of_budget.then(|| self.budget());
-            warnings =
-                Warning::of_unfinished(names, &self.draws().summarise(), run.settings.ess, budget);
+            warnings = Warning::of_unfinished(names, &self.draws().summarise(), goal, budget);
         }
         let is_too_noisy = run.settings.noise == NoiseContract::UnbiasedDensity
             && found.noise_sd > if run.is_out_of_budget { BEST_NOISE } else { FAIR_NOISE }
@@ -101,8 +103,10 @@ impl Sampler {
                 .funnel
                 .and_then(|j| names.get(j))
                 .map(|name| Warning::Funnel { name: name.clone() }),
-            (found.bias > MOST_BIAS && !self.draws().is_empty())
-                .then_some(Warning::Bias { shift: found.bias }),
+            (found.bias > MOST_BIAS && !self.draws().is_empty()).then_some(Warning::Bias {
+                shift: found.bias,
+                is_of_the_step: run.family.is_some(),
+            }),
             is_too_noisy.then_some(Warning::LargeNoise { sd: found.noise_sd }),
             (failures.count > 0).then(|| Warning::NotANumber {
                 count: failures.count,

@@ -1,13 +1,17 @@
 #![doc = include_str!("../README.md")]
 
+mod discretiser;
 mod findings;
 mod metropolis;
 mod sampler;
 mod settings;
 mod stored;
+mod tilt;
+mod unadjusted;
 mod warm_up;
 mod warning;
 
+pub use discretiser::{Discretiser, Family};
 pub use sampler::Sampler;
 pub use settings::Settings;
 pub use warning::Warning;

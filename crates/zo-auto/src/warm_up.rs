@@ -70,6 +70,8 @@ pub(crate) struct WarmUp {
     walled_windows: usize,
     /// Windows in a row that found their surrogate far worse than the best.
     strays: i32,
+    /// What an error of the map costs the way of drawing, over what it costs a Metropolis chain.
+    stakes: f64,
 }
 
 /// What the warm-up leaves for a way to draw.
@@ -89,6 +91,7 @@ impl WarmUp {
         recipe: Recipe,
         earlier: impl Iterator<Item = &'a Evaluation>,
         parameters: &Parameters,
+        stakes: f64,
     ) -> Self {
         let mut known = Knowledge { starts: vec![mode.frame.centre()], ..Knowledge::default() };
         for paid in earlier.filter(|_| recipe.variance == 0.0 && recipe.seeds == Seeds::Fresh) {
@@ -97,11 +100,16 @@ impl WarmUp {
                 paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
             known.evidence.push(free, potential);
         }
-        Self::from(Surrogate::gaussian(mode.frame.clone()), recipe, known)
+        Self::from(Surrogate::gaussian(mode.frame.clone()), recipe, known, stakes)
     }
 
     /// Its first window tests `surrogate`, so that it is kept unless beaten.
-    pub(crate) fn from(surrogate: Surrogate, recipe: Recipe, known: Knowledge) -> Self {
+    pub(crate) fn from(
+        surrogate: Surrogate,
+        recipe: Recipe,
+        known: Knowledge,
+        stakes: f64,
+    ) -> Self {
         let probes = known.evidence.len() / 3;
         Self {
             surrogate,
@@ -114,6 +122,7 @@ impl WarmUp {
             stalls: 0,
             walled_windows: 0,
             strays: 0,
+            stakes,
         }
     }
 
@@ -260,7 +269,7 @@ impl WarmUp {
     fn is_last(&self, time: f64, reader: &Reader<'_>, settings: &Settings) -> bool {
         let least_time = reader.recipe().least_time();
         // Another window is taken to remove half of what the chains would waste.
-        let saving = 0.5 * settings.ess.max(400.0) * (time - least_time);
+        let saving = 0.5 * self.stakes * settings.ess.max(400.0) * (time - least_time);
         // Small windows often stall by chance.
         let is_cheap = (self.probes as f64) < 0.5 * saving;
         let patience = match (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat() {

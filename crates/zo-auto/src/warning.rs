@@ -56,13 +56,15 @@ pub enum Warning {
         /// The standard deviation of its logarithm.
         sd: f64,
     },
-    /// Noise in the logarithm biases the draws.
+    /// The draws are biased.
     #[non_exhaustive]
     Bias {
         /// The estimated shift of the means, in standard deviations.
         shift: f64,
+        /// Whether that is of one of the paper's samplers, and not of skewed noise alone.
+        is_of_the_step: bool,
     },
-    /// One of the paper's samplers was used.
+    /// One of the paper's samplers was used with explicit tuning, so its bias is not known.
     Unadjusted,
     /// Variable selection may have missed inputs.
     IncompleteSelection,
@@ -165,7 +167,11 @@ impl std::fmt::Display for Warning {
                 "The noise is too large: the log-density has a standard deviation of {sd:.1}, and about 1 is best. At least {:.0} times more particles would pay.",
                 (sd * sd).max(2.0)
             ),
-            Self::Bias { shift } => write!(
+            Self::Bias { shift, is_of_the_step: true } => write!(
+                f,
+                "This sampler has no Metropolis correction, and its estimated bias is {shift:.2} standard deviations, above 0.1. Use the auto sampler, which has that correction."
+            ),
+            Self::Bias { shift, .. } => write!(
                 f,
                 "Skewed noise shifts the means by an estimated {shift:.2} standard deviations. Average more in each call, or use a larger minibatch."
             ),

@@ -20,6 +20,8 @@ pub(crate) struct Group<'a, K: Kernel> {
     now: Phase,
     next: Phase,
     streams: Vec<Stream>,
+    /// As they were when the step began.
+    streams_before: Vec<Stream>,
     pub(crate) records: Vec<Record>,
     buffers: GradientBuffers,
     scratch: K::Scratch,
@@ -56,6 +58,7 @@ impl<'a, K: Kernel> Group<'a, K> {
             next: now.clone(),
             now,
             streams: chains.iter().map(|chain| chain.stream.clone()).collect(),
+            streams_before: Vec::new(),
             records: chains.iter().map(|chain| chain.record.clone()).collect(),
             buffers: GradientBuffers::default(),
             scratch: K::Scratch::default(),
@@ -77,11 +80,13 @@ impl<'a, K: Kernel> Group<'a, K> {
         self.buffers.workspace.tally
     }
 
-    /// Takes one step, after which each record's anchor is its draw. On an error nobody moves.
+    /// Takes one step, after which each record's anchor is its draw. On an error no chain changes,
+    /// so the step asks the same questions when it is tried again.
     pub(crate) fn step(&mut self) -> Result<(), ChainError> {
         let dim = self.source.dim();
         self.next.positions.copy_from_slice(&self.now.positions);
         self.next.velocities.copy_from_slice(&self.now.velocities);
+        self.streams_before.clone_from(&self.streams);
         self.buffers.begin_step(self.streams.len(), dim);
         let step = Step {
             index: self.steps,
@@ -91,8 +96,11 @@ impl<'a, K: Kernel> Group<'a, K> {
             streams: &mut self.streams,
             gradients: &mut Gradients { source: self.source, buffers: &mut self.buffers },
         };
-        self.kernel.step(step, &mut self.scratch)?;
-        self.check_step(dim)?;
+        let moved = self.kernel.step(step, &mut self.scratch).map_err(ChainError::from);
+        if let Err(error) = moved.and_then(|()| self.check_step(dim)) {
+            std::mem::swap(&mut self.streams, &mut self.streams_before);
+            return Err(error);
+        }
         self.settle(dim);
         std::mem::swap(&mut self.now, &mut self.next);
         self.steps += 1;

@@ -1,6 +1,8 @@
 //! The `zo` command.
 
 mod check;
+mod demo;
+mod distance;
 mod model;
 mod parameters;
 mod progress;
@@ -45,6 +47,9 @@ enum Command {
         after_help = "Examples:\n  zo report run\n  zo report --out page.html chain-1.csv chain-2.csv"
     )]
     Report(results::ReportArgs),
+    /// Estimate how far a run's draws are from its posterior: KL and Fisher information
+    #[command(after_help = "Examples:\n  zo distance run\n  zo distance run --json -- ./simulator")]
+    Distance(distance::Args),
     /// Find the inputs that a model depends on
     #[command(after_help = "Example:\n  zo select --dim 10000 -- ./simulator")]
     Select(select::Args),
@@ -52,7 +57,8 @@ enum Command {
     #[command(after_help = "Example:\n  zo check --params params.csv -- ./simulator")]
     Check(check::Args),
     /// Sample a built-in logistic regression of breast cancer data
-    Demo(sample::DemoArgs),
+    #[command(after_help = "Examples:\n  zo demo\n  zo demo --sampler klmc")]
+    Demo(demo::Args),
     /// Print a completion script
     #[command(after_help = "Example:\n  source <(zo completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -84,7 +90,8 @@ fn main() -> ExitCode {
         Command::Report(args) => results::report(&args),
         Command::Select(args) => select::run(args),
         Command::Check(args) => check::run(args),
-        Command::Demo(args) => sample::demo(args),
+        Command::Demo(args) => demo::run(args),
+        Command::Distance(args) => distance::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "zo", &mut script);

@@ -97,6 +97,42 @@ impl ModelArgs {
     }
 }
 
+/// Changes to the model that a run has stored.
+#[derive(clap::Args)]
+pub struct StoredModelArgs {
+    /// By default as before. The draws do not depend on it
+    #[arg(long)]
+    workers: Option<usize>,
+    /// Seconds to wait for one answer; by default as before
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<f64>,
+    /// The same model under another command; by default the one stored in the run is started
+    #[arg(last = true, value_name = "MODEL")]
+    command: Vec<String>,
+}
+
+impl StoredModelArgs {
+    /// `verb` and `folder` are for the message that asks for a command.
+    pub fn apply_to(self, stored: &str, verb: &str, folder: &Path) -> Result<ModelArgs> {
+        // A program that uses the library may have stored anything, and then the command is asked for.
+        let mut model: ModelArgs = serde_json::from_str(stored).unwrap_or_default();
+        if !self.command.is_empty() {
+            (model.command, model.home) = (self.command, std::env::current_dir()?);
+        }
+        anyhow::ensure!(
+            !model.command.is_empty(),
+            "this run was not started by zo, so give its model: zo {verb} {} -- MODEL",
+            folder.display()
+        );
+        (model.workers, model.timeout) =
+            (self.workers.unwrap_or(model.workers), self.timeout.unwrap_or(model.timeout));
+        if !model.home.is_dir() {
+            model.home = std::env::current_dir()?;
+        }
+        Ok(model)
+    }
+}
+
 /// The workers as a run takes them, each answer on arrival.
 pub struct Workers<'a> {
     pub pool: Pool,

@@ -1,25 +1,24 @@
-//! `zo sample`, `zo resume` and `zo demo`.
+//! `zo sample` and `zo resume`.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use zo_langevin::{NoiseContract, Options, Parameters, Run, Settings, Tuning};
+use zo_langevin::{NoiseContract, Options, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
-use zo_targets::{Logistic, Target};
 
-use crate::model::{ModelArgs, Workers, catch_signals, is_interrupted};
+use crate::model::{ModelArgs, StoredModelArgs, Workers, catch_signals, is_interrupted};
 use crate::parameters::ParameterArgs;
 use crate::progress::Progress;
-use crate::{Ending, print, remark};
+use crate::{Ending, demo, print, remark};
 
 pub const EXAMPLES: &str = "Examples:
   zo sample --dim 3 --out run -- python model.py
   zo sample --param mu=0 --param sigma=1:0: --out run -- ./model
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
+  zo sample --dim 2 --sampler klmc --out run -- ./model
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
 
-/// What a run of the built-in model stores in place of a command.
-const DEMO: &str = "zo demo";
+pub const SAMPLERS: [&str; 4] = ["auto", "lmc", "klmc", "rmp"];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,8 +44,8 @@ pub struct Args {
     /// Fixes the draws
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// The self-tuning sampler, or one of the paper's
-    #[arg(long, default_value = "auto", value_parser = ["auto", "lmc", "klmc", "rmp"])]
+    /// The default sampler, or one of the paper's. Each tunes itself, unless a flag of the tuning is given
+    #[arg(long, default_value = "auto", value_parser = SAMPLERS)]
     sampler: String,
     /// Find the inputs that matter first, and hold the others at their start
     #[arg(long)]
@@ -108,71 +107,20 @@ pub struct ResumeArgs {
     /// A new budget, counting the evaluations so far
     #[arg(long)]
     max_evaluations: Option<u64>,
-    /// By default as before. The draws do not depend on it
-    #[arg(long)]
-    workers: Option<usize>,
-    /// Seconds to wait for one answer; by default as before
-    #[arg(long, value_name = "SECONDS")]
-    timeout: Option<f64>,
-    /// The same model under another command; by default the one stored in the run is started
-    #[arg(last = true, value_name = "MODEL")]
-    command: Vec<String>,
+    #[command(flatten)]
+    model: StoredModelArgs,
 }
 
 pub fn resume(args: ResumeArgs) -> Result<Ending> {
     let mut session = Session::open(&args.run)?;
     session.extend(args.ess, args.max_evaluations)?;
-    if session.model() == DEMO {
-        return drive(session, &zo_targets::oracle(&demo_model()?), None, &args.run);
+    if session.model() == demo::NAME {
+        return drive(session, &zo_targets::oracle(&demo::model()?), None, &args.run);
     }
-    // A program that uses the library may have stored anything, and then the command is asked for.
-    let mut model: ModelArgs = serde_json::from_str(session.model()).unwrap_or_default();
-    if !args.command.is_empty() {
-        (model.command, model.home) = (args.command, std::env::current_dir()?);
-    }
-    anyhow::ensure!(
-        !model.command.is_empty(),
-        "this run was not started by zo, so give its model: zo resume {} -- MODEL",
-        args.run.display()
-    );
-    (model.workers, model.timeout) =
-        (args.workers.unwrap_or(model.workers), args.timeout.unwrap_or(model.timeout));
-    if !model.home.is_dir() {
-        model.home = std::env::current_dir()?;
-    }
+    let model = args.model.apply_to(session.model(), "resume", &args.run)?;
     remark(format_args!("Resuming with {:?} in {}", model.command, model.home.display()));
     session.set_model(&serde_json::to_string(&model)?);
     with_program(session, &model, &args.run)
-}
-
-#[derive(clap::Args)]
-pub struct DemoArgs {
-    /// The folder for the run; by default demo-run, or the next free name
-    #[arg(long)]
-    out: Option<PathBuf>,
-    /// Fixes the draws
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
-}
-
-fn demo_model() -> Result<Logistic> {
-    Ok(Logistic::breast_cancer(11)?)
-}
-
-pub fn demo(args: DemoArgs) -> Result<Ending> {
-    let (target, options) =
-        (demo_model()?, Options::default().with_ess(1000.0).with_seed(args.seed));
-    let mut names = (1..).map(|copy| {
-        PathBuf::from(if copy == 1 { "demo-run".into() } else { format!("demo-run-{copy}") })
-    });
-    let folder = args.out.or_else(|| names.find(|name| !name.exists())).unwrap_or_default();
-    let run =
-        Run::new(Parameters::new(&vec![0.0; target.dim()])?.with_names(target.names())?, options)?;
-    let session = Session::create(&folder, run, DEMO, false)?;
-    print(
-        "Is a tumour malignant? Logistic regression on the Wisconsin breast cancer data (569 tumours),\nfrom values of the log-density alone and with no tuning.\n",
-    );
-    drive(session, &zo_targets::oracle(&target), None, &folder)
 }
 
 fn with_program(session: Session, model: &ModelArgs, folder: &Path) -> Result<Ending> {
@@ -195,7 +143,7 @@ fn with_program(session: Session, model: &ModelArgs, folder: &Path) -> Result<En
     )
 }
 
-fn drive(
+pub fn drive(
     mut session: Session,
     model: &dyn Model,
     progress: Option<&Progress>,

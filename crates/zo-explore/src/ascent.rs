@@ -3,7 +3,7 @@
 
 use faer::{Mat, Side};
 use zo_convergence::describe::variance;
-use zo_ledger::{FURTHEST, NoiseContract, Reader, Recipe, Seeds};
+use zo_ledger::{NoiseContract, Reader, Recipe, Seeds};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::{add_scaled, dot};
@@ -199,8 +199,7 @@ impl<'a> Ascent<'a> {
                 self.bend = (4.0 * self.bend).min(3.0);
             }
             self.check_reach(|ascent, j| {
-                ascent.point[j].abs()
-                    > if ascent.reader.parameters().is_bounded(j) { 0.7 * FURTHEST } else { 1e90 }
+                ascent.point[j].abs() > 0.7 * ascent.reader.parameters().reach(j).min(1e90)
             })?;
             if (stalls >= 3 && !self.sharpen()?) || self.reader.spent_share() > 0.4 {
                 break;

@@ -3,6 +3,7 @@
 mod ascent;
 mod error;
 mod find;
+mod in_map;
 mod mode;
 mod neck;
 mod noise;
@@ -18,11 +19,13 @@ pub use error::ExploreError;
 pub use find::{Found, Peak, find_modes};
 pub use zo_ledger::NoiseContract;
 pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density};
+pub use zo_random::Stream;
 pub use zo_space::{Bound, Parameters};
 
 // What the samplers of this workspace build on.
 #[doc(hidden)]
 pub use {
+    in_map::InMap,
     mode::Mode,
     neck::Necks,
     noise::{calibrate, measure_trend},

@@ -1,6 +1,5 @@
-use zo_chain::{FrictionFlow, Kernel, Step, StepSize};
+use zo_chain::{FrictionFlow, Kernel, Step, StepSize, Stream};
 use zo_oracle::{OracleError, SettingError};
-use zo_random::Stream;
 
 /// v⁺ = ψ₀v − ψ₁g + η_v and x⁺ = x + ψ₁v − ψ₂g + η_x, starting from v ~ N(0, I).
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 #![doc = include_str!("../README.md")]
 
-mod discretiser;
+mod chart;
 mod error;
 mod options;
 mod plain;
@@ -8,18 +8,21 @@ mod posterior;
 mod run;
 mod tuning;
 
-pub use discretiser::{Discretiser, Family};
+pub use chart::Chart;
 pub use error::Error;
 pub use options::Options;
 pub use posterior::Posterior;
 pub use run::{Run, Status, sample, select};
 pub use tuning::Tuning;
 pub use zo_auto::{
-    self as auto, Costs, Draws, NoiseContract, Parameters, Phase, Settings, Warning,
+    self as auto, Costs, Discretiser, Draws, Family, NoiseContract, Parameters, Phase, Settings,
+    Warning,
 };
 pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
 pub use zo_convergence as convergence;
+pub use zo_explore as explore;
 pub use zo_klmc::{self as klmc, Klmc};
+pub use zo_ledger as ledger;
 pub use zo_lmc::{self as lmc, Lmc};
 pub use zo_lsi as lsi;
 pub use zo_oracle::{
@@ -29,4 +32,6 @@ pub use zo_oracle::{
 pub use zo_random as random;
 pub use zo_rmp::{self as rmp, Rmp};
 pub use zo_select as select;
+pub use zo_space as space;
 pub use zo_stein::{self as stein, Directions, Estimator};
+pub use zo_transport as transport;

@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use zo_auto::{NoiseContract, Settings};
+use zo_auto::{NoiseContract, Sampler, Settings};
 use zo_oracle::SettingError;
 
 use crate::{Family, Tuning};
@@ -11,9 +11,10 @@ use crate::{Family, Tuning};
 pub struct Options {
     /// The noise, the goal, the budget, the chains and the seed.
     pub settings: Settings,
-    /// One of the paper's samplers, in place of the self-tuning one.
+    /// One of the paper's samplers, in place of the default one.
     pub sampler: Option<Family>,
-    /// That sampler's settings. Without `steps` it runs to the goal, after a burn-in of 1,000.
+    /// That sampler's settings. With none, and up to 10,000 parameters, it tunes itself and estimates its
+    /// bias. With any, it runs as told in the free coordinates: without `steps`, to the goal.
     pub tuning: Tuning,
     /// Finds the inputs that matter first, and holds the others at the start.
     pub select: bool,
@@ -56,7 +57,7 @@ impl Options {
         self
     }
 
-    /// Uses one of the paper's samplers.
+    /// Uses one of the paper's samplers. With `Tuning::default()` it tunes itself.
     pub fn with_sampler(self, sampler: Family, tuning: Tuning) -> Self {
         Self { sampler: Some(sampler), tuning, ..self }
     }
@@ -64,6 +65,11 @@ impl Options {
     /// Finds the inputs that matter first.
     pub fn with_select(self, select: bool) -> Self {
         Self { select, ..self }
+    }
+
+    /// Whether a sampler of `dim` parameters is left to find its own tuning.
+    pub(crate) fn tunes_itself(&self, dim: usize) -> bool {
+        self.tuning == Tuning::default() && dim <= Sampler::MAX_DIM
     }
 
     /// Finds what it can before any evaluation is paid for.

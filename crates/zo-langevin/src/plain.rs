@@ -1,11 +1,11 @@
-//! The paper's samplers behind the interface of the self-tuning one.
+//! The paper's samplers with explicit tuning, behind the interface of the self-tuning ones.
 
 use serde::{Deserialize, Serialize};
-use zo_auto::{Costs, Draws, Parameters, Phase, Record, Settings, Warning};
+use zo_auto::{Costs, Draws, Parameters, Phase, Record, Sampler, Settings, Warning};
 use zo_chain::{Chains, Driver, Observer, Problem, Stop};
 use zo_oracle::{Feedback, Journal, Oracle, OracleExt, SettingError};
 
-use crate::{Error, Family, Tuning};
+use crate::{Error, Family, Options, Tuning};
 
 const DEFAULT_BURN_IN: u64 = 1_000;
 
@@ -88,6 +88,19 @@ impl Plain {
         self.tuning.steps.map_or(self.record.meets_goal, |steps| self.chains.steps() >= steps)
     }
 
+    /// A version 1 run with no tuning took default steps, and its draws may be far off. If it is to go on,
+    /// this sampler takes its place.
+    pub(crate) fn successor(&self, options: &Options) -> Result<Option<Sampler>, SettingError> {
+        if !options.tunes_itself(self.parameters.dim())
+            || self.has_arrived()
+            || self.is_out_of_budget
+        {
+            return Ok(None);
+        }
+        let sampler = Sampler::unadjusted(self.parameters.clone(), self.settings, self.family)?;
+        Ok(Some(sampler.taking_over(&self.journal)))
+    }
+
     pub(crate) fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
         if self.has_arrived() || self.is_out_of_budget {
             return Ok(false);
@@ -95,20 +108,22 @@ impl Plain {
         let feedback = self.settings.noise.feedback(oracle.feedback() == Feedback::TwoPoint);
         let (discretiser, estimator) =
             self.tuning.resolve(self.family, &Problem::new(self.parameters.dim(), feedback))?;
-        // A step that fails has moved the streams on, so it works on a copy.
-        let (mut chains, mut latest, budget) =
-            (self.chains.clone(), Latest(Vec::new()), self.budget());
+        let (mut latest, budget) = (Latest(Vec::new()), self.budget());
         let stop = {
             let source = estimator.on(self
                 .journal
                 .replay(oracle, budget)
                 .with_feedback(feedback)
                 .bounded(self.parameters.bounds())?)?;
-            discretiser.run(&Driver::new(1).moments_only(), &source, &mut chains, &mut latest)?
+            discretiser.run(
+                &Driver::new(1).moments_only(),
+                &source,
+                &mut self.chains,
+                &mut latest,
+            )?
         };
         self.is_out_of_budget = stop == Stop::BudgetSpent;
         if !self.is_out_of_budget {
-            self.chains = chains;
             self.journal.clear();
             self.keep(&latest.0);
         }

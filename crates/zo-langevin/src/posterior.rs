@@ -24,7 +24,7 @@ pub struct Posterior {
     /// The measured standard deviation of the function's noise.
     pub noise_sd: Option<f64>,
     /// The estimated shift of the means in standard deviations: zero in the corrected modes, and unknown
-    /// for the paper's samplers.
+    /// for the paper's samplers with explicit tuning.
     pub bias: Option<f64>,
     /// What was asked for.
     pub options: Options,

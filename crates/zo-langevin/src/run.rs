@@ -1,10 +1,11 @@
 use serde::{Deserialize, Serialize};
 use zo_auto::{Costs, Draws, Parameters, Phase, Sampler, Version, Warning};
+use zo_lsi::{Estimate, LsiError};
 use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError};
 use zo_select::{Restricted, Selection, Selector, Verdict};
 
 use crate::plain::Plain;
-use crate::{Error, Options, Posterior};
+use crate::{Chart, Error, Options, Posterior};
 
 /// Samples until the goal is met or the budget is spent. To watch, save or extend a run, or to keep its
 /// draws after an error, use [`Run`].
@@ -131,6 +132,11 @@ impl Run {
 
     /// Does the next piece of work. Returns false once the goal is met or the budget is spent.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
+        if let Engine::Plain(plain) = &self.engine
+            && let Some(sampler) = plain.successor(&self.options)?
+        {
+            self.engine = Engine::Auto(sampler.into());
+        }
         let restricted = self
             .selection
             .as_ref()
@@ -187,12 +193,42 @@ impl Run {
         Status { phase, costs, ess, evaluations_left }
     }
 
+    /// A lower bound on KL from the law of the draws to the posterior, for an exact function. It takes at
+    /// most about 8,000 evaluations, which the run does not count, and cannot see a mode that the run missed.
+    pub fn kl(&self, oracle: &dyn Oracle, seed: u64) -> Result<Estimate, LsiError> {
+        self.chart().kl(&self.posterior().draws, oracle, (false, None, None), seed)
+    }
+
+    /// A lower bound on the draws' Fisher information relative to the posterior, in coordinates in which that
+    /// is nearly a standard normal. It takes at most about 8,000 evaluations, and allows noise.
+    pub fn fisher_information(&self, oracle: &dyn Oracle, seed: u64) -> Result<Estimate, LsiError> {
+        self.chart().fisher_information(&self.posterior().draws, oracle, (None, None, 1), seed)
+    }
+
+    #[doc(hidden)]
+    pub fn chart(&self) -> Chart {
+        let sampler = if let Engine::Auto(sampler) = &self.engine { Some(sampler) } else { None };
+        let (indices, (map, parameters)) =
+            (self.indices(), sampler.and_then(|sampler| sampler.map()).unzip());
+        let declared =
+            || self.parameters.subset(&indices).unwrap_or_else(|_| self.parameters.clone());
+        Chart {
+            start: self.parameters.starts()[0].clone(),
+            parameters: parameters.map_or_else(declared, Parameters::clone),
+            indices,
+            map: map.cloned(),
+            noise: self.options.settings.noise,
+        }
+    }
+
+    /// The places of the parameters that are sampled.
+    fn indices(&self) -> Vec<usize> {
+        let all = || (0..self.parameters.dim()).collect();
+        self.selection.as_ref().map_or_else(all, |selection| selection.indices.clone())
+    }
+
     /// The draws so far, with their diagnostics.
     pub fn posterior(&self) -> Posterior {
-        let indices = self
-            .selection
-            .as_ref()
-            .map_or((0..self.parameters.dim()).collect(), |selection| selection.indices.clone());
         let (draws, mut warnings, noise_sd, bias) = match &self.engine {
             Engine::Selecting { is_out_of_budget } => {
                 let budget = self.options.settings.max_evaluations.filter(|_| *is_out_of_budget);
@@ -217,7 +253,7 @@ impl Run {
                 .filter(|selection| selection.verdict == Verdict::Incomplete)
                 .map(|_| Warning::IncompleteSelection),
         );
-        let indices: Vec<usize> = indices.into_iter().take(draws.dim()).collect();
+        let indices: Vec<usize> = self.indices().into_iter().take(draws.dim()).collect();
         Posterior {
             names: indices.iter().map(|&j| self.parameters.names()[j].clone()).collect(),
             indices,
@@ -234,13 +270,12 @@ impl Run {
 }
 
 fn engine(parameters: Parameters, options: Options) -> Result<Engine, SettingError> {
+    let Options { settings, tuning, .. } = options;
     Ok(match options.sampler {
-        None => Engine::Auto(Box::new(Sampler::new(parameters, options.settings)?)),
-        Some(family) => Engine::Plain(Box::new(Plain::new(
-            parameters,
-            options.settings,
-            family,
-            options.tuning,
-        )?)),
+        None => Engine::Auto(Sampler::new(parameters, settings)?.into()),
+        Some(family) if options.tunes_itself(parameters.dim()) => {
+            Engine::Auto(Sampler::unadjusted(parameters, settings, family)?.into())
+        }
+        Some(family) => Engine::Plain(Plain::new(parameters, settings, family, tuning)?.into()),
     })
 }

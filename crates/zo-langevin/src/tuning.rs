@@ -6,13 +6,14 @@ use zo_stein::{Directions, Estimator};
 use crate::{Discretiser, Family};
 
 /// Settings of the paper's samplers, as people type them. What is left out has a default that suits
-/// the curvatures m and M. These are 1 unless a [`Problem`] gives them.
+/// the curvatures m and M. These are 1 unless a [`Problem`] gives them. If nothing at all is given, a
+/// [`Run`](crate::Run) tunes the sampler itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(
     feature = "clap",
     derive(clap::Args),
     command(
-        next_help_heading = "Tuning of lmc, klmc and rmp (m and M are 1 unless the target is built in)"
+        next_help_heading = "Explicit tuning of lmc, klmc and rmp (m and M are 1 unless the target is built in)"
     )
 )]
 #[serde(default)]

@@ -9,7 +9,7 @@ use crate::archive::Archive;
 use crate::{Costs, Evaluation, Phase};
 
 /// A potential this large is somebody's way to write "no density".
-pub(crate) const WALL: f64 = 1e100;
+const WALL: f64 = 1e100;
 
 /// The evaluations of one function, with their cost.
 ///

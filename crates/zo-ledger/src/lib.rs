@@ -21,12 +21,14 @@ pub use contract::NoiseContract;
 pub use costs::{Costs, Phase};
 pub use draws::Draws;
 pub use ledger::{Account, Failures, Ledger};
-pub use reader::{FURTHEST, Reader};
+pub use reader::Reader;
 pub use recipe::{Reading, Recipe, Seeds, time_with_variance};
 pub use record::{R_HAT, Record};
 pub use trend::Trend;
 pub use version::Version;
 pub use zo_convergence::Summary;
-pub use zo_oracle::{Feedback, Oracle, OracleError, SettingError, from_log_density};
+pub use zo_oracle::{
+    Feedback, Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density,
+};
 pub use zo_random::Stream;
 pub use zo_space::{Bound, Parameters};

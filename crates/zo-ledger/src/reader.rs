@@ -5,16 +5,13 @@ use zo_oracle::{Batch, Oracle, OracleError};
 use zo_random::Stream;
 use zo_space::Parameters;
 
-use crate::ledger::WALL;
 use crate::{Account, NoiseContract, Reading, Recipe, Seeds};
 
 /// A potential this far above the best mode is somebody's way to write "no density".
 const WALL_HEIGHT: f64 = 1e12;
 /// The mass lies about d/2 above a mode. A potential beyond this, plus 2d, is nowhere near it.
 const IMPLAUSIBLE_HEIGHT: f64 = 100.0;
-/// A bounded parameter's free coordinate beyond which its exponential is not a double.
-#[doc(hidden)]
-pub const FURTHEST: f64 = 700.0;
+
 /// A batch holds at most this many coordinates, unless the width alone needs more.
 const BATCH_NUMBERS: usize = 1 << 20;
 /// And this many points for each unit of width, so that an interrupted batch loses little.
@@ -162,7 +159,9 @@ impl<'a> Reader<'a> {
         while readings.len() < count {
             let (mut points, mut seeds, mut places) = (Vec::new(), Vec::new(), Vec::new());
             for index in readings.len()..count.min(readings.len() + size) {
-                let (free, jacobian) = self.within_reach(point(index))?;
+                let free = point(index);
+                OracleError::check_len("coordinates", dim, free.len())?;
+                let (free, jacobian) = self.parameters.within_reach(free);
                 let repeats = self.recipe.repeats_at(&free);
                 places.push((jacobian, self.recipe.lift_at(&free), repeats * per_repeat));
                 let constrained = self.parameters.constrain(&free);
@@ -186,20 +185,6 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(readings)
-    }
-
-    /// The point to ask about, and its log-Jacobian. The function is never shown a point beyond the
-    /// doubles: the start stands in, so that the batch keeps its shape, with a Jacobian of zero.
-    #[doc(hidden)]
-    pub fn within_reach(&self, free: Vec<f64>) -> Result<(Vec<f64>, f64), OracleError> {
-        OracleError::check_len("coordinates", self.dim(), free.len())?;
-        let limit = |j: usize| if self.parameters.is_bounded(j) { FURTHEST } else { WALL };
-        Ok(if free.iter().enumerate().all(|(j, y)| y.abs() < limit(j)) {
-            let jacobian = self.parameters.log_jacobian(&free);
-            (free, jacobian)
-        } else {
-            (self.parameters.free_start(), f64::NEG_INFINITY)
-        })
     }
 
     /// The raw potentials and extras at points in the user's coordinates.

@@ -69,6 +69,19 @@ impl Record {
         round: impl Iterator<Item = (&'a [f64], f64, &'a [f64])> + Clone,
         goal: f64,
     ) -> bool {
+        let is_due = self.keep(round, goal) && self.draws.len() >= self.next_look;
+        if is_due {
+            self.look(goal);
+        }
+        is_due
+    }
+
+    /// The same, with no look. Returns whether the round was kept.
+    pub fn keep<'a>(
+        &mut self,
+        round: impl Iterator<Item = (&'a [f64], f64, &'a [f64])> + Clone,
+        goal: f64,
+    ) -> bool {
         self.since_kept += 1;
         if self.since_kept < self.thin {
             return false;
@@ -85,11 +98,7 @@ impl Record {
             self.draws.halve();
             (self.thin, self.next_look) = (2 * self.thin, self.next_look / 2);
         }
-        let is_due = self.draws.len() >= self.next_look;
-        if is_due {
-            self.look(goal);
-        }
-        is_due
+        true
     }
 
     /// Looks are spaced geometrically, so their cost for a draw stays flat.

@@ -4,8 +4,4 @@ mod kernel;
 pub mod schedule;
 
 pub use kernel::Lmc;
-pub use zo_chain::{ChainError, Chains, Driver, Problem, Schedule, ScheduleError, StepSize, Stop};
-pub use zo_oracle::{
-    Feedback, Oracle, OracleError, OracleExt, SettingError, from_log_density, from_potential,
-};
-pub use zo_stein::Estimator;
+pub use zo_chain::*;

@@ -58,7 +58,7 @@ mod _native {
     #[pymodule_export]
     use super::function::Function;
     #[pymodule_export]
-    use super::paper::{distance, gradient, schedule, select};
+    use super::paper::{distance, distance_of_run, gradient, schedule, select};
     #[pymodule_export]
     use super::session::{Results, Session, load};
 }

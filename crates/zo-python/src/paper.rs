@@ -7,10 +7,10 @@ use zo_langevin::lsi::{self, Draws, Estimate, LsiError, fisher, kl, w2};
 use zo_langevin::random::Stream;
 use zo_langevin::select::Selector;
 use zo_langevin::stein::GradientSource;
-use zo_langevin::{Estimator, Family, Feedback, Oracle, Problem};
+use zo_langevin::{Estimator, Family, Feedback, NoiseContract, Oracle, Problem};
 
 use crate::function::Function;
-use crate::session::Space;
+use crate::session::{Results, Space};
 use crate::{from_json, oracle_error, value_error};
 
 /// The selection as JSON, and as a sentence.
@@ -85,11 +85,16 @@ pub fn gradient(
     py.detach(|| source.gradient(&point, &mut Stream::new(seed))).map_err(oracle_error)
 }
 
+/// The defaults for bare draws, whose coordinates are the user's own.
+const LOG_Z_EVALUATIONS: usize = 20_000;
+const SMOOTHING: f64 = 0.01;
+const BATCH: u64 = 4;
+
 #[derive(Deserialize)]
 #[serde(tag = "quantity", rename_all = "kebab-case")]
 enum Question {
-    Kl { neighbours: bool, log_z: Option<f64>, evaluations: usize },
-    Fisher { rich: bool, estimator: String },
+    Kl { neighbours: bool, log_z: Option<f64>, evaluations: Option<usize> },
+    Fisher { rich: Option<bool>, smoothing: Option<f64>, batch: Option<u64> },
     W2 { directions: usize },
 }
 
@@ -118,16 +123,49 @@ pub fn distance(
     let found = py.detach(|| -> PyResult<Result<Estimate, LsiError>> {
         Ok(match (question, oracle, other) {
             (Question::Kl { neighbours, log_z, evaluations }, Some(oracle), _) => {
-                let log_z = log_z.map_or_else(|| lsi::log_normaliser(&own, &oracle, evaluations, !seed), |known| Ok(Estimate::exact(known)));
+                let log_z = log_z.map_or_else(|| lsi::log_normaliser(&own, &oracle, evaluations.unwrap_or(LOG_Z_EVALUATIONS), !seed), |known| Ok(Estimate::exact(known)));
                 log_z.and_then(|log_z| if neighbours { kl::by_neighbours } else { kl::by_gaussian_fit }(&own, &oracle, log_z, seed))
             }
-            (Question::Fisher { rich, estimator }, Some(oracle), _) => {
-                fisher::from_draws(&own, &source(&estimator, oracle)?, if rich { fisher::Basis::Rich } else { fisher::Basis::Affine }, seed)
-            }
+            (Question::Fisher { rich, smoothing, batch }, Some(oracle), _) => {
+let estimator = Estimator::new(smoothing.unwrap_or(SMOOTHING), batch.unwrap_or(BATCH));
+let source = estimator.and_then(|estimator| estimator.on(oracle)).map_err(value_error)?;
+fisher::from_draws(&own, &source, basis(rich.unwrap_or(true)), seed)
+}
             (Question::W2 { directions }, _, Some(other)) => w2::sliced(&own, &other, directions, seed),
             _ => return Err(value_error("the target is missing")),
         })
     })?;
+    reported(found)
+}
+
+/// The same for a run, in the coordinates of its map.
+#[pyfunction]
+pub fn distance_of_run(
+    py: Python<'_>,
+    results: &Results,
+    function: &Function,
+    question: &str,
+    seed: u64,
+) -> PyResult<(f64, f64, String)> {
+    let (Results(posterior, chart), question) = (results, from_json(question)?);
+    let oracle = function.oracle(posterior.options.settings.noise != NoiseContract::Exact);
+    reported(py.detach(|| match question {
+        Question::Kl { neighbours, log_z, evaluations } => {
+            Ok(chart.kl(&posterior.draws, &oracle, (neighbours, log_z, evaluations), seed))
+        }
+        Question::Fisher { rich, smoothing, batch } => {
+            let probing = (rich.map(basis), smoothing, batch.unwrap_or(1));
+            Ok(chart.fisher_information(&posterior.draws, &oracle, probing, seed))
+        }
+        Question::W2 { .. } => Err(value_error("the other draws are missing")),
+    })?)
+}
+
+fn basis(is_rich: bool) -> fisher::Basis {
+    if is_rich { fisher::Basis::Rich } else { fisher::Basis::Affine }
+}
+
+fn reported(found: Result<Estimate, LsiError>) -> PyResult<(f64, f64, String)> {
     found.map(|found| (found.value, found.standard_error, found.kind.to_string())).map_err(
         |error| match error {
             LsiError::Oracle(error) => oracle_error(error),

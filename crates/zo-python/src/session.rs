@@ -8,7 +8,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use zo_langevin::{Bound as Interval, Options, Parameters, Posterior, Run, Status};
+use zo_langevin::{Bound as Interval, Chart, Options, Parameters, Posterior, Run, Status};
 use zo_run::{Summary, Table};
 
 use crate::function::Function;
@@ -122,7 +122,9 @@ impl Session {
             self.with(|session| {
                 let outcome = session.drive(function, &mut watch);
                 watch(session.run().status());
-                outcome.map(Results).map_err(run_error)
+                outcome
+                    .map(|posterior| Results(posterior, session.run().chart()))
+                    .map_err(run_error)
             })
         })
     }
@@ -140,7 +142,7 @@ impl Session {
     }
 
     fn results(&self, py: Python<'_>) -> PyResult<Results> {
-        py.detach(|| self.with(|session| Ok(Results(session.run().posterior()))))
+        py.detach(|| self.with(|session| Ok(Results::of(session.run()))))
     }
 
     /// Lets go of the folder.
@@ -151,12 +153,18 @@ impl Session {
 
 #[pyfunction]
 pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Results> {
-    py.detach(|| zo_run::load(&folder).map(|run| Results(run.posterior())).map_err(run_error))
+    py.detach(|| zo_run::load(&folder).map(|run| Results::of(&run)).map_err(run_error))
 }
 
 /// What a run found.
 #[pyclass(frozen)]
-pub struct Results(Posterior);
+pub struct Results(pub(crate) Posterior, pub(crate) Chart);
+
+impl Results {
+    fn of(run: &Run) -> Self {
+        Self(run.posterior(), run.chart())
+    }
+}
 
 #[pymethods]
 impl Results {
@@ -179,6 +187,11 @@ impl Results {
     /// The indices of the sampled parameters, and the number of extras.
     fn layout(&self) -> (Vec<usize>, usize) {
         (self.0.indices.clone(), self.0.draws.extras_per_draw())
+    }
+
+    /// The parameters that the function takes, selected or not.
+    fn dim(&self) -> usize {
+        self.1.dim()
     }
 
     /// The summary as JSON and as a table.

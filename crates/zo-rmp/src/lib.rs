@@ -6,9 +6,4 @@ pub mod schedule;
 
 pub use kernel::Rmp;
 pub use midpoint::Midpoint;
-pub use zo_chain::{ChainError, Chains, Driver, Problem, Schedule, ScheduleError, StepSize, Stop};
-pub use zo_oracle::{
-    Feedback, Oracle, OracleError, OracleExt, SettingError, from_log_density, from_potential,
-};
-pub use zo_random::Stream;
-pub use zo_stein::{Estimator, descend};
+pub use zo_chain::*;

@@ -139,11 +139,11 @@ impl Summary {
                 phases.concat()
             );
         }
-        if let Some((noise, bias)) = self.noise_sd.zip(self.bias).filter(|(noise, _)| *noise > 0.0)
-        {
-            verdict += &format!(
-                ". The noise has a standard deviation of {noise:.2}, and the estimated bias is {bias:.2} standard deviations"
-            );
+        if let Some(noise) = self.noise_sd.filter(|noise| *noise > 0.0) {
+            verdict += &format!(". The noise has a standard deviation of {noise:.2}");
+        }
+        if let Some(bias) = self.bias.filter(|bias| *bias > 0.0 || self.noise_sd > Some(0.0)) {
+            verdict += &format!(". The estimated bias is {bias:.2} standard deviations");
         }
         verdict + "."
     }

@@ -6,6 +6,9 @@ use zo_oracle::{Bound, SettingError};
 const STEP_INSIDE: f64 = 0.01;
 /// Each start may cost a climb, so more than this is a mistake in the shape of an array.
 const MOST_STARTS: usize = 100_000;
+/// Free coordinates beyond which an exponential, and a cube, are no longer doubles.
+const BOUNDED_REACH: f64 = 700.0;
+const FREE_REACH: f64 = 1e100;
 
 /// The parameters' names and bounds, and where to start.
 #[derive(Clone, Debug, PartialEq)]
@@ -166,6 +169,24 @@ impl Parameters {
     /// The log-Jacobian of [`constrain`](Self::constrain).
     pub fn log_jacobian(&self, free: &[f64]) -> f64 {
         free.iter().zip(&self.bounds).map(|(&y, bound)| bound.log_jacobian(y)).sum()
+    }
+
+    /// The free point to ask a function about, and its log-Jacobian. For a point beyond the doubles the start
+    /// stands in, so that a batch keeps its shape, with a Jacobian of zero.
+    #[doc(hidden)]
+    pub fn within_reach(&self, free: Vec<f64>) -> (Vec<f64>, f64) {
+        if free.iter().enumerate().all(|(j, y)| y.abs() < self.reach(j)) {
+            let jacobian = self.log_jacobian(&free);
+            (free, jacobian)
+        } else {
+            (self.free_start(), f64::NEG_INFINITY)
+        }
+    }
+
+    /// The size that a parameter's free coordinate must stay below.
+    #[doc(hidden)]
+    pub fn reach(&self, index: usize) -> f64 {
+        if self.is_bounded(index) { BOUNDED_REACH } else { FREE_REACH }
     }
 
     /// The first start, in coordinates without bounds.

@@ -93,7 +93,7 @@ impl Bumps {
     }
 
     /// The sum at `z`. Its gradient is added to `gradient`.
-    pub(crate) fn evaluate(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
+    pub fn evaluate(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
         let (mut sum, mut slopes) = ([0.0; LANES], vec![[0.0; LANES]; z.len()]);
         Simd::best().run(
             #[inline(always)]

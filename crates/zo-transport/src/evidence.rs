@@ -44,7 +44,8 @@ impl View {
 }
 
 impl Evidence {
-    const MOST: usize = 4_000;
+    /// A fit takes time in proportion to this, and gains little from more.
+    pub(crate) const MOST: usize = 4_000;
 
     pub fn len(&self) -> usize {
         self.points.len()

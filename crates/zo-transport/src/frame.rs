@@ -55,6 +55,15 @@ impl Frame {
         .then_some(frame)
     }
 
+    /// With the mean and the covariance of `points`.
+    pub fn of_points(points: &[impl AsRef<[f64]>]) -> Option<Self> {
+        let (dim, count) = (points.first()?.as_ref().len(), points.len() as f64);
+        let mean = |j: usize| points.iter().map(|point| point.as_ref()[j]).sum::<f64>() / count;
+        let centre: Vec<f64> = (0..dim).map(mean).collect();
+        let deviation = |j: usize, n: usize| (points[n].as_ref()[j] - centre[j]) / count.sqrt();
+        Self::spanning(&centre, Mat::from_fn(dim, points.len(), deviation).as_ref(), &[])
+    }
+
     pub fn dim(&self) -> usize {
         self.centre.len()
     }

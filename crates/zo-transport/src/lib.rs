@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bumps;
+mod density;
 mod design;
 mod drivers;
 mod evidence;
@@ -20,6 +21,7 @@ mod table;
 mod trust;
 mod warp;
 
+pub use density::Density;
 pub use zo_random::Stream;
 pub use zo_space::{Bound, Parameters, SettingError};
 

@@ -2,7 +2,6 @@
 
 mod kernel;
 mod pilot;
-mod tilt;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -15,9 +14,13 @@ use zo_transport::{Aims, MOST_DENSE, Surrogate, blend_moments, improve};
 
 use self::kernel::Kernel;
 use self::pilot::Pilot;
-pub(crate) use self::tilt::Tilt;
+
 use crate::Settings;
+use crate::tilt::Tilt;
 use crate::warm_up::{Fitted, Knowledge, WarmUp, aims};
+
+/// The penalty keeps an outlier from raising the log-density by more than this.
+const MOST_TILT: f64 = 0.5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Walker {
@@ -134,7 +137,7 @@ impl Metropolis {
             self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
         {
             if reading.tilt != 0.0 && self.pilot.is_none() {
-                self.tilt.observe(&proposal.z, reading.tilt);
+                self.tilt.observe(&proposal.z, reading.tilt.clamp(-MOST_TILT, MOST_TILT));
             }
             let potential = reading.expected();
             let candidate =
@@ -317,6 +320,7 @@ impl Metropolis {
             best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate),
             self.recipe.clone(),
             known,
+            1.0,
         )
     }
 }

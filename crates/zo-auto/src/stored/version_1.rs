@@ -11,8 +11,8 @@ use zo_transport::{Evidence, Frame};
 
 use super::StoredTuning;
 use crate::findings::{Findings, missed_mode};
-use crate::metropolis::Tilt;
 use crate::sampler::Lasting;
+use crate::tilt::Tilt;
 use crate::{Sampler, Settings};
 
 /// Those of either version.
@@ -134,8 +134,16 @@ impl Fields {
             paid,
         );
         let is_out_of_budget = self.is_out_of_budget;
-        let lasting =
-            Lasting { parameters, settings, ledger, record, phase, is_out_of_budget, inherited };
+        let lasting = Lasting {
+            parameters,
+            settings,
+            family: None,
+            ledger,
+            record,
+            phase,
+            is_out_of_budget,
+            inherited,
+        };
         Some(Sampler { lasting, tuning: None })
     }
 }

@@ -3,7 +3,7 @@
 //! Add a problem of your own with [`Case::new`], and a sampler by implementing [`Contender`].
 
 mod case;
-mod langevin;
+
 mod metropolis;
 mod output;
 mod whitened;
@@ -13,7 +13,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
-use zo_langevin::{Draws, Family, Options};
+use zo_langevin::{Draws, Error, Family, Options};
 
 pub use self::case::Case;
 pub use self::output::{plot, table};
@@ -74,22 +74,33 @@ pub trait Contender {
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>>;
 }
 
-/// The self-tuning sampler, from the naive start and with no help.
-struct Auto;
+/// The default sampler or one of the paper's, from the naive start and with no help.
+struct SelfTuned(Option<Family>);
 
-impl Contender for Auto {
+impl Contender for SelfTuned {
     fn name(&self) -> String {
-        "auto".into()
+        self.0.map_or("auto".into(), |family| family.to_string())
     }
 
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>> {
         Ok(Box::new(move |seed| {
-            let options = Options::default()
+            let mut options = Options::default()
                 .with_noise(case.noise)
                 .with_seed(seed)
                 .with_ess(goal.ess)
                 .with_max_evaluations(goal.max_evaluations);
-            let found = zo_langevin::sample(case.oracle(), case.parameters.clone(), options)?;
+            options.sampler = self.0;
+            let found = match zo_langevin::sample(case.oracle(), case.parameters.clone(), options) {
+                // A sampler that refuses a case has lost it, and the comparison goes on.
+                Err(Error::Setting(refusal)) if refusal.name() == "the sampler" => {
+                    return Ok(Attempt::new(
+                        Draws::new(case.parameters.dim(), 1),
+                        goal.max_evaluations,
+                        false,
+                    ));
+                }
+                found => found?,
+            };
             let (evaluations, costs) = (found.costs.total(), found.costs);
             Ok(Attempt {
                 draws: found.draws,
@@ -105,8 +116,8 @@ impl Contender for Auto {
 /// One of [`SAMPLERS`].
 pub fn contender(name: &str) -> Result<Box<dyn Contender>> {
     Ok(match (name, name.parse::<Family>().ok()) {
-        (_, Some(family)) => Box::new(langevin::Tuned(family)),
-        ("auto", _) => Box::new(Auto),
+        (_, Some(family)) => Box::new(SelfTuned(Some(family))),
+        ("auto", _) => Box::new(SelfTuned(None)),
         ("rwm" | "pm-rwm", _) => Box::new(metropolis::RandomWalk { averages: name == "pm-rwm" }),
         _ => bail!("there is no sampler {name:?}; choose among {}", SAMPLERS.join(", ")),
     })

@@ -41,7 +41,7 @@ pub fn plot(rows: &[Row]) -> Result<String> {
             })
             .collect(),
     };
-    let key = "An error of at most 1 is right. auto pays for everything; the others start inside the posterior, whitened and tuned for free.";
+    let key = "An error of at most 1 is right. The random walks start inside the posterior, whitened and tuned for free; the others pay for everything.";
     figure(
         "Error against evaluations",
         key,

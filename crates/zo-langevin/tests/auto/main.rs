@@ -2,7 +2,6 @@
 
 mod density;
 mod noise;
-mod pinned;
 mod runs;
 mod shapes;
 mod targets;

@@ -54,6 +54,12 @@ class Run:
         self.converged, self.warnings = summary["converged"], summary["warnings"]
         self.seed = summary["seed"]
 
+    @property
+    def bias(self) -> float | None:
+        """The estimated shift of the means, in standard deviations; None with explicit tuning."""
+        bias: float | None = self.summary()["bias"]
+        return bias
+
     def summary(self) -> Summary:
         """Each parameter's estimates and diagnostics, and the verdict."""
         summary = Summary(json.loads(self._json))

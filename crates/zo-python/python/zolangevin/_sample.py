@@ -74,8 +74,9 @@ def sample(
         overwrite: Replace a run that is already in ``out``.
         select: Find the inputs that matter first, and hold the others at ``x0``.
         low_overhead: Spend more evaluations and less of the sampler's own time.
-        sampler: ``"auto"``, or the paper's ``"lmc"``, ``"klmc"`` or ``"rmp"``. Only those take
-            the arguments from ``step_size`` on.
+        sampler: ``"auto"``, or the paper's ``"lmc"``, ``"klmc"`` or ``"rmp"``. Those tune
+            themselves and estimate their ``bias``, unless an argument from ``step_size`` on is
+            given. Then they run as told, and nothing checks the step.
 
     An exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and ``last_run()``,
     hold the draws so far, and ``resume`` goes on from them.

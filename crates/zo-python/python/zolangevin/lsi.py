@@ -2,6 +2,10 @@
 
 Draws have shape (chain, draw, parameter), (draw, parameter) or (draw,).
 The function is as in ``sample``.
+
+``kl`` and ``fisher_information`` also take a ``Run`` in place of draws. They then use at most
+4,000 of its draws, its bounds and its noise, and work in the coordinates of its map, where the
+posterior is nearly a standard normal.
 """
 
 from collections.abc import Sequence
@@ -12,8 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import NOISES, Array, choice, estimator, seed_or_random, to_json, whole
+from ._arguments import NOISES, Array, choice, seed_or_random, to_json, whole
 from ._function import LogDensity, prepared
+from ._run import Run
 
 __all__ = ["Estimate", "fisher_information", "kl", "w2"]
 
@@ -39,13 +44,35 @@ def _cloud(draws: ArrayLike) -> tuple[Array, int, int]:
     )
 
 
+def _distance(
+    draws: ArrayLike | Run,
+    question: dict[str, Any],
+    log_density: LogDensity,
+    noise: str,
+    calling: tuple[bool, bool, Sequence[Any], Any],
+    seed: int | None,
+) -> Estimate:
+    asked, is_noisy = to_json(question), choice("noise", noise, NOISES) != "exact"
+    if not isinstance(draws, Run):
+        cloud = _cloud(draws)
+        with prepared(log_density, cloud[2], *calling) as function:
+            target = (function, is_noisy)
+            return Estimate(*_native.distance(cloud, target, None, asked, seed_or_random(seed)))
+    if draws._results is None:
+        raise ValueError("a pickled run has lost its map; load its folder, or pass run.draws")
+    with prepared(log_density, draws._results.dim(), *calling) as function:
+        return Estimate(
+            *_native.distance_of_run(draws._results, function, asked, seed_or_random(seed))
+        )
+
+
 def kl(
-    draws: ArrayLike,
+    draws: ArrayLike | Run,
     log_density: LogDensity,
     *,
     method: str = "gaussian",
     log_z: float | None = None,
-    evaluations: int = 20_000,
+    evaluations: int | None = None,
     noise: str = "exact",
     vectorized: bool = False,
     seeded: bool = False,
@@ -56,32 +83,25 @@ def kl(
     """KL from the draws' law to the target, at one evaluation for each draw.
 
     ``method`` is ``"gaussian"``, a lower bound, or ``"neighbours"``, an estimate for d ≤ 5.
-    Unless ``log_z``, the log of the density's integral, is given, ``evaluations`` more estimate it.
+    Unless ``log_z``, the log of the density's integral, is given, ``evaluations`` more estimate it:
+    by default 20,000, or 4,000 for a ``Run``. A noisy ``Run`` is refused.
     """
-    cloud, neighbours = (
-        _cloud(draws),
-        choice("method", method, ("gaussian", "neighbours")) == "neighbours",
-    )
-    question = to_json(
-        {
-            "quantity": "kl",
-            "neighbours": neighbours,
-            "log_z": log_z,
-            "evaluations": whole("evaluations", evaluations),
-        }
-    )
-    with prepared(log_density, cloud[2], vectorized, seeded, args, pool) as function:
-        target = (function, choice("noise", noise, NOISES) != "exact")
-        return Estimate(*_native.distance(cloud, target, None, question, seed_or_random(seed)))
+    question = {
+        "quantity": "kl",
+        "neighbours": choice("method", method, ("gaussian", "neighbours")) == "neighbours",
+        "log_z": log_z,
+        "evaluations": whole("evaluations", evaluations),
+    }
+    return _distance(draws, question, log_density, noise, (vectorized, seeded, args, pool), seed)
 
 
 def fisher_information(
-    draws: ArrayLike,
+    draws: ArrayLike | Run,
     log_density: LogDensity,
     *,
-    basis: str = "rich",
-    smoothing: float = 0.01,
-    batch: int = 4,
+    basis: str | None = None,
+    smoothing: float | None = None,
+    batch: int | None = None,
     noise: str = "exact",
     vectorized: bool = False,
     seeded: bool = False,
@@ -91,19 +111,17 @@ def fisher_information(
 ) -> Estimate:
     """A lower bound on the relative Fisher information, from ``batch`` probes at each draw.
 
-    The ``"affine"`` basis sees two moments, and the ``"rich"`` one also the shape.
+    The ``"affine"`` basis sees two moments, and the ``"rich"`` one also the shape. By default the
+    basis is rich, with 4 probes at a radius ``smoothing`` of 0.01. A ``Run`` gets the affine basis
+    and one pair of probes, at 0.01 standard deviations or under noise at 0.5.
     """
-    cloud, rich = _cloud(draws), choice("basis", basis, ("affine", "rich")) == "rich"
-    question = to_json(
-        {
-            "quantity": "fisher",
-            "rich": rich,
-            "estimator": estimator(smoothing, batch, "gaussian", False),
-        }
-    )
-    with prepared(log_density, cloud[2], vectorized, seeded, args, pool) as function:
-        target = (function, choice("noise", noise, NOISES) != "exact")
-        return Estimate(*_native.distance(cloud, target, None, question, seed_or_random(seed)))
+    question = {
+        "quantity": "fisher",
+        "rich": None if basis is None else choice("basis", basis, ("affine", "rich")) == "rich",
+        "smoothing": None if smoothing is None else float(smoothing),
+        "batch": whole("batch", batch),
+    }
+    return _distance(draws, question, log_density, noise, (vectorized, seeded, args, pool), seed)
 
 
 def w2(

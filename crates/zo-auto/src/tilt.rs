@@ -1,4 +1,4 @@
-//! The bias that noise in the logarithm leaves after the penalty.
+//! The bias that skewed noise leaves, after a correction for its variance.
 
 use serde::{Deserialize, Serialize};
 use zo_ledger::{NoiseContract, Recipe};
@@ -14,9 +14,7 @@ pub(crate) struct Tilt {
 }
 
 impl Tilt {
-    pub(super) fn observe(&mut self, z: &[f64], tilt: f64) {
-        // The penalty keeps an outlier from raising the density by more than this.
-        let tilt = tilt.clamp(-0.5, 0.5);
+    pub(crate) fn observe(&mut self, z: &[f64], tilt: f64) {
         self.products.resize(z.len(), [0.0; 3]);
         (self.count, self.sum) = (self.count + 1.0, self.sum + tilt);
         for (sums, z) in self.products.iter_mut().zip(z) {
@@ -37,7 +35,7 @@ impl Tilt {
     }
 
     /// The length of the shift, with what chance alone would give taken out.
-    fn shift(&self) -> f64 {
+    pub(crate) fn shift(&self) -> f64 {
         let count = self.count.max(1.0);
         let square = |sums: &[f64; 3]| {
             ((sums[1] - sums[0] * self.sum / count).powi(2) - sums[2]) / (count * count)
