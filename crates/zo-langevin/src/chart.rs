@@ -69,7 +69,7 @@ impl Chart {
         seed: u64,
     ) -> Result<Estimate, LsiError> {
         // In these coordinates a bias shows in two moments, and a richer basis only widens the error.
-let basis = basis.unwrap_or(fisher::Basis::Affine);
+        let basis = basis.unwrap_or(fisher::Basis::Affine);
         // A seed may fix a function's noise and still leave it rough, so any noise gets the larger radius.
         let is_exact = self.noise == NoiseContract::Exact;
         let radius = radius.unwrap_or(if is_exact { RADIUS } else { NOISY_RADIUS });

@@ -174,6 +174,23 @@ def test_the_papers_pieces():
         assert abs(estimate.value - truth) < 4 * estimate.standard_error < 0.5
 
 
+def test_the_papers_samplers_tune_themselves_and_a_run_has_distances(tmp_path):
+    def gamma(x):
+        return 2 * np.log(x[:, 0]) - x[:, 0] / 1e4
+
+    run = zo.sample(
+        gamma, [1], bounds=[(0, None)], sampler="klmc", vectorized=True, seed=1, out=tmp_path
+    )
+    row = run.summary()["parameters"][0]
+    assert run.converged and 0 <= run.bias < 0.1 and abs(row["mean"] - 3e4) < 4 * row["mcse"]
+    for distance in (zo.lsi.kl, zo.lsi.fisher_information):
+        found = distance(run, gamma, vectorized=True, seed=1)
+        assert abs(found.value) < 4 * found.standard_error + 0.01 < 0.1
+        assert found == distance(zo.load(tmp_path), gamma, vectorized=True, seed=1)
+        with pytest.raises(ValueError, match="pickled"):
+            distance(pickle.loads(pickle.dumps(run)), gamma, vectorized=True)
+
+
 @pytest.mark.parametrize("name", ["ode_fit", "particle_filter"])
 def test_the_examples_recover_their_truth(name):
     example = runpy.run_path(Path(__file__).parents[1] / "examples" / f"{name}.py")

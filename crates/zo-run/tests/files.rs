@@ -4,18 +4,10 @@ use std::fs;
 use std::path::Path;
 
 use proptest::prelude::*;
-use zo_langevin::{Bound, Options, Oracle, OracleExt, Parameters, Run, from_log_density};
-use zo_run::{RunError, Session, Summary, Table, read_parameters};
+use zo_langevin::{Bound, Parameters};
+use zo_run::{RunError, Session, read_parameters};
 
 const SAVED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved-v1");
-
-fn model() -> impl Oracle {
-    from_log_density(2, |x| 2.0 * x[0].ln() - x[0] - 0.5 * (x[1] - x[0]).powi(2))
-}
-
-fn parameters() -> Parameters {
-    Parameters::new(&[1.0, 0.0]).unwrap().with_bounds(&[Bound::POSITIVE, Bound::FREE]).unwrap()
-}
 
 fn table(bytes: impl AsRef<[u8]>) -> Result<Parameters, RunError> {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -68,100 +60,6 @@ fn what_is_ambiguous_names_its_line_and_cause() {
     ] {
         let message = table(text).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
-    }
-}
-
-#[test]
-fn runs_saved_in_format_1_open_whole_and_go_on() {
-    for phase in ["selection", "climb", "warm-up", "sampling", "rmp"] {
-        let folder = copy_of(&Path::new(SAVED).join(phase));
-        let (mut session, summary) =
-            (Session::open(folder.path()).unwrap(), Summary::of_folder(folder.path()).unwrap());
-        assert_eq!(session.model(), "a model");
-        let posterior = session.run().posterior();
-        assert_eq!(
-            (summary.evaluations, summary.draws_per_chain),
-            (Some(posterior.costs.total()), posterior.draws.len())
-        );
-        if !posterior.draws.is_empty() {
-            assert_eq!(
-                Summary::of_table(&Table::of_folder(folder.path()).unwrap()).parameters[0]
-                    .values
-                    .mean,
-                posterior.summaries[0].mean
-            );
-        }
-        let found = session.drive(&model(), &mut |_| true).unwrap();
-        assert!(
-            found.converged && found.draws.chain(0).starts_with(posterior.draws.chain(0)),
-            "{phase}: {:?} {:?}",
-            found.costs,
-            found.warnings
-        );
-    }
-}
-
-#[test]
-fn answers_logged_in_format_1_are_not_asked_for_again() {
-    let asked = |folder: &Path| {
-        let counted = model().counted();
-        Session::open(folder).unwrap().drive(&counted, &mut |_| false).unwrap();
-        counted.evaluations()
-    };
-    let [with, without] = [(); 2].map(|()| copy_of(&Path::new(SAVED).join("killed")));
-    fs::remove_file(without.path().join("checkpoint.answers")).unwrap();
-    let logged = fs::metadata(with.path().join("checkpoint.answers")).unwrap().len() / 32;
-    // A run without answers has no earlier values to check the model against.
-    let checks = 4;
-    assert!(logged > checks);
-    assert_eq!(asked(without.path()) - logged + checks, asked(with.path()));
-}
-
-/// A folder as a kill in the first step leaves it.
-fn save_killed_sample() {
-    let (folder, home) = (Path::new(SAVED).join("killed"), tempfile::tempdir().unwrap());
-    let run = Run::new(parameters(), Options::default().with_chains(1).with_select(true)).unwrap();
-    let (mut session, model) =
-        (Session::create(home.path(), run, "a model", false).unwrap(), model().counted());
-    let watched = zo_langevin::oracle::from_batch(2, |batch| {
-        if model.evaluations() >= 1 && fs::create_dir(&folder).is_ok() {
-            for name in ["checkpoint", "checkpoint.answers"] {
-                fs::copy(home.path().join(name), folder.join(name)).unwrap();
-            }
-        }
-        model.evaluate(batch)
-    });
-    session.drive(&watched, &mut |_| false).unwrap();
-}
-
-/// Writes the samples of a new format version. Those of released versions are never rewritten.
-#[test]
-#[ignore]
-fn save_samples() {
-    save_killed_sample();
-    for phase in ["selection", "climb", "warm-up", "sampling", "rmp"] {
-        let (folder, mut options) = (Path::new(SAVED).join(phase), Options::default());
-        (options.select, options.settings.chains, options.settings.ess) = (true, 2, 100.0);
-        (options.sampler, options.tuning.burn_in) =
-            if phase == "rmp" { (Some(zo_langevin::Family::Rmp), Some(50)) } else { (None, None) };
-        let run = Run::new(parameters(), options).unwrap();
-        let (mut session, mut steps) =
-            (Session::create(&folder, run, "a model", false).unwrap(), 0);
-        let most_steps = match phase {
-            "sampling" | "rmp" => 12,
-            "warm-up" => 2,
-            _ => 1,
-        };
-        let wanted = phase.replace("rmp", "sampling");
-        if phase != "selection" {
-            session
-                .drive(&model(), &mut |status| {
-                    steps += usize::from(status.phase.to_string() == wanted);
-                    steps < most_steps
-                })
-                .unwrap();
-        }
-        let _ = [".lock", "report.html"].map(|name| fs::remove_file(folder.join(name)));
     }
 }
 

@@ -131,3 +131,36 @@ fn check_demo_and_absurd_input() {
     place.zo("sample --dim 20000 @plain").fails_with("variable selection");
     assert!(!place.path("run").exists());
 }
+
+#[test]
+fn the_demo_by_a_self_tuned_sampler_agrees_and_its_distance_is_slight() {
+    let place = Place::new();
+    place.zo("demo --out auto").succeeds();
+    assert!(
+        place.zo("demo --sampler klmc --out klmc").succeeds().out.contains("estimated bias is 0.0")
+    );
+    let [auto, klmc] = ["auto", "klmc"].map(|run| place.summary(run));
+    for j in 0..11 {
+        let both =
+            |key: &str| [&auto, &klmc].map(|run| run["parameters"][j][key].as_f64().unwrap());
+        let ([first, second], errors) = (both("mean"), both("mcse"));
+        assert!((first - second).abs() < 4.0 * errors[0].hypot(errors[1]), "parameter {j}");
+    }
+    let found: Value =
+        serde_json::from_str(&place.zo("distance klmc --json").succeeds().out).unwrap();
+    for key in ["kl", "fisher_information"] {
+        assert!(found[key]["value"].as_f64().unwrap().abs() < 0.1, "{found}");
+    }
+    assert!(found["version"] == 1 && found["evaluations"].as_u64() < Some(16_500), "{found}");
+}
+
+#[test]
+fn a_distance_needs_draws_and_under_noise_is_fishers_alone() {
+    let place = Place::new();
+    place.zo("sample --dim 2 --max-evaluations 20 --out short @plain");
+    place.zo("distance short").fails_with("number of draws is 0");
+    place.zo("distance nowhere").fails_with("nowhere");
+    place.zo("sample --dim 2 --noise unbiased-log @plain").succeeds();
+    let text = place.zo("distance run").succeeds().out;
+    assert!(text.contains("must be exact for KL") && text.contains("(lower bound)"), "{text}");
+}

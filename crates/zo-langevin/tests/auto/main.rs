@@ -1,9 +1,11 @@
-//! The self-tuning sampler, through `sample`.
+//! The self-tuning samplers, through `sample`.
 
 mod density;
 mod noise;
+mod paper;
 mod runs;
 mod shapes;
+mod stored;
 mod targets;
 
 use zo_langevin::{Bound, Error, NoiseContract, Options, Oracle, Parameters, Posterior, sample};

@@ -19,10 +19,11 @@ fn parameters(dim: usize) -> Parameters {
 
 #[test]
 fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
-    for (noise, sampler) in [
-        (NoiseContract::Exact, None),
-        (NoiseContract::UnbiasedLog, None),
-        (NoiseContract::Exact, Some(Family::Rmp)),
+    for (noise, sampler, steps) in [
+        (NoiseContract::Exact, None, None),
+        (NoiseContract::UnbiasedLog, None, None),
+        (NoiseContract::Exact, Some(Family::Rmp), Some(100)),
+        (NoiseContract::Exact, Some(Family::Rmp), None),
     ] {
         let model = from_log_density_with_extras(20, |x, _, extras| {
             extras.push(f64::NAN);
@@ -36,7 +37,7 @@ fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
             .counted();
         let mut options = options(noise, 3);
         (options.select, options.sampler, options.settings.ess, options.tuning.steps) =
-            (true, sampler, 100.0, sampler.map(|_| 100));
+            (true, sampler, 100.0, steps);
         let whole = sample(&model, parameters(20), options).unwrap();
         let calls = AtomicU64::new(0);
         let breaking = from_batch(20, |batch| {
@@ -50,12 +51,16 @@ fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
         let (mut run, mut phases) = (Run::new(parameters(20), options).unwrap(), HashSet::new());
         while run.step(&breaking).unwrap_or_else(|error| error.to_string().contains("broken")) {
             phases.insert(run.status().phase.to_string());
-            run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
+            // A long run is saved at ever fewer steps, to keep this quick.
+            let rounds = run.status().costs.rounds;
+            if rounds.is_multiple_of(rounds / 100 + 1) {
+                run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
+            }
         }
         assert_eq!(format!("{:?}", run.posterior()), format!("{whole:?}"));
         assert_eq!(
             (phases.len(), model.evaluations(), whole.indices),
-            (if sampler.is_some() { 3 } else { 4 }, 2 * whole.costs.total(), vec![0, 1])
+            (if steps.is_some() { 3 } else { 4 }, 2 * whole.costs.total(), vec![0, 1])
         );
     }
 }

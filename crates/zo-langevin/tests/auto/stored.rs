@@ -1,0 +1,102 @@
+//! Runs whose tuning cannot be read, as when another release has stored them.
+
+use serde_json::{Value, json};
+use zo_langevin::{Family, OracleExt, Phase, Run, Tuning, Warning, from_log_density};
+
+use super::*;
+
+const TUNING: &str = "/engine/Auto/tuning";
+
+fn changed(run: &Run, change: impl Fn(&mut Value)) -> Run {
+    let mut saved = serde_json::to_value(run).unwrap();
+    change(&mut saved);
+    serde_json::from_value(saved).unwrap()
+}
+
+fn without_tuning(run: &Run) -> Run {
+    changed(run, |saved| saved.pointer_mut(TUNING).unwrap()["revision"] = 0.into())
+}
+
+fn finish(mut run: Run, model: &dyn Oracle) -> Posterior {
+    while run.step(model).unwrap() {}
+    run.posterior()
+}
+
+#[test]
+fn a_run_in_any_phase_opens_whole_and_is_tuned_anew() {
+    let model = from_log_density(3, |x| x.iter().map(|x| 2.0 * x - x.exp()).sum()).counted();
+    let answer = Answer::new([line(-12.0, 5.0, |x| 2.0 * x - x.exp()); 3]);
+    for family in [None, Some(Family::Klmc)] {
+        for (phase, steps) in [(Phase::Climb, 1), (Phase::WarmUp, 2), (Phase::Sampling, 40)] {
+            let mut options = options(NoiseContract::Exact, 1);
+            options.sampler = family;
+            let (mut run, mut left) = (Run::new(from(&[9.0; 3]), options).unwrap(), steps);
+            let began_at = model.evaluations();
+            while left > 0 && run.step(&model).unwrap() {
+                left -= usize::from(run.status().phase == phase);
+            }
+            let (opened, before) = (without_tuning(&run), run.posterior());
+            assert_eq!(format!("{:?}", opened.posterior()), format!("{before:?}"));
+            assert_eq!(opened.status(), run.status());
+            let after = finish(opened, &model);
+            assert!(after.converged && error(&after, &answer) <= 1.0, "{family:?} in {phase}");
+            assert!(after.draws.chain(0).starts_with(before.draws.chain(0)));
+            assert_eq!(after.costs.total(), model.evaluations() - began_at);
+        }
+    }
+}
+
+#[test]
+fn a_new_tuning_learns_from_the_ledger() {
+    let model = from_log_density(12, |x| {
+        x.chunks(2).map(|x| normal(&[x[0], x[1] - 0.4 * x[0] * x[0]])).sum()
+    });
+    let mut run = Run::new(from(&[30.0; 12]), Options::default()).unwrap();
+    while run.step(&model).unwrap() {}
+    let first = run.status().costs;
+    run.extend(Some(1_000.0), None).unwrap();
+    let later = finish(without_tuning(&run), &model).costs;
+    let emptied = changed(&without_tuning(&run), |saved| {
+        *saved.pointer_mut("/engine/Auto/lasting/ledger/books/archive/kept").unwrap() = json!([]);
+    });
+    let ignorant = finish(emptied, &model).costs;
+    assert!(
+        later.climb < 2 * first.climb && later.warm_up < ignorant.warm_up,
+        "{later:?} {ignorant:?}"
+    );
+}
+
+#[test]
+fn a_warning_outlives_the_tuning_that_found_it() {
+    let model = from_log_density(1, |x| normal(&[x[0].abs() - 15.0]));
+    let options = Options::default().with_sampler(Family::Lmc, Tuning::default());
+    let mut run = Run::new(Parameters::from_starts(&[[14.0], [-14.0]]).unwrap(), options).unwrap();
+    while run.step(&model).unwrap() {}
+    // Damaged bytes count as unreadable too, and a run may be stored again before it has a new tuning.
+    let opened =
+        changed(&run, |saved| saved.pointer_mut(TUNING).unwrap()["cbor"] = json!([255, 0]));
+    let mut opened = changed(&opened, |_| {});
+    assert_eq!(opened.posterior().warnings, run.posterior().warnings);
+    opened.extend(Some(600.0), None).unwrap();
+    assert!(matches!(finish(opened, &model).warnings[..], [Warning::SeveralModes { .. }]));
+}
+
+#[test]
+fn a_format_without_names_is_read_and_a_later_version_is_not() {
+    let mut run = Run::new(from(&[1.0]), Options::default()).unwrap();
+    while run.step(&from_log_density(1, normal)).unwrap() {}
+    let listed = changed(&run, |saved| {
+        let sampler = &mut saved["engine"]["Auto"];
+        *sampler = json!([sampler["version"], sampler["lasting"], sampler["tuning"]]);
+    });
+    assert_eq!(listed.posterior(), run.posterior());
+    for (sampler, cause) in [
+        (json!({"version": 3}), "version is 3"),
+        (json!({"version": 2}), "lacks a part"),
+        (json!([1]), "lacks a part"),
+    ] {
+        let message =
+            serde_json::from_value::<zo_langevin::auto::Sampler>(sampler).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
