@@ -1,10 +1,11 @@
 //! How a [`Sampler`] is stored. Version 2 has a lasting part, which every release reads, and the tuning.
 //! The tuning is opaque bytes: a release that cannot read them rebuilds it from the ledger.
 
+mod layout_1;
 mod version_1;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Error as _, MapAccess, SeqAccess, Visitor};
 use serde::ser::{Error as _, SerializeStruct};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::ByteBuf;
@@ -16,7 +17,26 @@ use crate::findings::Findings;
 use crate::sampler::Lasting;
 
 const VERSION: u32 = 2;
-const FIELDS: &[&str] = &["version", "lasting", "tuning"];
+/// Those of this version, then those that only version 1 has. Some formats give a reader no others.
+const FIELDS: &[&str] = &[
+    "version",
+    "lasting",
+    "tuning",
+    "parameters",
+    "wall_searches",
+    "settings",
+    "stage",
+    "recipe",
+    "modes",
+    "failures",
+    "journal",
+    "steps",
+    "spent",
+    "climb_cost",
+    "is_out_of_budget",
+    "no_draws",
+];
+const OWN_FIELDS: usize = 3;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
 const TUNING_REVISION: u32 = 1;
 
@@ -37,7 +57,7 @@ impl Serialize for Sampler {
             revision: TUNING_REVISION,
             cbor: cbor.into(),
         };
-        let mut fields = serializer.serialize_struct("Sampler", FIELDS.len())?;
+        let mut fields = serializer.serialize_struct("Sampler", OWN_FIELDS)?;
         fields.serialize_field(FIELDS[0], &VERSION)?;
         fields.serialize_field(FIELDS[1], &self.lasting)?;
         fields.serialize_field(FIELDS[2], &tuning)?;
@@ -86,9 +106,28 @@ impl<'de> Visitor<'de> for AnyVersion {
         Version::<VERSION>::try_from(version).map_err(A::Error::custom)?;
         let sampler = match version {
             VERSION => seq.next_element()?.zip(seq.next_element()?).map(|(a, b)| open(a, b)),
-            _ => Fields::deserialize(SeqAccessDeserializer::new(seq))?.migrate(),
+            _ => {
+                let old = AtMost(FIELDS.len() - OWN_FIELDS, seq);
+                Fields::deserialize(SeqAccessDeserializer::new(old))?.migrate()
+            }
         };
         sampler.ok_or_else(incomplete)
+    }
+}
+
+/// A sequence that ends after so many elements, where its format would read on.
+struct AtMost<A>(usize, A);
+
+impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for AtMost<A> {
+    type Error = A::Error;
+
+    fn next_element_seed<T: DeserializeSeed<'de>>(
+        &mut self,
+        seed: T,
+    ) -> Result<Option<T::Value>, A::Error> {
+        let Some(left) = self.0.checked_sub(1) else { return Ok(None) };
+        self.0 = left;
+        self.1.next_element_seed(seed)
     }
 }
 

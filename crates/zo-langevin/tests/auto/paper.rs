@@ -17,13 +17,17 @@ fn assert_right_by(
     (oracle, noise): (&dyn Oracle, NoiseContract),
     parameters: &Parameters,
     answer: &Answer,
-    ) -> f64 { let mut log_costs = 0.0; for seed in seeds() {
+) -> f64 {
+    let mut log_costs = 0.0;
+    for seed in seeds() {
         let run = sample(oracle, parameters.clone(), untuned(family, noise, seed)).unwrap();
         let (error, cost) = (error(&run, answer), run.costs.total());
         println!("{family} {seed}: error {error:.2}, bias {:.3?}, {cost} evaluations", run.bias);
         assert!(run.converged && run.bias < Some(0.1), "{family}, seed {seed}: {:?}", run.warnings);
-        assert!(error <= 1.0, "{family}, seed {seed}: error {error}"); log_costs += (cost as f64).ln(); }
-log_costs / seeds().count() as f64
+        assert!(error <= 1.0, "{family}, seed {seed}: error {error}");
+        log_costs += (cost as f64).ln();
+    }
+    log_costs / seeds().count() as f64
 }
 
 /// Noise that no other point shares.
@@ -51,19 +55,24 @@ fn skewed_case() -> (Parameters, Answer) {
 fn each_is_right_on_a_skewed_posterior_at_odd_scales() {
     let (parameters, answer) = skewed_case();
     let model = (&from_log_density(2, skewed) as &dyn Oracle, NoiseContract::Exact);
-let log_costs = Family::ALL.map(|family| assert_right_by(family, model, &parameters, &answer));
-let geometric_mean = (log_costs.iter().sum::<f64>() / 3.0).exp();
-assert!(geometric_mean < 80_000.0, "{geometric_mean}");
+    let log_costs = Family::ALL.map(|family| assert_right_by(family, model, &parameters, &answer));
+    let geometric_mean = (log_costs.iter().sum::<f64>() / 3.0).exp();
+    assert!(geometric_mean < 80_000.0, "{geometric_mean}");
 }
 
 #[test]
 fn each_is_right_under_fresh_noise_and_under_noise_that_a_seed_fixes() {
-    let (parameters, answer) = (bounded(&[1e4, 0.0], &[Bound::POSITIVE, Bound::FREE]), skewed_case().1); let fresh = from_seeded_log_density(2, |x, seed| skewed(x) + fresh_normal(x, seed));
+    let (parameters, answer) =
+        (bounded(&[1e4, 0.0], &[Bound::POSITIVE, Bound::FREE]), skewed_case().1);
+    let fresh = from_seeded_log_density(2, |x, seed| skewed(x) + fresh_normal(x, seed));
     let seeded = from_log_density(2, skewed).with_noise(Noise::additive(30.0).unwrap());
     for family in Family::ALL {
-        let [fresh, seeded] = [&fresh as &dyn Oracle, &seeded].map(|model| assert_right_by(family, (model, NoiseContract::UnbiasedLog), &parameters, &answer));
-// Noise that two-point feedback cancels costs nothing, however large.
-assert!(seeded < fresh, "{family}"); }
+        let [fresh, seeded] = [&fresh as &dyn Oracle, &seeded].map(|model| {
+            assert_right_by(family, (model, NoiseContract::UnbiasedLog), &parameters, &answer)
+        });
+        // Noise that two-point feedback cancels costs nothing, however large.
+        assert!(seeded < fresh, "{family}");
+    }
 }
 
 #[test]
@@ -128,13 +137,7 @@ fn a_slanted_wall_gets_a_step_that_is_short_enough() {
     let pairs = (0..200_000).map(|_| [stream.normal(), stream.normal()]);
     let answer =
         Answer::from_draws(&pairs.flat_map(|[a, b]| [a.max(b), a.min(b)]).collect::<Vec<_>>(), 2);
-    assert_right_by(
-        Family::Lmc,
-        (&ordered, NoiseContract::Exact),
-        &from(&[1.0, 0.0]),
-        &answer);
-
-    
+    assert_right_by(Family::Lmc, (&ordered, NoiseContract::Exact), &from(&[1.0, 0.0]), &answer);
 }
 
 #[test]

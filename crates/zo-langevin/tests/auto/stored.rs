@@ -82,14 +82,31 @@ fn a_warning_outlives_the_tuning_that_found_it() {
 }
 
 #[test]
-fn a_format_without_names_is_read_and_a_later_version_is_not() {
-    let mut run = Run::new(from(&[1.0]), Options::default()).unwrap();
-    while run.step(&from_log_density(1, normal)).unwrap() {}
-    let listed = changed(&run, |saved| {
-        let sampler = &mut saved["engine"]["Auto"];
-        *sampler = json!([sampler["version"], sampler["lasting"], sampler["tuning"]]);
-    });
-    assert_eq!(listed.posterior(), run.posterior());
+fn runs_of_version_1_in_a_format_without_names_open_and_go_on() {
+    let wavy = |y: f64| 0.8 * (2.0 * y).cos();
+    let model =
+        from_log_density(2, |x| 2.0 * x[0].ln() - x[0] + normal(&[x[1] - x[0]]) + wavy(x[1]));
+    for (name, evaluations, draws) in
+        [("climb", 108, 0), ("warm-up", 398, 0), ("burn-in", 753, 0), ("sampling", 797, 19)]
+    {
+        let path = format!("{}/tests/auto/postcard-v1/{name}.bin", env!("CARGO_MANIFEST_DIR"));
+        let old: Run = postcard::from_bytes(&std::fs::read(path).unwrap()).unwrap();
+        let before = old.posterior();
+        assert_eq!((before.costs.total(), before.draws.len()), (evaluations, draws), "{name}");
+        let new: Run = postcard::from_bytes(&postcard::to_allocvec(&old).unwrap()).unwrap();
+        let after = finish(new, &model);
+        assert!(
+            after.converged && after.draws.chain(0).starts_with(before.draws.chain(0)),
+            "{name}"
+        );
+        // The ripple is far narrower than x[0], whose mean it moves by under 0.01.
+        let found = after.summaries[0];
+        assert!((found.mean.unwrap() - 3.0).abs() < 4.0 * found.mcse.unwrap(), "{name}");
+    }
+}
+
+#[test]
+fn a_later_version_or_half_of_a_run_is_refused() {
     for (sampler, cause) in [
         (json!({"version": 3}), "version is 3"),
         (json!({"version": 2}), "lacks a part"),
