@@ -2,6 +2,13 @@ use serde::{Deserialize, Serialize};
 use zo_ledger::{NoiseContract, Record};
 use zo_oracle::SettingError;
 
+/// The default goal, at which R-hat can be trusted (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
+const ESS: f64 = 400.0;
+/// The default budget for that goal, and so much more for each parameter: about what a random walk would need.
+const BUDGET: (f64, f64) = (200_000.0, 5_000.0);
+/// Each chain pays for its own burn-in, so past this many the budget grows with them.
+const CHAINS_IN_BUDGET: f64 = 100.0;
+
 /// What to ask of a run. Change the fields that you need.
 ///
 /// | Field | Default | Range |
@@ -35,7 +42,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             noise: NoiseContract::Exact,
-            ess: 400.0,
+            ess: ESS,
             max_evaluations: None,
             chains: 8,
             seed: 0,
@@ -74,7 +81,7 @@ impl Settings {
     /// The budget in `dim` dimensions, with its default filled in.
     #[doc(hidden)]
     pub fn budget(&self, dim: usize) -> u64 {
-        let scale = (self.ess / 400.0).max(self.chains as f64 / 100.0).max(1.0);
-        self.max_evaluations.unwrap_or(((200_000.0 + 5_000.0 * dim as f64) * scale) as u64)
+        let scale = (self.ess / ESS).max(self.chains as f64 / CHAINS_IN_BUDGET).max(1.0);
+        self.max_evaluations.unwrap_or(((BUDGET.0 + BUDGET.1 * dim as f64) * scale) as u64)
     }
 }

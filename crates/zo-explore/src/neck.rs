@@ -14,9 +14,33 @@ use zo_transport::{Evidence, Surrogate};
 use crate::Window;
 use crate::scatter::Scatter;
 
+/// Newton steps end after so many, or once they promise less than this.
 const NEWTON_ROUNDS: usize = 5;
+const NEAR_ENOUGH: f64 = 1.0;
+/// With a smaller second difference, a slice has no centre to step to.
+const LEAST_BEND: f64 = 1e-3;
+/// Points in a slice beyond one for each dimension, so that a fit can place the mass there.
+const SPARE_POINTS: usize = 4;
+/// In z, for the slope of the map.
+const NUDGE: f64 = 1e-4;
+/// Only the first drivers' tails are searched, because each search costs about 10d evaluations.
+const MOST_DRIVERS: usize = 2;
 /// A slice within this of the densest one lies in a tail of more than about 1%.
 const MATTERS: f64 = 3.5;
+/// A blind tail is in doubt if it begins within a normal's central 98%, or if the slice is within this of the
+/// densest. The search understates mass whose parameters are correlated within the slice.
+const BULK: f64 = 2.35;
+const MAY_MATTER: f64 = 3.0 * MATTERS;
+/// Autocorrelation times that rule out a map which misses a neck, and that earn one in doubt another window.
+const TIME_IF_MISSED: f64 = 100.0;
+const TIME_IF_IN_DOUBT: f64 = 3.9;
+/// A map misses mass if its potential there is too high by the first, and has learnt it once within the second.
+const MISSED: f64 = 3.0;
+const LEARNT: f64 = 2.0;
+/// A neck with less of the mass moves no summary.
+const LEAST_SHARE: f64 = 0.003;
+/// The draws lack it if they have less than this of their share there, less a few for chance.
+const LEAST_VISITED: (f64, f64) = (0.4, 2.0);
 
 /// Mass that was found in a parameter's tail. The draws must show it too.
 #[derive(Clone, Debug)]
@@ -59,19 +83,20 @@ impl Necks {
         self.level = Some(self.level.map_or(level, |least| least.min(level)));
         let prepared = surrogate.map.prepare();
         self.found.retain(|Neck { witness: (point, potential), .. }| {
-            potential - prepared.to_normal(point).1 - level < -2.0
+            potential - prepared.to_normal(point).1 - level < -LEARNT
         });
-        for driver in 0..surrogate.map.drivers.min(2) {
+        for driver in 0..surrogate.map.drivers.min(MOST_DRIVERS) {
             for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
             {
                 let missed =
                     find_missed_mass(reader, stream, surrogate, driver, depth, level, evidence)?;
                 let height = missed.as_ref().map_or(f64::MAX, |(height, _)| *height);
                 let neck = missed.filter(|_| height < MATTERS).map(|(_, neck)| neck);
-                // The search understates mass whose parameters are correlated within the slice.
-                let is_doubtful = depth.abs() < 2.35 || height < 3.0 * MATTERS;
-                doubt =
-                    doubt.max(if neck.is_some() { 100.0 } else { 3.9 * f64::from(is_doubtful) });
+                if neck.is_some() {
+                    doubt = TIME_IF_MISSED;
+                } else if depth.abs() < BULK || height < MAY_MATTER {
+                    doubt = doubt.max(TIME_IF_IN_DOUBT);
+                }
                 // Only the first driver's slices are those of a parameter.
                 self.found.extend(neck.filter(|_| driver == 0));
             }
@@ -102,12 +127,15 @@ impl Neck {
             .map(|draw| self.side * (bound.unconstrain(draw[self.parameter]) - self.start))
             .collect();
         let (count, sd) = (beyond.len() as f64, variance(&beyond).sqrt());
-        // A tail is taken to fall at least as slowly as a Gaussian's.
-        let length = sd / (-beyond.iter().sum::<f64>() / count / sd).max(1.0);
-        let share = ((level - self.potential).exp() * length / TAU.sqrt()).min(0.5);
-        share > 0.003
-            && (beyond.iter().filter(|distance| **distance > 0.0).count() as f64)
-                < 0.4 * share * count - 2.0
+        let density = (level - self.potential).exp() / TAU.sqrt();
+        // The tail is taken to be that of the Gaussian through the draws' peak and the density found here. The
+        // draws' own deviation would shorten it, since they lack it.
+        let (distance, height) =
+            (-beyond.iter().sum::<f64>() / count, -(density * sd * TAU.sqrt()).ln());
+        let length = distance.max(sd) / (2.0 * height).max(1.0);
+        let share = (density * length).min(0.5);
+        let visits = beyond.iter().filter(|distance| **distance > 0.0).count() as f64;
+        share > LEAST_SHARE && visits < LEAST_VISITED.0 * share * count - LEAST_VISITED.1
     }
 }
 
@@ -127,7 +155,7 @@ fn find_missed_mass(
     let others: Vec<usize> = (0..dim).filter(|&axis| axis != driver).collect();
     let (mut centre, mut widths) = (vec![0.0; dim], vec![1.0; dim]);
     (centre[driver], widths[driver]) = (depth, 0.0);
-    // The potential in z at each of `normals`.
+    // The potential in z at each of `zs`.
     let mut measure =
         |stream: &mut Stream, zs: &[Vec<f64>], keep: bool| -> Result<Vec<f64>, OracleError> {
             let places: Vec<_> = zs.iter().map(|z| prepared.to_point(z)).collect();
@@ -154,20 +182,20 @@ fn find_missed_mass(
         for (&axis, pair) in others.iter().zip(values.chunks_exact(2)) {
             let (slope, bend) =
                 ((pair[0] - pair[1]) / 2.0, pair[0] + pair[1] - 2.0 * values[values.len() - 1]);
-            if !(bend > 1e-3 && bend.is_finite()) {
+            if !(bend > LEAST_BEND && bend.is_finite()) {
                 return Ok(None);
             }
             centre[axis] -= widths[axis] * slope / bend;
             widths[axis] /= bend.sqrt();
             promise += 0.5 * slope * slope / bend;
         }
-        if promise < 1.0 {
+        if promise < NEAR_ENOUGH {
             break;
         }
     }
     let place = |offset: &[f64]| (0..dim).map(|i| centre[i] + widths[i] * offset[i]).collect();
     let Scatter { normals: offsets, points: zs } =
-        Scatter::draw(stream, [reader.whole_batches(dim + 4), dim], 1.0, place);
+        Scatter::draw(stream, [reader.whole_batches(dim + SPARE_POINTS), dim], 1.0, place);
     let values = measure(stream, &zs, true)?;
     let log_volume: f64 = others.iter().map(|&axis| widths[axis].ln()).sum();
     let marginal = |k: usize| {
@@ -180,8 +208,8 @@ fn find_missed_mass(
     .map(|typical| typical.unwrap_or(f64::MAX));
     let parameter = surrogate.map.driving_parameters()[driver];
     let start = prepared.to_point(&centre).0[parameter];
-    centre[driver] += 1e-4;
-    let stretch = (prepared.to_point(&centre).0[parameter] - start) / 1e-4;
+    centre[driver] += NUDGE;
+    let stretch = (prepared.to_point(&centre).0[parameter] - start) / NUDGE;
     let gap = |k: usize| (values[k] - 0.5 * dot(&zs[k], &zs[k]) - residual).abs();
     let typical = (0..zs.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
     let (point, log_volume) = prepared.to_point(&zs[typical]);
@@ -193,5 +221,5 @@ fn find_missed_mass(
         potential: marginal + level + stretch.ln(),
         witness,
     };
-    Ok((residual < -3.0 && neck.potential.is_finite()).then_some((marginal, neck)))
+    Ok((residual < -MISSED && neck.potential.is_finite()).then_some((marginal, neck)))
 }

@@ -1,5 +1,5 @@
 //! Probes on both sides of a point along each axis, each sized by its own second difference, so that
-//! no scale need be known.
+//! no scale need be known. Gill, Murray, Saunders and Wright (1983) choose difference intervals so.
 
 use faer::Mat;
 use zo_ledger::{Reader, grain};
@@ -10,6 +10,19 @@ use zo_transport::linear::add_scaled;
 const MOST_ROUNDS: usize = 30;
 /// A probe this many times the size of the point that still shows no change is on a flat axis.
 const FLAT: f64 = 1e15;
+/// A second difference must be this many times the step between the function's values.
+pub(crate) const GRAINS: f64 = 30.0;
+/// A change this many times that on the other side is a wall, written as a large number.
+const WALL_RATIO: f64 = 1e8;
+/// On a steep slope the direction is all that matters. So no probe is too long whose second difference is
+/// below this share of the first, and none too short whose first is this many times the aim, or 1.
+const STRAIGHT: f64 = 0.02;
+const STEEP: f64 = 3.0;
+/// The limits of one change of a probe's length, which assumes a parabola, and the change between two walls.
+const RESIZING: (f64, f64) = (1e-3, 100.0);
+const RETREAT: f64 = 0.1;
+/// A probe that is too short and one too long, within this factor, have met at a wall or a step.
+const MET: f64 = 2.0;
 
 /// Directions to probe along: the coordinates, or the columns of a matrix.
 #[derive(Clone, Default)]
@@ -102,7 +115,7 @@ pub(crate) fn probe(
                 stencil.lowest = (change, open[k / 2].axis, length(k));
             }
         }
-        let aim = Aim { bend: aim.bend.max(30.0 * stencil.grain), ..aim };
+        let aim = Aim { bend: aim.bend.max(GRAINS * stencil.grain), ..aim };
         let mut pairs = changes.as_chunks::<2>().0.iter().cycle();
         open.retain_mut(|sizing| {
             pairs.next().is_some_and(|&pair| {
@@ -133,7 +146,7 @@ impl Sizing {
         slice: &mut Slice,
     ) -> bool {
         let is_wall = |change: f64, other: f64| {
-            change == f64::INFINITY || change > 1e8 * other.abs().max(1.0)
+            change == f64::INFINITY || change > WALL_RATIO * other.abs().max(1.0)
         };
         let (step, walls) = (self.step, (is_wall(ahead, behind), is_wall(behind, ahead)));
         let found = match walls {
@@ -163,9 +176,8 @@ impl Sizing {
         };
         let (slope, bend) =
             found.map_or((0.0, f64::INFINITY), |found| (found.slope.abs(), found.bend.abs()));
-        // On a steep slope the direction is all that matters.
-        let too_long = bend > (aim.bend * aim.slack).max(0.02 * slope);
-        let too_short = bend < aim.bend / aim.slack && slope < aim.bend.max(1.0) * 3.0;
+        let too_long = bend > (aim.bend * aim.slack).max(STRAIGHT * slope);
+        let too_short = bend < aim.bend / aim.slack && slope < STEEP * aim.bend.max(1.0);
         if let Some(found) = found.filter(|_| !too_long) {
             *slice = Slice {
                 bend: if bend < aim.bend / aim.slack { aim.bend / aim.slack } else { found.bend },
@@ -181,14 +193,16 @@ impl Sizing {
             return true;
         }
         *(if too_long { &mut self.too_long } else { &mut self.too_short }) = step;
-        let factor =
-            if bend.is_finite() { (aim.bend / bend).sqrt().clamp(1e-3, 100.0) } else { 0.1 };
+        let factor = if bend.is_finite() {
+            (aim.bend / bend).sqrt().clamp(RESIZING.0, RESIZING.1)
+        } else {
+            RETREAT
+        };
         self.step *= factor;
         if self.too_short > 0.0 && self.too_long.is_finite() {
             self.step = (self.too_short * self.too_long).sqrt();
         }
-        // Too short and too long have met at a wall or a step, which sets the scale.
-        let met = self.too_long < 2.0 * self.too_short;
+        let met = self.too_long < MET * self.too_short;
         if met {
             *slice = Slice {
                 step: self.too_short,

@@ -12,15 +12,45 @@ use zo_transport::linear::dot;
 use crate::scatter::Scatter;
 use crate::{Mode, Sightings};
 
+/// One default batch. Twice as many typical points tell a Gaussian's misfit to within a third.
 const RAYS: usize = 8;
-/// Tries for a scattered point with density.
+const TYPICAL_POINTS: usize = 2 * RAYS;
+/// Where those meet walls, so many more at this spread show which side the walls are on.
+const WALL_POINTS: (usize, f64) = (48, 1.5);
+/// Batches of scattered points, until so many have density.
 const SCATTER_TRIES: usize = 4;
+const ENOUGH_SCATTERED: usize = 6;
+/// They reach at least the first of these many widths of the mode. The start's size may raise that to the second.
+const REACH_IN_WIDTHS: (f64, f64) = (4.0, 50.0);
+/// But a bounded parameter changes about twofold, since a model's scales are what makes it fail far out.
+const BOUNDED_REACH: (f64, f64) = (0.5, 0.7);
 /// Along a ray, where 1 is its end. Those behind the mode mirror the second and the last.
 const STOPS: [f64; 6] = [0.15, 0.4, 0.7, 1.0, -0.4, -1.0];
 const AHEAD: usize = 4;
 const AXIS_STOPS: [f64; 4] = [0.3, 1.0, -0.3, -1.0];
 /// The sum of the dimensions of all the climbs from scattered points.
 const CLIMBED_DIMENSIONS: usize = 60;
+/// And of those from beyond a ridge, of which there are at most so many.
+const RIDGE_CLIMBS: (usize, usize) = (40, 4);
+/// Of the user's further starts.
+const MOST_GIVEN_RAYS: usize = 64;
+/// Heights differ only if by more than this, plus so many deviations of the noise.
+const MARGIN: (f64, f64) = (0.5, 4.0);
+/// Powers of the distance at which a height grows about as a parabola, and as nothing else.
+const NEARLY_QUADRATIC: f64 = 1.8;
+const QUADRATIC: (f64, f64) = (1.97, 2.03);
+/// Variances of the misfit below which a mode's Gaussian is a fair proposal, and a good one. So many
+/// variances of the noise may show in it.
+const FAIR_FIT: f64 = 1.0;
+const GOOD_FIT: f64 = 0.25;
+const NOISE_ALLOWANCE: f64 = 3.0;
+/// Readings for further climbs in a rough landscape, which is about what the rest of such a run costs: so
+/// many for each dimension, within these limits. At least so many climbs are made.
+const EFFORT_PER_DIMENSION: usize = 200;
+const EFFORT: (usize, usize) = (800, 1_600);
+const ROUGH_CLIMBS: usize = 2;
+/// Where the landscape is convex, climbs merge early and cost little.
+const CONVEX_CLIMBS: usize = 3;
 
 pub(crate) struct Survey {
     /// Where to climb from, the most promising last.
@@ -50,9 +80,13 @@ fn reaches(reader: &Reader<'_>, mode: &Mode) -> Vec<f64> {
     let (start, centre, widths) =
         (reader.parameters().free_start(), mode.frame.centre(), mode.frame.widths());
     let reach = |j: usize| {
-        let own_scale = (50.0 * widths[j]).min(start[j].abs().max(2.0) / 2.0);
-        let reach = (start[j] - centre[j]).abs().max(4.0 * widths[j]).max(own_scale);
-        if reader.parameters().is_bounded(j) { reach.clamp(0.5, 0.7) } else { reach }
+        let own_scale = (REACH_IN_WIDTHS.1 * widths[j]).min((start[j].abs() / 2.0).max(1.0));
+        let reach = (start[j] - centre[j]).abs().max(REACH_IN_WIDTHS.0 * widths[j]).max(own_scale);
+        if reader.parameters().is_bounded(j) {
+            reach.clamp(BOUNDED_REACH.0, BOUNDED_REACH.1)
+        } else {
+            reach
+        }
     };
     (0..start.len()).map(reach).collect()
 }
@@ -73,7 +107,7 @@ pub(crate) fn scatter(
         let values = scatter.values(reader, stream)?;
         let is_apart = |(point, value): &(Vec<f64>, f64)| value.is_finite() && !mode.covers(point);
         found.extend(scatter.points.into_iter().zip(values).filter(is_apart));
-        if found.len() >= RAYS - 2 {
+        if found.len() >= ENOUGH_SCATTERED {
             break;
         }
     }
@@ -107,7 +141,7 @@ pub(crate) fn survey(
     let others = &reader.parameters().starts()[1..];
     let given: Vec<_> = others
         .iter()
-        .step_by(others.len() / 64 + 1)
+        .step_by(others.len() / MOST_GIVEN_RAYS + 1)
         .map(|start| reader.parameters().unconstrain(start))
         .collect();
     let mut surveyor = Surveyor {
@@ -115,7 +149,7 @@ pub(crate) fn survey(
         stream,
         mode,
         centre: mode.frame.centre(),
-        margin: 0.5 + 4.0 * noise.sqrt(),
+        margin: MARGIN.0 + MARGIN.1 * noise.sqrt(),
         lowest: None,
     };
     let (misfit, walls) = surveyor.typical_points()?;
@@ -127,13 +161,13 @@ pub(crate) fn survey(
     let landscape =
         if is_worth_asking { surveyor.along_each_parameter()? } else { Landscape::Rough };
     // The less Gaussian the mode, the more the rest of the run costs, and the likelier a better mode is.
-    let is_gaussian = |limit: f64| misfit < limit + 3.0 * noise;
-    let full = (200 * dim).clamp(800, 1_600);
+    let is_gaussian = |limit: f64| misfit < limit + NOISE_ALLOWANCE * noise;
+    let full = (EFFORT_PER_DIMENSION * dim).clamp(EFFORT.0, EFFORT.1);
     let (climbs, effort) = match landscape {
-        Landscape::Paraboloid if is_gaussian(1.0) => (usize::from(along_rays > landscape), 0),
-        Landscape::Convex if is_gaussian(0.25) => (3, 0),
-        _ if is_gaussian(0.25) => (2, full / 2),
-        _ => (2, full),
+        Landscape::Paraboloid if is_gaussian(FAIR_FIT) => (usize::from(along_rays > landscape), 0),
+        Landscape::Convex if is_gaussian(GOOD_FIT) => (CONVEX_CLIMBS, 0),
+        _ if is_gaussian(GOOD_FIT) => (ROUGH_CLIMBS, full / 2),
+        _ => (ROUGH_CLIMBS, full),
     };
     let climbs = climbs.min(CLIMBED_DIMENSIONS / dim / if effort == 0 { 2 } else { 1 });
     let is_rough = |ray: &&Ray| surveyor.landscape(ray) == Landscape::Rough;
@@ -141,7 +175,7 @@ pub(crate) fn survey(
         .iter()
         .filter(is_rough)
         .filter_map(|ray| surveyor.beyond_a_ridge(ray))
-        .take((40 / dim).clamp(1, 4))
+        .take((RIDGE_CLIMBS.0 / dim).clamp(1, RIDGE_CLIMBS.1))
         .collect();
     let least_plain =
         rays.iter().filter(|_| climbs > starts.len()).max_by_key(|ray| surveyor.landscape(ray));
@@ -156,13 +190,14 @@ impl Surveyor<'_> {
     /// The variance of what the mode's Gaussian misses where it has its mass, and the walls there.
     fn typical_points(&mut self) -> Result<(f64, Option<Sightings>), OracleError> {
         let (dim, frame) = (self.centre.len(), &self.mode.frame);
-        let typical = Scatter::draw(self.stream, [2 * RAYS, dim], 1.0, |z| frame.place(z));
+        let typical = Scatter::draw(self.stream, [TYPICAL_POINTS, dim], 1.0, |z| frame.place(z));
         let values = typical.values(self.reader, self.stream)?;
         let residuals: Vec<f64> =
             values.iter().zip(&typical.normals).map(|(f, z)| f - 0.5 * dot(z, z)).collect();
         let mut walls = None;
         if Sightings::are_walled(values.iter().copied()) {
-            let wider = Scatter::draw(self.stream, [6 * RAYS, dim], 1.5, |z| frame.place(z));
+            let wider =
+                Scatter::draw(self.stream, [WALL_POINTS.0, dim], WALL_POINTS.1, |z| frame.place(z));
             let more = wider.values(self.reader, self.stream)?;
             let points = typical.points.into_iter().chain(wider.points);
             walls = Some(Sightings::new(points.zip(values.into_iter().chain(more))));
@@ -206,7 +241,7 @@ impl Surveyor<'_> {
         let (even_near, even_far) = ((near * near_behind).sqrt(), (far * far_behind).sqrt());
         let is_even =
             |power: f64| even_far.is_finite() && self.grows(even_near, even_far, ratio, power);
-        if is_even(1.8) {
+        if is_even(NEARLY_QUADRATIC) {
             Landscape::Paraboloid
         } else if is_even(1.0) || self.grows(near, far, ratio, 1.0) {
             Landscape::Convex
@@ -229,8 +264,8 @@ impl Surveyor<'_> {
             (AXIS_STOPS[1] / AXIS_STOPS[0], rays.iter().flat_map(|ray| ray.heights.chunks(2)));
         let is_quadratic = |ray: &&Ray| {
             let (near, far) = (ray.heights[0] + ray.heights[2], ray.heights[1] + ray.heights[3]);
-            self.grows(near, far, ratio, 1.97)
-                && !self.grows(near + 3.0 * self.margin, far, ratio, 2.03)
+            self.grows(near, far, ratio, QUADRATIC.0)
+                && far + self.margin < ratio.powf(QUADRATIC.1) * (near + 2.0 * self.margin)
         };
         Ok(if !sides.all(|side| self.grows(side[0], side[1], ratio, 1.0)) {
             Landscape::Rough

@@ -15,7 +15,13 @@ const WORTH_A_SEARCH: f64 = 0.12;
 const PRECISION: f64 = 1e-3;
 /// Points that are tried just inside a wall, just beyond it, and further beyond.
 const TRIALS: usize = 8;
+/// The nearest of those further beyond, in the spread of the parameter. Each next one is twice as far.
+const FIRST_DEPTH: f64 = 0.05;
+/// These keep a search to a few thousand evaluations.
 const MOST_WALLS: usize = 200;
+const MOST_SPARED: usize = 64;
+/// With fewer of the probes beyond the last one that has density, chance put them there.
+const LEAST_BEYOND: f64 = 0.02;
 
 /// Points in free coordinates, with density and without.
 #[doc(hidden)]
@@ -102,7 +108,7 @@ impl Sightings {
             let (j, old) = (bracket.parameter, parameters.bounds()[bracket.parameter]);
             let cuts = |point: &&Vec<f64>| bracket.side * (point[j] - bracket.outside) >= 0.0;
             // A start without density has no claim to be spared.
-            let cut: Vec<_> = spared.iter().chain(&starts).filter(cuts).take(64).collect();
+            let cut: Vec<_> = spared.iter().chain(&starts).filter(cuts).take(MOST_SPARED).collect();
             if self.is_a_bound(&bracket, reader, stream)?
                 && !reader
                     .values(stream, cut.len(), |k| cut[k].clone())?
@@ -132,8 +138,15 @@ impl Sightings {
         let spread =
             variance(&self.live.iter().map(|point| point[parameter]).collect::<Vec<_>>()).sqrt();
         let outside = side * beyond().reduce(f64::max)?;
-        (50 * beyond().count() >= self.live.len() + self.dead.len() && spread.is_normal())
-            .then_some(Bracket { parameter, side, base, inside: base[parameter], outside, spread })
+        let share = beyond().count() as f64 / (self.live.len() + self.dead.len()) as f64;
+        (share >= LEAST_BEYOND && spread.is_normal()).then_some(Bracket {
+            parameter,
+            side,
+            base,
+            inside: base[parameter],
+            outside,
+            spread,
+        })
     }
 
     fn is_a_bound(
@@ -151,7 +164,8 @@ impl Sightings {
         if !is_reached || 2 * within.iter().filter(|f| f.is_finite()).count() <= TRIALS {
             return Ok(false);
         }
-        let depth = |k: usize| k.checked_sub(TRIALS).map_or(0.0, |k| 0.05 * 2f64.powi(k as i32));
+        let depth =
+            |k: usize| k.checked_sub(TRIALS).map_or(0.0, |k| FIRST_DEPTH * 2f64.powi(k as i32));
         let beyond = reader.values(stream, 2 * TRIALS, |k| {
             bracket.at(trial(k), bracket.outside + bracket.side * bracket.spread * depth(k))
         })?;

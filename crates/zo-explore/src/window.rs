@@ -1,7 +1,8 @@
-//! One batch of over-dispersed probes from the surrogate, and what it says about that surrogate.
+//! One batch of over-dispersed probes from the surrogate, and what it says about that surrogate. They are
+//! weighted as draws of a defensive mixture (Hesterberg, 1995).
 
-use zo_convergence::describe::{median, variance};
-use zo_ledger::{Reader, time_with_variance};
+use zo_convergence::describe::median;
+use zo_ledger::Reader;
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::dot;
@@ -11,9 +12,28 @@ use crate::Sightings;
 
 /// Shares of the probes that are plain, wider in every direction, and much wider along one axis.
 const SHARES: [f64; 3] = [0.6, 0.2, 0.2];
+/// The wider ones are so by this over √d, which moves their radius by under two of its deviations.
+const WIDENING: f64 = 1.2;
+/// A stretched axis passes four deviations once in eight probes.
 const STRETCH: f64 = 2.6;
+/// Of those stretches, for the drivers, whose tails matter most.
+const DRIVERS_SHARE: f64 = 0.5;
 /// A probe this far above the surrogate has failed.
 const FAILURE: f64 = 8.0;
+/// In a driver's tail, as far as that has mass, a stretch is blind if this share of its probes fail. It is
+/// looked into at these depths past its beginning.
+const TAIL: std::ops::Range<f64> = 1.0..4.0;
+const BLIND_SHARE: f64 = 2.0 / 3.0;
+const BLIND_DEPTHS: [f64; 2] = [0.2, 0.8];
+/// The size that a residual without density counts as, and any that is larger.
+const WORST_RESIDUAL: f64 = 1e3;
+/// No window can tell a longer autocorrelation time.
+const LONGEST_TIME: f64 = 2e4;
+/// Weights are tempered, by halving their power, until they keep this share of the probes' effective number.
+const TEMPERED_SHARE: f64 = 0.2;
+const MOST_HALVINGS: i32 = 20;
+/// A power that only takes the weight from probes without density.
+const WALLS_ONLY: f64 = 1e-12;
 
 struct Probe {
     point: Vec<f64>,
@@ -38,20 +58,22 @@ impl Window {
     ) -> Result<Self, OracleError> {
         let (dim, drivers, prepared) =
             (reader.dim(), surrogate.map.drivers, surrogate.map.prepare());
-        let widening = 1.0 + 1.2 / (dim as f64).sqrt();
-        // Half of the single stretches go to the drivers, whose tails matter most.
+        let widening = 1.0 + WIDENING / (dim as f64).sqrt();
+
         let axis_share = |axis: usize| {
             if drivers == 0 {
                 1.0 / dim as f64
             } else {
-                0.5 / dim as f64 + 0.5 * f64::from(axis < drivers) / drivers as f64
+                (1.0 - DRIVERS_SHARE) / dim as f64
+                    + DRIVERS_SHARE * f64::from(axis < drivers) / drivers as f64
             }
         };
         let mut probes = Vec::new();
         for _ in 0..count {
             let (mut z, kind) = (stream.normals(dim), stream.uniform());
             if kind > 1.0 - SHARES[2] {
-                let among = if drivers > 0 && stream.uniform() < 0.5 { drivers } else { dim };
+                let among =
+                    if drivers > 0 && stream.uniform() < DRIVERS_SHARE { drivers } else { dim };
                 z[stream.index(among)] *= STRETCH;
             } else if kind > SHARES[0] {
                 z.iter_mut().for_each(|z| *z *= widening);
@@ -109,12 +131,6 @@ impl Window {
             / self.plain_residuals().count().max(1) as f64
     }
 
-    /// Whether even the probes with density are far from any mass. The others then met overflows, not walls.
-    pub fn is_wild(&self, reader: &Reader<'_>) -> bool {
-        let potentials = self.0.iter().map(|probe| probe.potential).filter(|f| f.is_finite());
-        median(potentials).is_some_and(|typical| !reader.is_plausible(typical))
-    }
-
     /// The typical size of a residual, which still ranks surrogates that are all too poor to use.
     pub fn misfit(&self) -> f64 {
         let Some(centre) = median(self.plain_residuals().filter(|residual| residual.is_finite()))
@@ -123,7 +139,7 @@ impl Window {
         };
         let sizes: Vec<f64> = self
             .plain_residuals()
-            .map(|residual| (residual - centre).abs().min(1e3).ln_1p())
+            .map(|residual| (residual - centre).abs().min(WORST_RESIDUAL).ln_1p())
             .collect();
         (sizes.iter().sum::<f64>() / sizes.len() as f64).exp_m1()
     }
@@ -140,16 +156,16 @@ impl Window {
             .0
             .iter()
             .map(|probe| (side * probe.z[driver], probe.residual > level + FAILURE))
-            .filter(|(depth, _)| (1.0..4.0).contains(depth))
+            .filter(|(depth, _)| TAIL.contains(depth))
             .collect();
         tail.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let fails_beyond = |first: &usize| {
-            tail[*first].1
-                && 3 * tail[*first..].iter().filter(|probe| probe.1).count()
-                    >= 2 * (tail.len() - first)
+        let fails_beyond = |&first: &usize| {
+            let failures = tail[first..].iter().filter(|probe| probe.1).count();
+            tail[first].1 && failures as f64 >= BLIND_SHARE * (tail.len() - first) as f64
         };
-        (0..tail.len().saturating_sub(1)).find(fails_beyond).map_or(Vec::new(), |first| {
-            vec![side * (tail[first].0 + 0.2), side * (tail[first].0 + 0.8)]
+        let first = (0..tail.len().saturating_sub(1)).find(fails_beyond);
+        first.map_or(Vec::new(), |first| {
+            BLIND_DEPTHS.map(|depth| side * (tail[first].0 + depth)).into()
         })
     }
 
@@ -164,13 +180,9 @@ impl Window {
     }
 
     /// The autocorrelation time of a chain that proposes independently from the surrogate: the mean
-    /// under the target of (2 − a)/a, where a is a point's chance to be left.
-    ///
-    /// Under noise a few lucky values would decide that mean, so the residuals' spread caps it.
-    pub fn autocorrelation_time(&self, noise_variance: f64) -> f64 {
-        let spread = variance(&self.plain_residuals().collect::<Vec<_>>());
-        let cap = time_with_variance(noise_variance + 2.0 * (spread - noise_variance).max(0.0))
-            / (1.0 - self.walled_share()).powi(2);
+    /// under the target of (2 − a)/a, where a is a point's chance to be left (Pitt, Silva, Giordani and
+    /// Kohn, 2012).
+    pub fn autocorrelation_time(&self) -> f64 {
         let (proposal, target) = (self.weights(0.0), self.weights(1.0));
         let mut order: Vec<usize> = (0..self.0.len()).filter(|&k| target[k] > 0.0).collect();
         order.sort_by(|&a, &b| self.0[a].residual.total_cmp(&self.0[b].residual));
@@ -178,16 +190,12 @@ impl Window {
         for k in order {
             (better, worse) = (better + proposal[k], worse - target[k]);
             let leaving = better + worse.max(0.0) * proposal[k] / target[k];
-            time += target[k] * (2.0 / leaving.clamp(1e-4, 1.0) - 1.0);
+            time += target[k] * (2.0 / leaving.clamp(2.0 / LONGEST_TIME, 1.0) - 1.0);
         }
-        match time {
-            ..0.5 => 2e4,
-            _ if noise_variance > 0.1 => time.min(cap),
-            _ => time,
-        }
+        if time > 0.0 { time } else { LONGEST_TIME }
     }
 
-    /// Distinct probes, drawn with the target's weights as far as they go.
+    /// Distinct probes, drawn with the target's weights as far as they go, by Gumbel's keys.
     pub fn resample(&self, count: usize, stream: &mut Stream) -> Vec<Vec<f64>> {
         let alive = self.0.iter().filter(|probe| probe.residual.is_finite());
         let mut keyed: Vec<_> = alive
@@ -202,11 +210,11 @@ impl Window {
     /// The Gaussian with the target's moments, or as far towards them as the weights can be trusted.
     pub fn moments(&self, old: &Frame) -> Option<Frame> {
         let effective = |weights: &[f64]| dot(weights, weights).recip();
-        let enough = (0.2 * effective(&self.weights(1e-12))).max(old.dim() as f64);
-        let weights = (0..20)
+        let enough = (TEMPERED_SHARE * effective(&self.weights(WALLS_ONLY))).max(old.dim() as f64);
+        let weights = (0..MOST_HALVINGS)
             .map(|halvings| self.weights(0.5f64.powi(halvings)))
             .find(|weights| effective(weights) >= enough)
-            .unwrap_or_else(|| self.weights(1e-12));
+            .unwrap_or_else(|| self.weights(WALLS_ONLY));
         let points: Vec<_> = self
             .0
             .iter()

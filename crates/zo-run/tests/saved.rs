@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use zo_langevin::oracle::{Noise, from_batch};
 use zo_langevin::{
-    Bound, Family, NoiseContract, Options, Oracle, OracleExt, Parameters, Phase, Run, Warning,
-    from_log_density,
+    Bound, Family, NoiseContract, Options, Oracle, OracleExt, Parameters, Phase, Run, Status,
+    Warning, from_log_density,
 };
 use zo_run::{Session, Summary, Table};
 
@@ -69,17 +69,23 @@ fn runs_of_every_version_and_phase_open_whole_and_go_on_to_the_right_answer() {
         let folder = copy_of(&saved(version, name));
         let mut session = open_whole(folder.path());
         let before = session.run().posterior();
+        // Any run may later give up chains that mix badly, so the draws are looked at as soon as it adds to them.
+        let mut is_yet_to_draw = |status: Status| {
+            status.phase != Phase::Sampling || status.costs.total() == before.costs.total()
+        };
+        let resumed = session.drive(&model(name), &mut is_yet_to_draw).unwrap();
         let found = session.drive(&model(name), &mut |_| true).unwrap();
         assert!(found.converged, "{name} of version {version}: {:?}", found.warnings);
         // With explicit tuning a run keeps its step, and so its bias.
-for summary in found.summaries.iter().filter(|_| name != "rmp") {
+        for summary in found.summaries.iter().filter(|_| name != "rmp") {
             assert!((summary.mean.unwrap() - 3.0).abs() < 4.0 * summary.mcse.unwrap(), "{name}");
         }
         if (version, name) == (1, "untuned-klmc") {
             // Its default steps were never checked, so its draws are given up.
             assert!(found.bias.is_some() && found.costs.warm_up > before.costs.total());
         } else {
-            assert!(found.draws.chain(0).starts_with(before.draws.chain(0)), "{name}");
+            assert!(resumed.costs.total() > before.costs.total());
+            assert!(resumed.draws.chain(0).starts_with(before.draws.chain(0)), "{name}");
         }
         drop(session);
         open_whole(folder.path());
@@ -169,7 +175,7 @@ fn save_samples() {
         };
         let (folder, run) = (saved(LATEST, name), Run::new(parameters(), options).unwrap());
         let mut session = Session::create(&folder, run, "a model", false).unwrap();
-        let mut go_on = |status: zo_langevin::Status| {
+        let mut go_on = |status: Status| {
             steps -= usize::from(status.phase == phase);
             steps > 0
         };

@@ -1,4 +1,5 @@
-//! Kernel regression of what the map leaves, which fades to nothing away from the evidence.
+//! Kernel regression of what the map leaves, which fades to nothing away from the evidence. It has
+//! a subset of the points as centres (Poggio and Girosi, 1990), and is checked on held-out ones.
 
 use faer::{Col, Mat};
 use zo_random::Simd;
@@ -7,8 +8,26 @@ use crate::evidence::View;
 use crate::linear::{gram, solve_ridge};
 
 const LANES: usize = 8;
+/// These keep a fit to tens of milliseconds, and an evaluation of the bumps to a microsecond or two.
 const MOST_POINTS: usize = 2_400;
+const MOST_BUMPS: usize = 320;
+const BUMPS_PER_DIMENSION: usize = 48;
 const HELD_OUT_EVERY: usize = 5;
+/// A less relevant point would have no say.
+const LEAST_RELEVANCE: f64 = 0.05;
+/// A hollow would trap a chain, so it is followed deep. A hill only wastes proposals: it is cut off at the
+/// first of these, plus so many deviations of the noise, and counts half from the next height on.
+const DEEPEST: f64 = 8.0;
+const HIGHEST: (f64, f64) = (3.0, 3.0);
+const HALF_WEIGHT_HEIGHT: f64 = 2.0;
+/// A map that leaves less variance is rejected once in fifteen proposals, which bumps cannot repay.
+const WORTH_BUMPS: f64 = 0.015;
+/// The share of what is not noise that they must explain.
+const LEAST_EXPLAINED: f64 = 0.25;
+/// Those that are tried, the widths in √d. Above this dimension points are too sparse for the narrowest.
+const WIDTHS: [f64; 3] = [2.0, 0.7, 0.25];
+const RIDGES: [f64; 3] = [1e-5, 1e-3, 1e-1];
+const DENSELY_COVERED: usize = 4;
 
 /// Σ height·(1 + ‖z − centre‖²·sharpness)⁻⁴: nearly a Gaussian kernel, but with no exponential to compute.
 #[derive(Clone, Debug)]
@@ -26,23 +45,24 @@ impl Bumps {
     pub fn fit(view: &View, noise_variance: f64) -> Option<Self> {
         let used: Vec<usize> = (0..view.z.len())
             .rev()
-            .filter(|&n| view.relevance[n] > 0.05)
+            .filter(|&n| view.relevance[n] > LEAST_RELEVANCE)
             .take(MOST_POINTS)
             .collect();
         let dim = view.z.first()?.len();
-        let target = |n: usize| view.residuals[n].clamp(-8.0, 3.0 + 3.0 * noise_variance.sqrt());
+        let target = |n: usize| {
+            view.residuals[n].clamp(-DEEPEST, HIGHEST.0 + HIGHEST.1 * noise_variance.sqrt())
+        };
         let root = |n: usize| {
-            (view.relevance[n]
-                / (1.0 + (target(n).max(0.0) / 2.0).powi(2) / (1.0 + 4.0 * noise_variance)))
-                .sqrt()
+            let half_weight = HALF_WEIGHT_HEIGHT.powi(2) * (1.0 + 4.0 * noise_variance);
+            (view.relevance[n] / (1.0 + target(n).max(0.0).powi(2) / half_weight)).sqrt()
         };
         let (held, kept): (Vec<usize>, Vec<usize>) =
             used.iter().partition(|&&n| n % HELD_OUT_EVERY == 0);
         let targets =
             |points: &[usize]| Col::from_fn(points.len(), |k| root(points[k]) * target(points[k]));
         let unexplained = targets(&held).squared_norm_l2();
-        let count = (kept.len() / 2).min(48 * dim).min(320) / LANES * LANES;
-        if count == 0 || unexplained / (held.len() as f64) < 0.015 + noise_variance {
+        let count = (kept.len() / 2).min(BUMPS_PER_DIMENSION * dim).min(MOST_BUMPS) / LANES * LANES;
+        if count == 0 || unexplained / (held.len() as f64) < WORTH_BUMPS + noise_variance {
             return None;
         }
         let centre = |k: usize| &view.z[kept[k * kept.len() / count]];
@@ -52,9 +72,11 @@ impl Bumps {
             })
         };
         let (kept_distances, held_distances) = (distances(&kept), distances(&held));
-        let mut best =
-            (unexplained - 0.25 * (unexplained - noise_variance * held.len() as f64), None);
-        for width in [2.0, 0.7, 0.25] {
+        let mut best = (
+            unexplained - LEAST_EXPLAINED * (unexplained - noise_variance * held.len() as f64),
+            None,
+        );
+        for width in WIDTHS {
             let sharpness = 1.0 / (8.0 * width * width * dim as f64);
             let features = |distances: &Mat<f64>, points: &[usize]| {
                 let roots: Vec<f64> = points.iter().map(|&n| root(n)).collect();
@@ -66,14 +88,15 @@ impl Bumps {
                 (features(&kept_distances, &kept), features(&held_distances, &held));
             let (normal, right, before) =
                 (gram(training.as_ref()), &training * targets(&kept), best.0);
-            for ridge in [1e-5, 1e-3, 1e-1] {
+            for ridge in RIDGES {
                 let Some(heights) = solve_ridge(&normal, |_| ridge, &right) else { continue };
                 let error = (testing.transpose() * &heights - targets(&held)).squared_norm_l2();
                 if error < best.0 {
                     best = (error, Some((sharpness, heights)));
                 }
             }
-            if best.0 == before && (dim > 4 || best.1.is_some()) && width < 1.0 {
+            if best.0 == before && (dim > DENSELY_COVERED || best.1.is_some()) && width < WIDTHS[0]
+            {
                 break;
             }
         }

@@ -16,6 +16,8 @@ const MOST_FITS: usize = 20;
 const PATIENCE: usize = 3;
 /// A fit gains if it leaves less than this share of the misfit.
 const GAIN: f64 = 0.9;
+/// Points that are more relevant lie where the mass is.
+const IN_THE_MASS: f64 = 0.5;
 
 /// A normalised density that can be drawn from: the image of a standard normal under a triangular map.
 /// It has one mode, or a ridge or a funnel that leads to one.
@@ -64,27 +66,24 @@ impl Density {
             view.misfit(&view)
         };
         let (mut surrogate, mut stalls) = (Surrogate::gaussian(frame), 0);
+        let mut last = misfit(&surrogate);
         for _ in 0..MOST_FITS {
             let aims = Aims { has_stalled: stalls > 0, ..Aims::default() };
             let Some(next) = improve(&surrogate, &evidence, &parameters, aims) else { break };
-            stalls = if misfit(&next) < GAIN * misfit(&surrogate) { 0 } else { stalls + 1 };
+            let before = std::mem::replace(&mut last, misfit(&next));
+            stalls = if last < GAIN * before { 0 } else { stalls + 1 };
             surrogate = next;
             if stalls == PATIENCE {
                 break;
             }
         }
         let (view, prepared) = (evidence.view(&surrogate.map), surrogate.map.prepare());
-        let relevant = (0..evidence.len()).filter(|&n| view.relevance[n] > 0.5);
+        let relevant = (0..evidence.len()).filter(|&n| view.relevance[n] > IN_THE_MASS);
         let level = median(
             relevant.map(|n| evidence.potentials[n] - prepared.to_normal(&evidence.points[n]).1),
         );
         let log_normaliser = 0.5 * dim as f64 * TAU.ln() - level.unwrap_or(f64::NAN);
-        Ok(Self {
-            parameters,
-            misfit: view.misfit(&view).sqrt(),
-            log_normaliser,
-            map: surrogate.map,
-        })
+        Ok(Self { parameters, misfit: last.sqrt(), log_normaliser, map: surrogate.map })
     }
 
     /// Parameters in a point.

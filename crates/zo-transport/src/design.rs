@@ -4,6 +4,9 @@ use crate::inputs::{even, odd, plain};
 use crate::map::{Role, Weights};
 use crate::warp::STEPS;
 
+/// Each brings about 8d terms, and models seldom have more hyperparameters that bend them.
+pub(crate) const MOST_DRIVERS: usize = 4;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Design {
     pub(crate) drivers: Vec<usize>,
@@ -28,7 +31,7 @@ impl Design {
             &|design| design.coupling = 1,
             &with_drivers(3),
             &|design| design.coupling = 2,
-            &with_drivers(4),
+            &with_drivers(MOST_DRIVERS),
         ];
         additions.iter().fold(Self::default(), |design, add| {
             let mut richer = design.clone();

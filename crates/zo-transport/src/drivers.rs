@@ -8,7 +8,24 @@ use crate::{Evidence, Map};
 use zo_convergence::describe::median;
 use zo_space::Parameters;
 
+/// The latest that are at least this relevant, which tell a share of the variance to a few percent.
 const MOST_POINTS: usize = 1_500;
+const LEAST_RELEVANCE: f64 = 0.3;
+/// Points beyond the terms that are regressed out first.
+const SPARE_POINTS: usize = 9;
+/// Outliers are cut off, so that no single point makes a driver: z in deviations, and residuals in typical ones.
+const FURTHEST: f64 = 3.0;
+const LARGEST_RESIDUAL: f64 = 4.0;
+/// In one fit. The scores of more would be those of a map that no longer exists.
+const MOST_NEW: usize = 2;
+/// A new driver explains this share of the variance, plus so many of that share's standard errors.
+const SIGNIFICANT: (f64, f64) = (0.15, 4.0);
+/// Bounded parameters are most often the scales, so they count this much more.
+const FAVOUR: f64 = 4.0;
+/// A driver with less than this share of the strongest one's influence is idle.
+const IDLE: f64 = 0.03;
+/// It only keeps a system regular.
+const RIDGE: f64 = 1e-6;
 /// A map whose typical residual is below this needs no more drivers.
 const GOOD_ENOUGH: f64 = 0.03;
 
@@ -21,21 +38,25 @@ pub fn choose_drivers(
     parameters: &Parameters,
     most: usize,
 ) -> Vec<usize> {
-    let (dim, mut drivers) = (parameters.dim(), ranked(map, parameters));
-    let used: Vec<usize> =
-        (0..evidence.len()).rev().filter(|&n| view.relevance[n] > 0.3).take(MOST_POINTS).collect();
+    let (dim, mut drivers) = (parameters.dim(), still_active(map, parameters));
+    let used: Vec<usize> = (0..evidence.len())
+        .rev()
+        .filter(|&n| view.relevance[n] > LEAST_RELEVANCE)
+        .take(MOST_POINTS)
+        .collect();
     let typical = median(used.iter().map(|&n| view.residuals[n].abs())).unwrap_or(0.0);
-    if drivers.len() >= most || typical < GOOD_ENOUGH || used.len() < 2 * dim + 10 {
+    if drivers.len() >= most || typical < GOOD_ENOUGH || used.len() < 2 * dim + 1 + SPARE_POINTS {
         return drivers;
     }
     let count = used.len();
-    let z = Mat::from_fn(dim, count, |i, k| view.z[used[k]][i].clamp(-3.0, 3.0));
+    let z = Mat::from_fn(dim, count, |i, k| view.z[used[k]][i].clamp(-FURTHEST, FURTHEST));
     let plain = Mat::from_fn(2 * dim + 1, count, |p, k| {
         if p == 2 * dim { 1.0 } else { z[(p / 2, k)].powi(1 + p as i32 % 2) }
     });
+    let largest = LARGEST_RESIDUAL * typical;
     let left = unexplained(
         &plain,
-        Col::from_fn(count, |k| view.residuals[used[k]].clamp(-4.0 * typical, 4.0 * typical)),
+        Col::from_fn(count, |k| view.residuals[used[k]].clamp(-largest, largest)),
     );
     let (centre, widths) = (map.frame.centre(), map.frame.widths());
     let standard = |j: usize, k: usize| (evidence.points[used[k]][j] - centre[j]) / widths[j];
@@ -45,7 +66,7 @@ pub fn choose_drivers(
         .map(|z| z.squared_norm_l2())
         .map(|square| square * square - 2.0 * square + dim as f64)
         .collect();
-    for _ in 0..2.min(most - drivers.len()) {
+    for _ in 0..MOST_NEW.min(most - drivers.len()) {
         let known = Mat::from_fn(drivers.len() + 1, count, |a, k| {
             drivers.get(a).map_or(1.0, |&j| standard(j, k))
         });
@@ -62,7 +83,8 @@ pub fn choose_drivers(
                 weights.iter().zip(&own).map(|(weight, own)| weight * weight * own).sum();
             let share = (change.squared_norm_l2() - chance) / 2.0;
             let favour = favour(parameters, j);
-            (favour * share > 0.15 + 4.0 * chance / dim as f64).then_some((favour * share, j))
+            (favour * share > SIGNIFICANT.0 + SIGNIFICANT.1 * chance / dim as f64)
+                .then_some((favour * share, j))
         };
         let Some((_, best)) = (0..dim)
             .filter(|j| !drivers.contains(j))
@@ -73,7 +95,7 @@ pub fn choose_drivers(
         };
         drivers.push(best);
     }
-    drivers.sort_by_key(|&j| !parameters.is_bounded(j));
+
     drivers
 }
 
@@ -87,13 +109,12 @@ pub fn challenger(map: &Map, parameters: &Parameters, first: Option<usize>) -> O
     rivals.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(j, _)| j)
 }
 
-/// Bounded parameters are most often the scales.
 fn favour(parameters: &Parameters, index: usize) -> f64 {
-    if parameters.is_bounded(index) { 4.0 } else { 1.0 }
+    if parameters.is_bounded(index) { FAVOUR } else { 1.0 }
 }
 
-/// The map's drivers without those that proved idle. One moves ahead if it is far stronger than another.
-fn ranked(map: &Map, parameters: &Parameters) -> Vec<usize> {
+/// The map's drivers without those that proved idle.
+fn still_active(map: &Map, parameters: &Parameters) -> Vec<usize> {
     let strengths = map
         .driving_parameters()
         .iter()
@@ -101,13 +122,13 @@ fn ranked(map: &Map, parameters: &Parameters) -> Vec<usize> {
         .map(|(&j, influence)| (j, influence * favour(parameters, j)));
     let mut drivers: Vec<(usize, f64)> = strengths.collect();
     let strongest = drivers.iter().fold(0.0, |most, driver| driver.1.max(most));
-    drivers.retain(|driver| driver.1 > 0.03 * strongest);
-    drivers.sort_by_key(|driver| driver.1 < 0.4 * strongest);
+    drivers.retain(|driver| driver.1 > IDLE * strongest);
+
     drivers.into_iter().map(|driver| driver.0).collect()
 }
 
 fn unexplained(features: &Mat<f64>, values: Col<f64>) -> Col<f64> {
-    match solve_ridge(&gram(features.as_ref()), |_| 1e-6, &(features * &values)) {
+    match solve_ridge(&gram(features.as_ref()), |_| RIDGE, &(features * &values)) {
         Some(weights) => values - features.transpose() * weights,
         None => values,
     }

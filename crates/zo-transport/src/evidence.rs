@@ -4,6 +4,11 @@ use crate::Map;
 use crate::linear::{dot, outer_radius_squared};
 use zo_convergence::describe::median;
 
+/// In a misfit, a larger residual counts as this: the proposal is rejected either way.
+const LARGEST_RESIDUAL: f64 = 5.0;
+/// Relevance begins to fall this far below the potential at the edge of the mass, and is a quarter so much higher.
+const FADING: (f64, f64) = (1.0, 2.0);
+
 /// The latest evaluations that had density.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -24,7 +29,7 @@ pub struct View {
 }
 
 impl View {
-    /// Makes relevant what `other` finds so. Returns how much that `other` had overlooked.
+    /// Makes relevant what `other` finds so. Returns about how many points `other` had overlooked.
     pub(crate) fn also_attend_to(&mut self, other: &Self) -> f64 {
         let mut overlooked = 0.0;
         for (own, other) in self.relevance.iter_mut().zip(&other.relevance) {
@@ -36,8 +41,9 @@ impl View {
 
     /// The mean square of the residuals, each capped, where `judge` finds them relevant.
     pub fn misfit(&self, judge: &Self) -> f64 {
-        let capped =
-            |(residual, relevance): (&f64, &f64)| relevance * (residual * residual).min(25.0);
+        let capped = |(residual, relevance): (&f64, &f64)| {
+            relevance * (residual * residual).min(LARGEST_RESIDUAL.powi(2))
+        };
         self.residuals.iter().zip(&judge.relevance).map(capped).sum::<f64>()
             / judge.relevance.iter().sum::<f64>()
     }
@@ -46,6 +52,8 @@ impl View {
 impl Evidence {
     /// A fit takes time in proportion to this, and gains little from more.
     pub(crate) const MOST: usize = 4_000;
+    /// The oldest are dropped so many at a time, since that moves all the others.
+    const DROPPED: usize = 500;
 
     pub fn len(&self) -> usize {
         self.points.len()
@@ -64,9 +72,9 @@ impl Evidence {
             self.points.push(point);
             self.potentials.push(potential);
         }
-        if self.len() > Self::MOST + Self::MOST / 8 {
-            self.points.drain(..Self::MOST / 8);
-            self.potentials.drain(..Self::MOST / 8);
+        if self.len() > Self::MOST + Self::DROPPED {
+            self.points.drain(..Self::DROPPED);
+            self.potentials.drain(..Self::DROPPED);
         }
     }
 
@@ -90,8 +98,8 @@ impl Evidence {
         let centre = median(inside()).or(median(residuals.iter().copied())).unwrap_or(0.0);
         residuals.iter_mut().for_each(|residual| *residual -= centre);
         let relevance = |(z, residual): (&Vec<f64>, &f64)| {
-            let excess = (0.5 * (dot(z, z) - edge) + residual.min(0.0) + 1.0).max(0.0);
-            if residual.is_finite() { (1.0 + (excess / 2.0).powi(2)).powi(-2) } else { 0.0 }
+            let excess = (0.5 * (dot(z, z) - edge) + residual.min(0.0) + FADING.0).max(0.0);
+            if residual.is_finite() { (1.0 + (excess / FADING.1).powi(2)).powi(-2) } else { 0.0 }
         };
         View { relevance: z.iter().zip(&residuals).map(relevance).collect(), z, residuals }
     }

@@ -13,6 +13,23 @@ use crate::linear::dot;
 use crate::regression::Regression;
 use crate::trust::TrustRegion;
 
+/// A map with a smaller misfit needs new terms more than further steps.
+const WARM: f64 = 0.7;
+/// Steps of a warm fit, and of a cold one after it has grown.
+const WARM_STEPS: usize = 2;
+const STEPS_AFTER_GROWTH: usize = 3;
+/// Steps of a cold fit in which every weight may grow. Any other fit has one.
+const FREE_STEPS: usize = 2;
+/// New terms seldom do more than halve a misfit.
+const HOPELESS: f64 = 2.0;
+/// The share of the evidence that must have become relevant for a fit to be repeated.
+const OVERLOOKED: f64 = 0.02;
+/// Growth goes on while it leaves less than this share of the misfit.
+const GROWTH_GAIN: f64 = 0.8;
+/// A frame suits a map while the squared shift of its centre, and the change of its log-volume, are below
+/// this and so much more for each dimension.
+const LEEWAY: (f64, f64) = (0.2, 0.04);
+
 /// What a fit may draw on.
 pub(crate) struct Fitter<'a> {
     pub(crate) evidence: &'a Evidence,
@@ -44,27 +61,30 @@ impl Fitter<'_> {
         };
         let mut regression = regression_on(view);
         let first = regression.start(start.clone())?;
-        // A map that fits already needs new terms more than further steps.
-        let is_warm = regression.misfit(&first) < 0.7 + self.noise_variance;
+        let is_warm = first.misfit < WARM + self.noise_variance;
         let mut fit = if is_warm {
-            regression.solve(first, 2, 1)?
+            regression.solve(first, WARM_STEPS, 1)?
         } else {
-            regression.solve(first, self.steps, 2)?
+            regression.solve(first, self.steps, FREE_STEPS)?
         };
-        if regression.misfit(&fit) > 2.0 * to_beat {
+        if fit.misfit > HOPELESS * to_beat {
             return None;
         }
         // The fit may have put mass where a wild map once probed in vain, which the old map did not care about.
         let mut wider = self.evidence.view(&fit.map);
-        if wider.also_attend_to(view) > 0.02 * self.evidence.len() as f64 {
+        if wider.also_attend_to(view) > OVERLOOKED * self.evidence.len() as f64 {
             regression = regression_on(&wider);
             fit = regression.solve(regression.start(fit.map)?, self.steps / 2, 1)?;
         }
         for _ in 0..self.growths {
             let Some(grown) = regression.grow(&fit, self.room) else { break };
-            let before = regression.misfit(&fit);
-            fit = regression.solve(grown, if is_warm { 2 } else { 3 }, 1)?;
-            if regression.misfit(&fit) > 0.8 * before {
+            let before = fit.misfit;
+            fit = regression.solve(
+                grown,
+                if is_warm { WARM_STEPS } else { STEPS_AFTER_GROWTH },
+                1,
+            )?;
+            if fit.misfit > GROWTH_GAIN * before {
                 break;
             }
         }
@@ -76,7 +96,7 @@ impl Fitter<'_> {
         let (secant, mut terms) =
             (old.secant_frame(&design.drivers)?, design.terms(old.frame.dim()));
         let centre = old.frame.standardise(&secant.centre());
-        let leeway = 0.2 + 0.04 * centre.len() as f64;
+        let leeway = LEEWAY.0 + LEEWAY.1 * centre.len() as f64;
         let keeps_order = secant.order() == old.frame.order() && !old.rows.is_empty();
         let suits = dot(&centre, &centre) < leeway
             && (secant.log_volume() - old.frame.log_volume()).abs() < leeway;

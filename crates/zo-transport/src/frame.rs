@@ -5,6 +5,8 @@ use crate::linear::dot;
 /// The largest dimension in which correlations are learnt. A Hessian there takes 125,000 evaluations.
 #[doc(hidden)]
 pub const MOST_DENSE: usize = 500;
+/// Widths whose squares are still doubles.
+const WIDTHS: (f64, f64) = (1e-150, 1e150);
 
 /// A Gaussian as a change of coordinates: y = centre + L·u, with L triangular in a chosen order.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +25,7 @@ impl Frame {
     pub fn diagonal(centre: &[f64], widths: &[f64]) -> Self {
         let diagonal = widths
             .iter()
-            .map(|width| if width.is_normal() { width.clamp(1e-150, 1e150) } else { 1.0 })
+            .map(|width| if width.is_normal() { width.clamp(WIDTHS.0, WIDTHS.1) } else { 1.0 })
             .collect();
         Self {
             centre: centre.to_vec(),

@@ -1,15 +1,16 @@
 //! Single terms beyond the design. Real posteriors are sparse, so a few of the very many possible terms
-//! explain most of what the design leaves, and a score test finds them without fitting each.
+//! explain most of what the design leaves, and Rao's (1948) score test finds them without fitting each.
 
 use faer::Mat;
 
+use crate::design::MOST_DRIVERS;
 use crate::inputs::{even, odd, plain};
 use crate::map::{Role, Weights};
 use crate::table::{Pass, Table, narrow};
 
 /// The squared score that a new term must pass.
 const SIGNIFICANT: f32 = 8.0;
-/// Scoring takes time as the cube of the dimension, so only this many coordinates enter nonlinearly.
+/// Scoring takes time as the cube of the dimension, so above this one only the drivers enter nonlinearly.
 const MOST_NONLINEAR: usize = 32;
 
 /// The terms that are not yet `known` and best explain the weighted `residuals`, the best first.
@@ -30,7 +31,7 @@ pub(crate) fn promising_terms(
     };
     let with_one =
         |inputs: &mut dyn Iterator<Item = u16>| [0].into_iter().chain(inputs).collect::<Vec<_>>();
-    let nonlinear = if dim <= MOST_NONLINEAR { dim } else { 4 };
+    let nonlinear = if dim <= MOST_NONLINEAR { dim } else { MOST_DRIVERS };
     let firsts = with_one(&mut (0..nonlinear).flat_map(|j| [odd(j), even(j)]));
     let (left, left_squares) = (columns(&firsts, 1), columns(&firsts, 2));
 

@@ -1,6 +1,7 @@
 //! Choosing the map's order, and fitting the whole surrogate.
 
 use crate::bumps::Bumps;
+use crate::design::MOST_DRIVERS;
 use crate::drivers::{challenger, choose_drivers};
 use crate::evidence::View;
 use crate::fit::Fitter;
@@ -9,13 +10,25 @@ use zo_space::Parameters;
 
 /// Up to this dimension a fit is so cheap that every parameter is tried as the first driver.
 const MOST_EXHAUSTIVE: usize = 4;
-/// A fit takes time as the square of its terms.
+/// A fit takes time as the square of its terms, so a frugal one has fewer of those, and of steps.
 const MOST_TERMS: usize = 640;
+const MOST_TERMS_IF_FRUGAL: usize = 100;
+const STEPS: usize = 12;
+const STEPS_IF_FRUGAL: usize = 5;
+/// Whatever that costs, there is room for each coordinate's mean and scale, and as many terms again.
+const TERMS_PER_DIMENSION: usize = 4;
+/// Values are exact equations, so few more than one for each term will do.
+const POINTS_PER_TERM: f64 = 1.6;
+/// Rounds of single terms in one fit.
+const GROWTHS: usize = 2;
 /// Beyond this dimension, a map has no room for enough single terms to matter.
 const MOST_GROWN: usize = 60;
+/// Beyond this dimension, points are too far apart for bumps.
 const MOST_BUMPED: usize = 20;
 /// A map with a smaller misfit needs no other order.
 const GOOD_ENOUGH: f64 = 0.05;
+/// Another order must leave less than this share of the misfit, since the best of several is lucky too.
+const RIVAL_GAIN: f64 = 0.9;
 
 #[derive(Clone, Copy)]
 #[doc(hidden)]
@@ -55,20 +68,22 @@ pub fn improve(
     let dim = parameters.dim();
     let view = evidence.view(&old.map);
     let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
+    let most_terms = if frugal { MOST_TERMS_IF_FRUGAL } else { MOST_TERMS };
     let fitter = Fitter {
         evidence,
         bounds: parameters.bounds(),
         noise_variance,
         reach,
-        room: ((support / 1.6) as usize).min(if frugal { 100 } else { MOST_TERMS }.max(4 * dim)),
-        steps: if frugal { 5 } else { 12 },
-        growths: if frugal || dim > MOST_GROWN { 0 } else { 2 },
+        room: ((support / POINTS_PER_TERM) as usize).min(most_terms.max(TERMS_PER_DIMENSION * dim)),
+        steps: if frugal { STEPS_IF_FRUGAL } else { STEPS },
+        growths: if frugal || dim > MOST_GROWN { 0 } else { GROWTHS },
     };
     let judged = |map: Map| {
         let fitted = evidence.view(&map);
         (fitted.misfit(&view), map, fitted)
     };
-    let drivers = choose_drivers(&old.map, evidence, &view, parameters, (dim - 1).min(4));
+    let drivers =
+        choose_drivers(&old.map, evidence, &view, parameters, (dim - 1).min(MOST_DRIVERS));
     // The first drivers are taken on trust. After that, another order must win against the old one.
     let incumbent =
         if old.map.drivers == 0 || frugal { &drivers } else { old.map.driving_parameters() };
@@ -80,7 +95,7 @@ pub fn improve(
             .filter(|order| *order != incumbent)
             .filter_map(|order| fitter.refit(&best.1, &view, order, best.0));
         let winner = fits.map(judged).min_by(|a, b| a.0.total_cmp(&b.0));
-        best = winner.filter(|winner| winner.0 < 0.9 * best.0).unwrap_or(best);
+        best = winner.filter(|winner| winner.0 < RIVAL_GAIN * best.0).unwrap_or(best);
     }
     let (map, fitted): (Map, View) =
         if view.misfit(&view) < best.0 { (old.map.clone(), view) } else { (best.1, best.2) };

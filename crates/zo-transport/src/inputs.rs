@@ -7,6 +7,12 @@ use crate::Frame;
 
 /// A bounded parameter whose free coordinate is wider than this feels its bound.
 const NEAR_ITS_BOUND: f64 = 0.4;
+/// Its unit is taken over at most this much of the free coordinate, beyond which one side would be all of it.
+const WIDEST_UNIT: f64 = 2.0;
+/// Where the functions level off, in deviations: just outside the evidence.
+const PLATEAU: f64 = 4.0;
+/// They are level long before this, and its square cannot overflow.
+const FURTHEST: f64 = 1e6;
 
 /// A model is smooth in its own parameters, so their effects level off towards a bound, where the free
 /// coordinate runs on for ever. This is such a parameter, standardised.
@@ -49,7 +55,7 @@ impl Inputs {
         let (centre, widths) = (frame.centre(), frame.widths());
         let natural = |&j: &usize| {
             let [below, middle, above] = [-1.0, 0.0, 1.0]
-                .map(|side| bounds[j].constrain(centre[j] + side * widths[j].min(2.0)));
+                .map(|side| bounds[j].constrain(centre[j] + side * widths[j].min(WIDEST_UNIT)));
             let unit = (above - below) / 2.0;
             (bounds[j] != Bound::FREE && widths[j] > NEAR_ITS_BOUND && unit.is_normal())
                 .then_some(Natural { bound: bounds[j], centre: middle, unit })
@@ -64,9 +70,10 @@ impl Inputs {
     /// Sets the inputs of one coordinate, from `u` and its parameter's free coordinate.
     pub(crate) fn set(&self, inputs: &mut [f64], position: usize, u: f64, free: impl Fn() -> f64) {
         let source = self.0[position].map_or(u, |natural| {
-            ((natural.bound.constrain(free()) - natural.centre) / natural.unit).clamp(-1e6, 1e6)
+            ((natural.bound.constrain(free()) - natural.centre) / natural.unit)
+                .clamp(-FURTHEST, FURTHEST)
         });
-        let squashed = source / (1.0 + source * source / 16.0).sqrt();
+        let squashed = source / (1.0 + (source / PLATEAU).powi(2)).sqrt();
         inputs[usize::from(plain(position))..][..3].copy_from_slice(&[
             u,
             squashed,

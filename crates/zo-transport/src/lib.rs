@@ -13,6 +13,7 @@ mod improve;
 mod inputs;
 #[doc(hidden)]
 pub mod linear;
+mod loss;
 mod map;
 mod moments;
 mod regression;

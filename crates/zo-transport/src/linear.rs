@@ -14,10 +14,12 @@ pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
-/// The squared radius that a standard normal in `dim` dimensions passes about once in a thousand draws.
+/// The squared radius that a standard normal in `dim` dimensions passes about once in a thousand draws,
+/// by Wilson and Hilferty's (1931) cube root.
 pub fn outer_radius_squared(dim: usize) -> f64 {
+    const NORMAL_QUANTILE: f64 = 3.1;
     let ninth = 2.0 / (9.0 * dim as f64);
-    dim as f64 * (1.0 - ninth + 3.1 * ninth.sqrt()).powi(3)
+    dim as f64 * (1.0 - ninth + NORMAL_QUANTILE * ninth.sqrt()).powi(3)
 }
 
 /// The lower triangle of AAᵀ.

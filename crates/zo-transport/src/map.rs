@@ -4,6 +4,8 @@
 //! zᵢ = warp((uᵢ − mean)/scale − shift), all three being functions of u₁…uᵢ₋₁.
 //! The shift lets the mean stay exact in the neck of a funnel. The first few coordinates, the *drivers*,
 //! enter all later ones nonlinearly. They are the scales and other hyperparameters that bend a posterior.
+//!
+//! Parno and Marzouk (2018) propose from such maps. Theirs are fitted to draws, and these to values.
 
 use std::collections::BTreeMap;
 
@@ -13,6 +15,9 @@ use crate::Frame;
 use crate::inputs::{self, Inputs};
 use crate::linear::{dot, outer_radius_squared};
 use crate::warp::{STEPS, Warp};
+
+/// No weight counts for more in an involvement, so that many terms outweigh one wild one.
+const LARGEST_WEIGHT: f64 = 0.5;
 
 /// A product of two inputs.
 pub(crate) type Term = (u16, u16);
@@ -162,7 +167,7 @@ impl Map {
                 positions
                     .into_iter()
                     .flatten()
-                    .for_each(|position| sums[position] += weight.abs().min(0.5));
+                    .for_each(|position| sums[position] += weight.abs().min(LARGEST_WEIGHT));
             }
         }
         sums

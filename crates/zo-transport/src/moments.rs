@@ -4,6 +4,11 @@ use faer::Mat;
 
 use crate::Frame;
 
+/// The variance grows by this over d, because a proposal is safer too wide than too narrow.
+const INFLATION: f64 = 0.6;
+/// The old variance is shrunk by this, so that a Gaussian that was far too wide does not stay so.
+const SHRINKAGE: f64 = 0.3;
+
 /// The Gaussian of weighted points that are worth `effective` independent ones. A narrower copy of the
 /// old one counts as a few more.
 #[doc(hidden)]
@@ -19,9 +24,9 @@ pub fn blend_moments(points: &[(&[f64], f64)], effective: f64, old: &Frame) -> O
     let axes = old.columns();
     let entry = |j: usize, k: usize| match points.get(k) {
         Some((point, weight)) => {
-            ((1.0 + 0.6 / dim as f64) * share * weight).sqrt() * (point[j] - centre[j])
+            ((1.0 + INFLATION / dim as f64) * share * weight).sqrt() * (point[j] - centre[j])
         }
-        None => (0.3 * (1.0 - share)).sqrt() * axes[(j, k - points.len())],
+        None => (SHRINKAGE * (1.0 - share)).sqrt() * axes[(j, k - points.len())],
     };
     Frame::spanning(&centre, Mat::from_fn(dim, points.len() + dim, entry).as_ref(), &[])
 }

@@ -1,21 +1,55 @@
-//! Robust Levenberg–Marquardt steps on a map's weights.
+//! Robust steps on a map's weights, by Levenberg (1944) and Marquardt (1963), with reweighted least squares.
 
 use faer::{Col, Mat};
 
 use crate::evidence::{Evidence, View};
 use crate::growth::promising_terms;
 use crate::linear::{gram, solve_ridge};
+use crate::loss::{compress, loss};
 use crate::map::{Map, Role, Weights};
 use crate::table::{Pass, Table, narrow};
 use crate::trust::TrustRegion;
 use zo_convergence::describe::median;
 
-/// A value this far above the map says mostly that the map should be higher there, and little about how much.
-const HEADROOM: f64 = 8.0;
+/// A value this far above the map, plus so many deviations of the noise, says mostly that the map should be
+/// higher there, and little about how much.
+const HEADROOM: (f64, f64) = (8.0, 3.0);
 /// And one this far below, that it should be lower.
 const FOOTROOM: f64 = 4.0;
+/// A less relevant point would have no say.
+const LEAST_RELEVANCE: f64 = 2e-3;
+/// The loss stays near squares up to three deviations, which is this many median sizes, and always to a factor of 2.
+const WIDTH_IN_MEDIANS: f64 = 4.44;
+const LEAST_WIDTH: f64 = 0.7;
+/// The width at which fits are compared.
+const COMMON_WIDTH: f64 = 1.5;
+/// A point at which the map overflows counts as very badly fitted, but must not hide all others.
+const MOST_LOSS: f64 = 1e4;
+/// The damping at first, and the factors by which a good step lowers it and a bad one raises it, so many times.
+const FIRST_DAMPING: f64 = 1e-3;
+const DAMPING_FACTORS: (f64, f64) = (6.0, 8.0);
+const MOST_TRIES: usize = 8;
 /// Below this, the rounding of the normal equations would decide a step.
 const LEAST_DAMPING: f64 = 2e-6;
+/// A term that the points hardly see is damped as if each saw this much of it.
+const LEAST_LEVERAGE: f64 = 0.1;
+/// The residuals' variance has at least this share of the points as its degrees of freedom. It is at least
+/// this share of the noise's, which is only roughly known, and above the rounding of single precision.
+const LEAST_FREEDOM: f64 = 0.25;
+const LEAST_NOISE_SHARE: f64 = 0.7;
+const LEAST_VARIANCE: f64 = 1e-5;
+/// The size expected of a weight that has not proved larger: while all may grow, and afterwards.
+const SMALL_WEIGHT: (f64, f64) = (0.2, 0.04);
+/// A step earns another if it gains this share of the loss, of which noise is taken to leave at least a tenth.
+const WORTHWHILE: (f64, f64) = (0.02, 0.1);
+/// A residual variance of this costs a chain under 2% of its proposals, and one of the next too few for more terms.
+const NEGLIGIBLE_MISFIT: f64 = 1e-3;
+const GOOD_MISFIT: f64 = 0.02;
+/// While the misfit is above this, every term looks idle.
+const POOR_MISFIT: f64 = 1.0;
+/// Under noise of a greater variance, many real terms are each too slight to show.
+const QUIET: f64 = 0.1;
+const POINTS_PER_NEW_TERM: usize = 10;
 /// A term that explains fewer residual variances than this explains no more than chance would.
 const IDLE: f64 = 2.0;
 
@@ -34,6 +68,8 @@ pub(crate) struct Regression<'a> {
 /// A map with the constant that the function has beyond it.
 pub(crate) struct Fit {
     pub(crate) map: Map,
+    /// The mean loss, on a scale that is the same for all fits.
+    pub(crate) misfit: f64,
     offset: f64,
     damping: f64,
     /// How much of the sum of squares each weight explains alone, in residual variances.
@@ -51,29 +87,6 @@ struct Weighting {
     slopes: Vec<f64>,
 }
 
-/// The loss of a residual, and its weight in a least-squares step. A map that is too low somewhere only
-/// wastes a proposal, but one that is too high traps a chain, so negative residuals count for more.
-fn loss(residual: f64, width: f64) -> (f64, f64) {
-    let ratio = (residual / width).powi(2);
-    if residual >= 0.0 {
-        let root = (1.0 + ratio).cbrt();
-        (3.0 * width * width * (root - 1.0), root / (1.0 + ratio))
-    } else {
-        let root = (1.0 + ratio / 4.0).sqrt();
-        (8.0 * width * width * (root - 1.0), root.recip())
-    }
-}
-
-/// A potential's excess over its ceiling as it is compared, and the derivative of that.
-fn compress(excess: f64) -> (f64, f64) {
-    const SOFTNESS: f64 = 3.0;
-    if excess > 0.0 {
-        (SOFTNESS * (excess / SOFTNESS).ln_1p(), 1.0 / (1.0 + excess / SOFTNESS))
-    } else {
-        (excess, 1.0)
-    }
-}
-
 impl<'a> Regression<'a> {
     /// On the relevant evidence, for maps with the frame and inputs of `like`.
     pub(crate) fn new(
@@ -84,9 +97,9 @@ impl<'a> Regression<'a> {
         region: &'a TrustRegion,
     ) -> Self {
         let used: Vec<usize> = (0..evidence.len())
-            .filter(|&n| view.relevance[n] > 2e-3 && view.residuals[n].is_finite())
+            .filter(|&n| view.relevance[n] > LEAST_RELEVANCE && view.residuals[n].is_finite())
             .collect();
-        let headroom = HEADROOM + 3.0 * noise_variance.sqrt();
+        let headroom = HEADROOM.0 + HEADROOM.1 * noise_variance.sqrt();
         let points: Vec<_> = used.iter().map(|&n| evidence.points[n].as_slice()).collect();
         let excesses: Vec<f64> =
             used.iter().map(|&n| view.residuals[n].max(-FOOTROOM) - headroom).collect();
@@ -111,19 +124,13 @@ impl<'a> Regression<'a> {
         let offset = median(
             (0..self.table.len()).map(|n| self.ceilings[n] + self.excesses[n] - pass.potentials[n]),
         )?;
-        Some(Fit {
-            map,
-            offset,
-            damping: 1e-3,
-            worths: Vec::new(),
-            residuals: self.residuals(&pass, offset),
-            pass,
-        })
+        let residuals = self.residuals(&pass, offset);
+        let (misfit, worths) = (self.misfit(&residuals), Vec::new());
+        Some(Fit { map, misfit, offset, damping: FIRST_DAMPING, worths, pass, residuals })
     }
 
-    /// The mean loss, on a scale that is the same for all fits.
-    pub(crate) fn misfit(&self, fit: &Fit) -> f64 {
-        let misfit = self.total_loss(&fit.residuals, 1.5) / self.relevance.iter().sum::<f64>();
+    fn misfit(&self, residuals: &[f64]) -> f64 {
+        let misfit = self.total_loss(residuals, COMMON_WIDTH) / self.relevance.iter().sum::<f64>();
         if misfit.is_nan() { f64::INFINITY } else { misfit }
     }
 
@@ -134,7 +141,8 @@ impl<'a> Regression<'a> {
     }
 
     fn weighting(&self, fit: &Fit) -> Option<Weighting> {
-        let width = (4.44 * median(fit.residuals.iter().map(|residual| residual.abs()))?).max(0.7);
+        let typical = median(fit.residuals.iter().map(|residual| residual.abs()))?;
+        let width = (WIDTH_IN_MEDIANS * typical).max(LEAST_WIDTH);
         let root =
             |(&residual, relevance): (&f64, &f64)| (relevance * loss(residual, width).1).sqrt();
         let roots: Vec<f64> =
@@ -145,12 +153,11 @@ impl<'a> Regression<'a> {
         Some(Weighting { slopes: (0..roots.len()).map(slope).collect(), width, roots })
     }
 
-    /// A point at which the map overflows counts as very badly fitted, but must not hide all others.
     fn total_loss(&self, residuals: &[f64], width: f64) -> f64 {
         residuals
             .iter()
             .zip(&self.relevance)
-            .map(|(&residual, relevance)| relevance * loss(residual, width).0.min(1e4))
+            .map(|(&residual, relevance)| relevance * loss(residual, width).0.min(MOST_LOSS))
             .sum()
     }
 
@@ -164,8 +171,7 @@ impl<'a> Regression<'a> {
             if !is_worthwhile && step >= free_steps {
                 break;
             }
-            // While the fit is poor, every term looks idle.
-            if step > free_steps && self.misfit(&fit) < 1.0 + self.noise_variance {
+            if step > free_steps && fit.misfit < POOR_MISFIT + self.noise_variance {
                 fit = Fit {
                     damping: fit.damping,
                     ..self.start(fit.map.with_terms(&fit.useful_terms()))?
@@ -190,14 +196,15 @@ impl<'a> Regression<'a> {
         let (normal, pull) = (gram(jacobian.transpose()), jacobian.transpose() * &scaled);
         let normal = Mat::from_fn(size + 1, size + 1, |p, q| f64::from(normal[(p, q)]));
         let points: f64 = roots.iter().map(|root| root * root).sum();
-        let misfit = f64::from(scaled.squared_norm_l2()) / (points - size as f64).max(points / 4.0);
-        let variance = misfit.max(0.7 * self.noise_variance).max(1e-5);
+        let misfit = f64::from(scaled.squared_norm_l2())
+            / (points - size as f64).max(LEAST_FREEDOM * points);
+        let variance = misfit.max(LEAST_NOISE_SHARE * self.noise_variance).max(LEAST_VARIANCE);
 
         // Each weight's prior: its mean, and its precision in the units of the loss.
         let prior = |((_, role), &weight): ((usize, Role), &f64)| match role {
             _ if role.is_gaussian() => (weight, variance),
-            _ if is_free => (0.0, variance / weight.hypot(0.2).powi(2)),
-            _ => (0.0, variance / weight.hypot(0.04).powi(2)),
+            _ if is_free => (0.0, variance / weight.hypot(SMALL_WEIGHT.0).powi(2)),
+            _ => (0.0, variance / weight.hypot(SMALL_WEIGHT.1).powi(2)),
         };
         let priors: Vec<(f64, f64)> =
             fit.map.roles().zip(&fit.map.weights).map(prior).chain([(0.0, 0.0)]).collect();
@@ -215,8 +222,9 @@ impl<'a> Regression<'a> {
         });
 
         let (before, mut gain) = (objective(&fit.map, &fit.residuals), 0.0);
-        for _ in 0..8 {
-            let ridge = |p: usize| priors[p].1 + fit.damping * (normal[(p, p)] + 0.1 * points);
+        for _ in 0..MOST_TRIES {
+            let ridge =
+                |p: usize| priors[p].1 + fit.damping * (normal[(p, p)] + LEAST_LEVERAGE * points);
             if let Some(change) = solve_ridge(&normal, ridge, &pull) {
                 let (mut moved, offset) = (fit.map.clone(), fit.offset + change[size]);
                 moved
@@ -230,33 +238,30 @@ impl<'a> Regression<'a> {
                     gain = before - objective(&moved, &residuals);
                     if gain > 0.0 {
                         std::mem::swap(&mut fit.pass, spare);
+                        fit.misfit = self.misfit(&residuals);
                         (fit.map, fit.offset, fit.residuals) = (moved, offset, residuals);
-                        fit.damping = (fit.damping / 6.0).max(LEAST_DAMPING);
+                        fit.damping = (fit.damping / DAMPING_FACTORS.0).max(LEAST_DAMPING);
                         break;
                     }
                 }
             }
-            fit.damping *= 8.0;
+            fit.damping *= DAMPING_FACTORS.1;
         }
-        // Under noise, many real terms are each too slight to show.
-        if self.noise_variance < 0.1 {
+        if self.noise_variance < QUIET {
             fit.worths =
                 (0..size).map(|p| fit.map.weights[p].powi(2) * normal[(p, p)] / variance).collect();
         }
-        // A residual variance of 0.001 costs a chain under 2% of its proposals.
-        Some(
-            gain > 0.02 * (before - self.noise_variance * points).max(0.1 * before)
-                && gain > 1e-3 * points,
-        )
+        let removable = (before - self.noise_variance * points).max(WORTHWHILE.1 * before);
+        Some(gain > WORTHWHILE.0 * removable && gain > NEGLIGIBLE_MISFIT * points)
     }
 
     /// Without its idle terms, and with up to `room` terms in all. `None` if no new term is promising.
     pub(crate) fn grow(&self, fit: &Fit, room: usize) -> Option<Fit> {
-        let (Weighting { roots, slopes, .. }, mut terms) =
-            (self.weighting(fit)?, fit.useful_terms());
-        if self.misfit(fit) < 0.02 + self.noise_variance {
+        if fit.misfit < GOOD_MISFIT + self.noise_variance {
             return None;
         }
+        let (Weighting { roots, slopes, .. }, mut terms) =
+            (self.weighting(fit)?, fit.useful_terms());
         let weighted: Vec<f64> =
             (0..roots.len()).map(|n| slopes[n] * roots[n] * fit.residuals[n]).collect();
         let mut new = promising_terms(
@@ -266,7 +271,7 @@ impl<'a> Regression<'a> {
             fit.map.frame.dim(),
             &fit.map.terms(),
         );
-        new.truncate(room.saturating_sub(terms.len()).min(weighted.len() / 10));
+        new.truncate(room.saturating_sub(terms.len()).min(weighted.len() / POINTS_PER_NEW_TERM));
         terms.extend(new.iter().map(|&key| (key, 0.0)));
         (!new.is_empty()).then(|| self.start(fit.map.with_terms(&terms)))?
     }

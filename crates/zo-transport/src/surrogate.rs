@@ -5,6 +5,11 @@ use crate::linear::{add_scaled, dot, outer_radius_squared};
 use crate::{Bumps, Evidence, Frame, Map};
 use zo_convergence::describe::quantile;
 
+/// Wide tails begin this far past the typical radius √d, which leaves a quarter of the mass in them.
+const EARLY_TAILS: f64 = 0.3;
+/// A low residual is this quantile of the latest so many.
+const LOW: (f64, usize) = (0.1, 400);
+
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[doc(hidden)]
@@ -39,11 +44,11 @@ impl Surrogate {
 
     /// Lets the tails begin at the typical radius.
     pub fn widen_tails(&mut self) {
-        self.core = (self.map.frame.dim() as f64).sqrt() + 0.3;
+        self.core = (self.map.frame.dim() as f64).sqrt() + EARLY_TAILS;
     }
 
     fn has_wide_tails(&self) -> bool {
-        self.core.powi(2) < 0.99 * outer_radius_squared(self.map.frame.dim())
+        self.core < outer_radius_squared(self.map.frame.dim()).sqrt()
     }
 
     /// Whether the correction is nearly always zero.
@@ -59,8 +64,8 @@ impl Surrogate {
             (dot(&z, &z).sqrt() < self.core)
                 .then(|| f - potential - self.correction(&z, &mut gradient))
         };
-        let latest = evidence.points.iter().zip(&evidence.potentials).rev().take(400);
-        quantile(latest.filter_map(residual), 0.1).filter(|residual| residual.is_finite())
+        let latest = evidence.points.iter().zip(&evidence.potentials).rev().take(LOW.1);
+        quantile(latest.filter_map(residual), LOW.0).filter(|residual| residual.is_finite())
     }
 
     /// The surrogate's potential at `z` less ‖z‖²/2, and the gradient of that.

@@ -169,7 +169,8 @@ impl Table {
 /// In single precision, without what would overflow in a product, or underflow and be slow.
 #[inline(always)]
 pub(crate) fn narrow(x: f64) -> f32 {
-    if x.abs() > 1e-9 && x.abs() < 1e9 { x as f32 } else { 0.0 }
+    const RANGE: (f64, f64) = (1e-9, 1e9);
+    if x.abs() > RANGE.0 && x.abs() < RANGE.1 { x as f32 } else { 0.0 }
 }
 
 #[cfg(test)]

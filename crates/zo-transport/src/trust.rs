@@ -6,6 +6,10 @@ use crate::linear::dot;
 /// The most by which a conditional scale may grow, and shrink.
 const WIDENING: f64 = 5.0;
 const NARROWING: f64 = 200.0;
+/// The most by which a leading parameter's centre moves, in its old deviations.
+const SHIFT: f64 = 6.0;
+/// The old centre stays within this squared radius of the new one, and so much more for each dimension.
+const RADIUS_SQUARED: (f64, f64) = (25.0, 2.0);
 
 /// A new map must still have the old centre within reach, at about the old scales. That leaves it free
 /// to follow a ridge or a funnel, along which a short way is many of the old deviations.
@@ -40,9 +44,9 @@ impl TrustRegion {
             })
         };
         let is_close =
-            |&j: &usize| (moved[j] - self.centre[j]).abs() < 6.0 * self.reach * self.widths[j];
+            |&j: &usize| (moved[j] - self.centre[j]).abs() < SHIFT * self.reach * self.widths[j];
         let leaders = if map.drivers > 0 { map.driving_parameters() } else { map.frame.order() };
-        dot(&z, &z) < self.reach * (25.0 + 2.0 * z.len() as f64)
+        dot(&z, &z) < self.reach * (RADIUS_SQUARED.0 + RADIUS_SQUARED.1 * z.len() as f64)
             && leaders.iter().all(is_close)
             && self.ends.iter().enumerate().all(keeps_its_scale)
     }

@@ -2,8 +2,12 @@
 
 /// Where the slope changes, from the left; [`STEPS`] of them.
 const KNOTS: [f64; STEPS] = [-7.0, -3.2, -1.0, 1.0, 3.2, 7.0];
+/// The lengths over which it does so, about half the way to the next knot.
 const SOFTNESS: [f64; STEPS] = [2.5, 1.5, 1.2, 1.2, 1.5, 2.5];
 pub(crate) const STEPS: usize = 6;
+/// An inverse is good to this, far below what a Metropolis ratio notices. Even bisection gets there in so many steps.
+const PRECISION: f64 = 1e-11;
+const MOST_NEWTON_STEPS: usize = 60;
 
 /// The slope is 1 in the middle, and passes smoothly to another at each knot.
 pub(crate) struct Warp {
@@ -66,9 +70,9 @@ impl Warp {
     /// The x at which the map gives `value`, by Newton steps kept inside a bracket.
     pub(crate) fn invert(&self, value: f64) -> (f64, Warped) {
         let (mut x, mut low, mut high) = (value, f64::NEG_INFINITY, f64::INFINITY);
-        for _ in 0..60 {
+        for _ in 0..MOST_NEWTON_STEPS {
             let here = self.at(x);
-            if (here.value - value).abs() <= 1e-11 * (1.0 + value.abs()) {
+            if (here.value - value).abs() <= PRECISION * (1.0 + value.abs()) {
                 return (x, here);
             }
             *(if here.value < value { &mut low } else { &mut high }) = x;

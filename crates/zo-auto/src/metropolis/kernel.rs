@@ -1,4 +1,7 @@
 //! The frozen Markov kernel. It is reversible for the true target whatever the surrogate is.
+//!
+//! A kinetic move is split Hamiltonian Monte Carlo (Shahbaba, Lan, Johnson and Neal, 2014) on the surrogate,
+//! which the function then accepts or rejects as a surrogate transition (Liu, 2001).
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -7,6 +10,30 @@ use zo_random::Stream;
 
 use zo_transport::Surrogate;
 use zo_transport::linear::{add_scaled, dot};
+
+/// However deep a trap, this share of the kinetic moves is kept, since one that is accepted leaves it.
+const LEAST_KINETIC: f64 = 0.1;
+/// A walk is at most this many times the tuned step, and down to this share of that, for narrower places.
+const WALK_LENGTHS: (f64, f64) = (1.4, 0.2);
+/// While the tuned duration is short, this share of the moves are still independent, and can cross a gap.
+const LONG_SHARE: f64 = 0.15;
+/// Three of these make a quarter period, and follow the bumps well enough.
+const LONGEST_LEAP: f64 = 0.55;
+
+/// A point in z, with the surrogate's correction there and its gradient.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct State {
+    pub(crate) z: Vec<f64>,
+    correction: f64,
+    gradient: Vec<f64>,
+}
+
+impl State {
+    /// The surrogate's potential.
+    fn potential(&self) -> f64 {
+        0.5 * dot(&self.z, &self.z) + self.correction
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Kernel {
@@ -31,9 +58,9 @@ pub(crate) enum Move {
     Walk,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Proposal {
     pub(crate) kind: Move,
-    pub(crate) z: Vec<f64>,
     /// The log of the chance to propose the way back over that to propose the way there.
     log_odds: f64,
 }
@@ -49,50 +76,55 @@ impl Proposal {
 }
 
 impl Kernel {
-    /// The chance of a walk, as the next move from `z`, where the true potential is `potential`.
-    pub(crate) fn walk_chance(&self, z: &[f64], potential: f64) -> f64 {
-        let Some(level) = self.trap_level else { return self.walk_share };
-        let residual =
-            potential - 0.5 * dot(z, z) - self.surrogate.correction(z, &mut vec![0.0; z.len()]);
-        1.0 - (1.0 - self.walk_share) * (residual - level).exp().clamp(0.1, 1.0)
+    pub(crate) fn state_at(&self, z: Vec<f64>) -> State {
+        let mut gradient = vec![0.0; z.len()];
+        State { correction: self.surrogate.correction(&z, &mut gradient), z, gradient }
     }
 
-    pub(crate) fn propose(&self, from: &[f64], walk_chance: f64, stream: &mut Stream) -> Proposal {
-        if stream.uniform() < walk_chance {
-            let mut z = from.to_vec();
-            add_scaled(
-                &mut z,
-                self.walk_step * 1.4 * 0.2f64.powf(stream.uniform()),
-                &stream.normals(from.len()),
-            );
-            return Proposal { kind: Move::Walk, z, log_odds: 0.0 };
-        }
-        let is_long = self.duration < FRAC_PI_2 && stream.uniform() > 0.85;
-        let duration = match (is_long, self.duration < FRAC_PI_2) {
-            (false, true) => (self.duration * (0.5 + stream.uniform())).min(FRAC_PI_2),
-            _ => self.duration.max(FRAC_PI_2),
+    /// The chance of a walk, as the next move from `state`, where the true potential is `potential`.
+    pub(crate) fn walk_chance(&self, state: &State, potential: Option<f64>) -> f64 {
+        let Some((level, potential)) = self.trap_level.zip(potential) else {
+            return self.walk_share;
         };
-        let mut gradient = vec![0.0; from.len()];
-        let correction = self.surrogate.correction(from, &mut gradient);
-        let mut state = State { z: from.to_vec(), gradient, correction };
+        let kinetic = (potential - state.potential() - level).exp().clamp(LEAST_KINETIC, 1.0);
+        1.0 - (1.0 - self.walk_share) * kinetic
+    }
+
+    pub(crate) fn propose(
+        &self,
+        from: &State,
+        walk_chance: f64,
+        stream: &mut Stream,
+    ) -> (Proposal, State) {
+        if stream.uniform() < walk_chance {
+            let mut z = from.z.clone();
+            let length = self.walk_step * WALK_LENGTHS.0 * WALK_LENGTHS.1.powf(stream.uniform());
+            add_scaled(&mut z, length, &stream.normals(from.z.len()));
+            return (Proposal { kind: Move::Walk, log_odds: 0.0 }, self.state_at(z));
+        }
+        let (kind, duration) = if self.duration >= FRAC_PI_2 {
+            (Move::Tuned, self.duration)
+        } else if stream.uniform() > 1.0 - LONG_SHARE {
+            (Move::Long, FRAC_PI_2)
+        } else {
+            (Move::Tuned, (self.duration * (0.5 + stream.uniform())).min(FRAC_PI_2))
+        };
+        let mut state = from.clone();
         // Repeating a reversible move is reversible, and a second try makes up for a rejected first.
         for _ in 0..if self.surrogate.is_normal() { 1 } else { 2 } {
             self.glide(&mut state, duration, stream);
         }
-        let log_odds =
-            0.5 * (dot(&state.z, &state.z) - dot(from, from)) + state.correction - correction;
-        Proposal { kind: if is_long { Move::Long } else { Move::Tuned }, z: state.z, log_odds }
+        (Proposal { kind, log_odds: state.potential() - from.potential() }, state)
     }
 
     /// Kinetic Langevin dynamics on the surrogate with a fresh velocity, split into the exact flow of the
     /// standard normal and kicks from the correction. Its own error is rejected here, at no evaluation.
     fn glide(&self, state: &mut State, duration: f64, stream: &mut Stream) {
-        let steps = if self.surrogate.is_normal() { 1.0 } else { (duration / 0.55).ceil() };
+        let steps = if self.surrogate.is_normal() { 1.0 } else { (duration / LONGEST_LEAP).ceil() };
         let (step, (sin, cos)) = (duration / steps, (duration / steps).sin_cos());
         let (mut next, mut velocity) = (state.clone(), stream.normals(state.z.len()));
-        let energy = |state: &State, velocity: &[f64]| {
-            0.5 * (dot(&state.z, &state.z) + dot(velocity, velocity)) + state.correction
-        };
+        let energy =
+            |state: &State, velocity: &[f64]| state.potential() + 0.5 * dot(velocity, velocity);
         let before = energy(state, &velocity);
         for _ in 0..steps as usize {
             add_scaled(&mut velocity, -0.5 * step, &next.gradient);
@@ -107,11 +139,4 @@ impl Kernel {
             *state = next;
         }
     }
-}
-
-#[derive(Clone)]
-struct State {
-    z: Vec<f64>,
-    correction: f64,
-    gradient: Vec<f64>,
 }

@@ -1,7 +1,8 @@
-//! The chains: burn-in, frozen sampling, the test for convergence, and starting over with a better surrogate.
+//! The chains: burn-in, frozen sampling and the test for convergence.
 
 mod kernel;
 mod pilot;
+mod restart;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -10,26 +11,33 @@ use zo_ledger::{Reader, Reading, Recipe, Record};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::dot;
-use zo_transport::{Aims, MOST_DENSE, Surrogate, blend_moments, improve};
+use zo_transport::{MOST_DENSE, Surrogate};
 
-use self::kernel::Kernel;
+use self::kernel::{Kernel, State};
 use self::pilot::Pilot;
 
 use crate::Settings;
 use crate::tilt::Tilt;
-use crate::warm_up::{Fitted, Knowledge, WarmUp, aims};
+use crate::warm_up::{Fitted, Knowledge, WarmUp};
 
 /// The penalty keeps an outlier from raising the log-density by more than this.
 const MOST_TILT: f64 = 0.5;
+/// A trap begins where the function has twice the density, over the surrogate's, of a low residual.
+const TRAP_DEPTH: f64 = 0.7;
+/// Over √d, the best step of a random walk on a Gaussian (Roberts, Gelman and Gilks, 1997).
+const WALK_STEP: f64 = 2.4;
+/// A proposal this far above its chain has met a wall that is written as a large number.
+const WALL_HEIGHT: f64 = 1e8;
+/// Of the budget, after which the burn-in ends, so that some draws are left.
+const BURN_IN_ENDS: f64 = 0.7;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Walker {
-    z: Vec<f64>,
+    state: State,
     /// In the user's coordinates.
     point: Vec<f64>,
     /// In z, penalty included; `None` until the chain has met density.
     potential: Option<f64>,
-    walk_chance: f64,
     log_density: f64,
     #[serde(with = "zo_ledger::bits")]
     extras: Vec<f64>,
@@ -37,11 +45,10 @@ struct Walker {
 
 impl Walker {
     fn new(
-        z: Vec<f64>,
+        state: State,
         free: &[f64],
         log_volume: f64,
         reading: Reading,
-        kernel: &Kernel,
         reader: &Reader<'_>,
     ) -> Self {
         let potential =
@@ -49,8 +56,7 @@ impl Walker {
         let point =
             if potential.is_some() { reader.parameters().constrain(free) } else { Vec::new() };
         Self {
-            walk_chance: kernel.walk_chance(&z, potential.unwrap_or(f64::MAX)),
-            z,
+            state,
             point,
             potential,
             log_density: reading.log_density.max(f64::MIN),
@@ -69,9 +75,6 @@ pub(crate) struct Metropolis {
     pub(crate) recipe: Recipe,
     /// The run's evaluations when the kernel was frozen.
     frozen_at: Option<u64>,
-
-    /// The least autocorrelation time at any look.
-    best_time: f64,
 }
 
 impl Metropolis {
@@ -79,10 +82,10 @@ impl Metropolis {
         // Under noise a low residual is luck, which a walk does not help against.
         let low = surrogate.low_residual(&known.evidence).filter(|_| recipe.variance == 0.0);
         let mut kernel = Kernel {
-            trap_level: low.map(|low| low - 0.7),
+            trap_level: low.map(|low| low - TRAP_DEPTH),
             duration: FRAC_PI_2,
             walk_share: 0.0,
-            walk_step: 2.4 / (surrogate.map.frame.dim() as f64).sqrt(),
+            walk_step: WALK_STEP / (surrogate.map.frame.dim() as f64).sqrt(),
             surrogate,
         };
         let pilot = Pilot::new(&mut kernel, time, recipe.least_time());
@@ -94,8 +97,6 @@ impl Metropolis {
             tilt: Tilt::default(),
             recipe,
             frozen_at: None,
-
-            best_time: f64::MAX,
         }
     }
 
@@ -124,49 +125,49 @@ impl Metropolis {
             return self.start(reader, stream, settings.chains).map(|()| None);
         }
         let (dim, prepared) = (reader.dim(), self.kernel.surrogate.map.prepare());
-        let proposals: Vec<_> = self
-            .walkers
-            .iter()
-            .map(|walker| self.kernel.propose(&walker.z, walker.walk_chance, stream))
-            .collect();
+        let walk_chance =
+            |kernel: &Kernel, walker: &Walker| kernel.walk_chance(&walker.state, walker.potential);
+        let propose = |walker: &Walker| {
+            self.kernel.propose(&walker.state, walk_chance(&self.kernel, walker), stream)
+        };
+        let proposals: Vec<_> = self.walkers.iter().map(propose).collect();
         let places: Vec<_> =
-            proposals.iter().map(|proposal| prepared.to_point(&proposal.z)).collect();
+            proposals.iter().map(|(_, state)| prepared.to_point(&state.z)).collect();
         let readings = reader.read(stream, places.len(), |chain| places[chain].0.clone())?;
         let keeps_evidence = dim <= MOST_DENSE && record.is_fresh();
-        for (((walker, proposal), (free, log_volume)), reading) in
+        for (((walker, (proposal, state)), (free, log_volume)), reading) in
             self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
         {
             if reading.tilt != 0.0 && self.pilot.is_none() {
-                self.tilt.observe(&proposal.z, reading.tilt.clamp(-MOST_TILT, MOST_TILT));
+                self.tilt.observe(&state.z, reading.tilt.clamp(-MOST_TILT, MOST_TILT));
             }
             let potential = reading.expected();
-            let candidate =
-                Walker::new(proposal.z.clone(), &free, log_volume, reading, &self.kernel, reader);
+            let candidate = Walker::new(state, &free, log_volume, reading, reader);
             let chance = match (walker.potential, candidate.potential) {
                 (_, None) => 0.0,
                 (None, Some(_)) => 1.0,
-                (Some(here), Some(there)) => (here - there
-                    + proposal.log_odds_given(walker.walk_chance, candidate.walk_chance))
-                .min(0.0)
-                .exp(),
+                (Some(here), Some(there)) => {
+                    let [from, to] =
+                        [&*walker, &candidate].map(|end| walk_chance(&self.kernel, end));
+                    (here - there + proposal.log_odds_given(from, to)).min(0.0).exp()
+                }
             };
             if let Some(pilot) = &mut self.pilot {
-                let jump =
-                    walker.z.iter().zip(&candidate.z).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
-                        / dim as f64;
+                let moves = walker.state.z.iter().zip(&candidate.state.z);
+                let jump = moves.map(|(a, b)| (a - b).powi(2)).sum::<f64>() / dim as f64;
                 pilot.observe(
                     &mut self.kernel,
                     proposal.kind,
                     chance,
-                    jump.min(8.0),
-                    reader.recipe().least_time(),
+                    jump,
+                    self.recipe.least_time(),
                 );
             }
             if keeps_evidence
                 && walker
                     .potential
                     .zip(candidate.potential)
-                    .is_some_and(|(here, there)| there < here + 1e8)
+                    .is_some_and(|(here, there)| there < here + WALL_HEIGHT)
             {
                 self.known.evidence.push(free, potential);
             }
@@ -176,10 +177,11 @@ impl Metropolis {
         }
         match &mut self.pilot {
             Some(pilot) => {
-                let is_done = pilot.end_round(&mut self.kernel) || reader.spent_share() > 0.7;
+                let is_done =
+                    pilot.end_round(&mut self.kernel) || reader.spent_share() > BURN_IN_ENDS;
                 let time = pilot.time();
                 if is_done && self.walkers.iter().all(|walker| walker.potential.is_some()) {
-                    self.freeze(reader.spent());
+                    (self.pilot, self.frozen_at) = (None, Some(reader.spent()));
                     if record.draws.is_empty() {
                         *record = settings.record(dim, time);
                     }
@@ -215,113 +217,15 @@ impl Metropolis {
             let (z, potential) = prepared.to_normal(free);
             let log_volume = potential - 0.5 * dot(&z, &z);
             let z = if log_volume.is_finite() { z } else { vec![0.0; z.len()] };
-            self.walkers.push(Walker::new(z, free, log_volume, reading, &self.kernel, reader));
+            self.walkers.push(Walker::new(
+                self.kernel.state_at(z),
+                free,
+                log_volume,
+                reading,
+                reader,
+            ));
         }
         Ok(())
-    }
-
-    fn freeze(&mut self, spent: u64) {
-        for walker in &mut self.walkers {
-            walker.walk_chance =
-                self.kernel.walk_chance(&walker.z, walker.potential.unwrap_or(f64::MAX));
-        }
-        (self.pilot, self.frozen_at) = (None, Some(spent));
-    }
-
-    /// The autocorrelation time, if it is worth giving up the draws for a better one.
-    fn time_if_too_slow(&mut self, ess: f64, goal: f64, reader: &Reader<'_>) -> Option<f64> {
-        let (frozen_at, ess) = (self.frozen_at?, ess.max(1.0));
-        let used = (reader.spent() - frozen_at) as f64;
-        let time = used / reader.recipe().cost() as f64 / ess;
-        let to_go = (used * (goal / ess - 1.0)).min(reader.left() as f64 / 2.0);
-        // Starting over throws the draws away. So it waits until they have cost a fair share of the run, and
-        // far longer if the last fresh start did not help.
-        self.best_time = self.best_time.min(time);
-        // Chains that mixed well until one stuck have found a trap, which the next fit will know.
-        let is_trapped = time > 3.0 * self.best_time
-            && self.known.fresh_starts < 4
-            && reader.recipe().variance == 0.0;
-        let wait = if is_trapped
-            || self.known.time_before.is_none_or(|before| time < before / 2.0)
-            || time > 200.0 * reader.recipe().least_time()
-        {
-            0.3
-        } else {
-            3.0
-        };
-        // The ESS of a few draws is too rough to act on.
-        let is_slow = used >= 300.0 * reader.recipe().cost() as f64
-            && time
-                > if self.kernel.surrogate.is_normal() { 4.0 } else { 6.0 }
-                    * reader.recipe().least_time();
-        (is_slow
-            && used > wait * frozen_at as f64
-            && to_go > 1.5 * used
-            && reader.dim() <= MOST_DENSE)
-            .then_some(time)
-    }
-
-    /// Refits to the proposals, or matches the draws' moments, whichever gives the draws more density.
-    fn start_over(
-        &mut self,
-        time: f64,
-        record: &Record,
-        reader: &Reader<'_>,
-        settings: &Settings,
-    ) -> WarmUp {
-        let count = record.draws.len() * record.draws.chains();
-        let draws: Vec<Vec<f64>> = record
-            .draws
-            .iter()
-            .step_by(count / 4_000 + 1)
-            .map(|draw| reader.parameters().unconstrain(draw))
-            .filter(|free| free.iter().all(|y| y.is_finite()))
-            .collect();
-        let weighted: Vec<_> =
-            draws.iter().map(|draw| (draw.as_slice(), 1.0 / draws.len() as f64)).collect();
-        let (old, dim, worth) =
-            (&self.kernel.surrogate, reader.dim() as f64, (3.0 * record.ess).max(10.0));
-        let candidates = [
-            (
-                improve(
-                    old,
-                    &self.known.evidence,
-                    reader.parameters(),
-                    Aims { with_bumps: true, has_stalled: true, ..aims(&self.recipe, settings) },
-                ),
-                0.0,
-            ),
-            (
-                blend_moments(&weighted, worth, &old.map.frame).map(Surrogate::from_moments),
-                dim * (dim + 3.0) / (2.0 * worth),
-            ),
-            (Some(old.clone()), 0.1),
-        ];
-        let surprise = |(surrogate, overfit): (Option<Surrogate>, f64)| {
-            let surrogate = surrogate?;
-            let prepared = surrogate.map.prepare();
-            let surprise = overfit
-                + weighted
-                    .iter()
-                    .map(|(draw, weight)| weight * prepared.to_normal(draw).1)
-                    .sum::<f64>();
-            surprise.is_finite().then_some((surprise, surrogate))
-        };
-        let best = candidates.into_iter().filter_map(surprise).min_by(|a, b| a.0.total_cmp(&b.0));
-        let starts =
-            self.walkers.iter().map(|walker| old.map.prepare().to_point(&walker.z).0).collect();
-        let known = Knowledge {
-            starts,
-            time_before: Some(time),
-            fresh_starts: self.known.fresh_starts + 1,
-            ..std::mem::take(&mut self.known)
-        };
-        WarmUp::from(
-            best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate),
-            self.recipe.clone(),
-            known,
-            1.0,
-        )
     }
 }
 

@@ -1,4 +1,5 @@
-//! The burn-in, during which the lengths of the moves are still tuned.
+//! The burn-in, during which the lengths of the moves are still tuned, by stochastic approximation
+//! (Andrieu and Thoms, 2008).
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -7,7 +8,29 @@ use serde::{Deserialize, Serialize};
 use super::kernel::{Kernel, Move};
 use crate::warm_up::GOOD_TIME;
 
-const MOST_ROUNDS: f64 = 20_000.0;
+/// It lasts this many autocorrelation times, within these numbers of rounds, and so many kinetic moves.
+const TIMES: f64 = 5.0;
+const ROUNDS: (f64, f64) = (30.0, 20_000.0);
+const LEAST_MOVES: f64 = 200.0;
+/// With a good surrogate the starts are nearly draws already.
+const TIMES_IF_TRUSTED: f64 = 2.0;
+/// Such a surrogate still has walks, in case it misses something: this share for each unit of its time, up to a limit.
+const TRUSTED_WALKS: (f64, f64) = (0.02, 0.06);
+/// Any other begins with this share. It ends with the share of the jumps that walks earned, within limits.
+const FIRST_WALKS: f64 = 0.3;
+const WALKS: (f64, f64) = (0.15, 0.6);
+/// The aim for the acceptance rate. Noise rejects even the shortest move, so it falls as this power of the
+/// time that the noise causes.
+const ACCEPTANCE: (f64, f64) = (0.27, 0.35);
+/// The gain after n moves is the first over (the second + n) to the power of the third.
+const GAIN: (f64, f64, f64) = (3.0, 10.0, 0.6);
+/// Limits from which a length can still recover.
+const LEAST_DURATION: f64 = 1e-6;
+const WALK_STEPS: (f64, f64) = (1e-9, 1e3);
+/// The squared jump in a coordinate is 2 for an independent draw. A longer one than this is a start settling in.
+const LONGEST_JUMP: f64 = 8.0;
+/// It keeps a ratio of jumps finite when no move was accepted.
+const LEAST_JUMP: f64 = 1e-9;
 /// A little more than a quarter period makes successive draws antithetic, which offsets the rejections.
 const OVERSHOOT: f64 = 0.2;
 
@@ -30,8 +53,11 @@ impl Pilot {
         if is_trusted && kernel.surrogate.is_normal() {
             kernel.duration += OVERSHOOT;
         }
-        kernel.walk_share =
-            if is_trusted { (0.02 * predicted / least_time).min(0.06) } else { 0.3 };
+        kernel.walk_share = if is_trusted {
+            (TRUSTED_WALKS.0 * predicted / least_time).min(TRUSTED_WALKS.1)
+        } else {
+            FIRST_WALKS
+        };
         Self { is_trusted, predicted, ..Self::default() }
     }
 
@@ -45,36 +71,38 @@ impl Pilot {
     ) {
         let slot = usize::from(kind == Move::Walk);
         self.moves[slot] += 1.0;
-        self.jumps[slot] += chance * jump;
-        // Noise rejects even the shortest move, so the aim falls with it.
-        let nudge = ((chance - 0.27 / least_time.powf(0.35)) * 3.0
-            / (10.0 + self.moves[slot]).powf(0.6))
-        .exp();
+        self.jumps[slot] += chance * jump.min(LONGEST_JUMP);
+        let miss = chance - ACCEPTANCE.0 / least_time.powf(ACCEPTANCE.1);
+        let nudge = (miss * GAIN.0 / (GAIN.1 + self.moves[slot]).powf(GAIN.2)).exp();
         match kind {
             _ if self.is_trusted => {}
-            Move::Tuned => kernel.duration = (kernel.duration * nudge).clamp(1e-6, FRAC_PI_2),
-            Move::Walk => kernel.walk_step = (kernel.walk_step * nudge).clamp(1e-9, 1e3),
+            Move::Tuned => {
+                kernel.duration = (kernel.duration * nudge).clamp(LEAST_DURATION, FRAC_PI_2)
+            }
+            Move::Walk => {
+                kernel.walk_step = (kernel.walk_step * nudge).clamp(WALK_STEPS.0, WALK_STEPS.1)
+            }
             Move::Long => {}
         }
     }
 
-    /// The autocorrelation time that the jumps so far imply.
+    /// The autocorrelation time that the jumps so far imply, for an autoregression of unit variance.
     pub(super) fn time(&self) -> f64 {
         let jump = (self.jumps[0] + self.jumps[1]) / (self.moves[0] + self.moves[1]);
-        if self.is_trusted { self.predicted } else { (4.0 / jump.max(1e-9) - 1.0).max(1.0) }
+        if self.is_trusted { self.predicted } else { (4.0 / jump.max(LEAST_JUMP) - 1.0).max(1.0) }
     }
 
     /// Ends a round. Returns whether the kernel is now to be frozen.
     pub(super) fn end_round(&mut self, kernel: &mut Kernel) -> bool {
         self.rounds += 1.0;
         if self.is_trusted {
-            return self.rounds >= 2.0 * self.predicted;
+            return self.rounds >= TIMES_IF_TRUSTED * self.predicted;
         }
-        let is_done =
-            self.moves[0] >= 200.0 && self.rounds >= (5.0 * self.time()).clamp(30.0, MOST_ROUNDS);
+        let is_done = self.moves[0] >= LEAST_MOVES
+            && self.rounds >= (TIMES * self.time()).clamp(ROUNDS.0, ROUNDS.1);
         if is_done {
             let [kinetic, walk] = [0, 1].map(|slot| self.jumps[slot] / self.moves[slot].max(1.0));
-            kernel.walk_share = (walk / (kinetic + walk).max(1e-300)).clamp(0.15, 0.6);
+            kernel.walk_share = (walk / (kinetic + walk).max(LEAST_JUMP)).clamp(WALKS.0, WALKS.1);
         }
         is_done
     }

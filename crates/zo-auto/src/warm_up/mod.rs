@@ -1,5 +1,7 @@
 //! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
 
+mod size;
+
 use serde::{Deserialize, Serialize};
 use zo_explore::{Mode, Necks, Sightings, Window, calibrate, measure_trend};
 use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
@@ -9,14 +11,44 @@ use zo_space::Parameters;
 use zo_transport::linear::dot;
 use zo_transport::{Aims, Evidence, MOST_DENSE, Surrogate, improve};
 
+use self::size::{least_probes, window_size};
 use crate::Settings;
 
-const LARGEST_WINDOW: usize = 1_200;
+/// The warm-up ends after so many windows or this share of the budget, and sooner if it only matches moments.
 const MOST_WINDOWS: usize = 30;
+const MOST_MOMENT_WINDOWS: usize = 10;
+const MOST_SPENT: f64 = 0.4;
+/// Windows in a row without progress before it ends: many while another may pay, since small ones often
+/// stall by chance, and else few.
+const PATIENCE: (usize, usize) = (7, 2);
+/// Progress is a fall of the roughness by this, which is 6% of the misfit.
+const PROGRESS: f64 = 0.12;
+/// A misfit below this hardly slows a chain, and a time beyond this is too rough to rank by.
+const SLIGHT_MISFIT: f64 = 0.3;
+const LONGEST_TOLD_TIME: f64 = 100.0;
+/// A surrogate with a shorter time, over what the noise alone causes, is usable.
+const USABLE_TIME: f64 = 15.0;
+/// A map with a smaller misfit is near enough for bumps to do the rest.
+const FAIR_MISFIT: f64 = 0.5;
+/// A fit with this many times the best misfit went astray. Each of the first few halves the trust region.
+const ASTRAY: f64 = 3.0;
+const MOST_HALVINGS: i32 = 3;
+/// A surrogate whose badness is within this of the best is as good, as far as a window can tell.
+const AS_GOOD: f64 = 0.3;
+/// Earlier evidence is worth a third as many probes, because most of it is proposals that were not spread out.
+const EVIDENCE_PER_PROBE: usize = 3;
+/// Moments have settled when the log-volume changes by less than this times √d.
+const SETTLED_VOLUME: f64 = 0.15;
+/// From this variance of a reading on, an unbiased density makes chains stick.
+const STICKY_VARIANCE: f64 = 0.5;
+/// An anchor may have this many times the squared radius of a typical draw.
+const ANCHOR_SLACK: f64 = 2.0;
 /// The largest dimension in which the trend of the noise is measured.
 const MOST_TRENDED: usize = 50;
 /// Beyond this share without density, values say too little about where the mass is, and moments are used.
+/// After so many fitted maps have met such walls, only moments are.
 const WALLED: f64 = 0.3;
+const MOST_WALLED_WINDOWS: usize = 2;
 /// An autocorrelation time, over what the noise alone causes, below which a surrogate is good.
 pub(crate) const GOOD_TIME: f64 = 4.0;
 
@@ -32,15 +64,15 @@ struct Tested {
 impl Tested {
     /// Left for the chains to judge.
     fn untested(surrogate: Surrogate) -> Self {
-        Self { surrogate, time: f64::MAX, misfit: 1e3 }
+        Self { surrogate, time: f64::MAX, misfit: f64::MAX }
     }
 
     fn roughness(&self) -> f64 {
-        2.0 * (0.3 + self.misfit).ln()
+        2.0 * (SLIGHT_MISFIT + self.misfit).ln()
     }
 
     fn badness(&self) -> f64 {
-        self.time.min(100.0).ln() + self.roughness()
+        self.time.min(LONGEST_TOLD_TIME).ln() + self.roughness()
     }
 }
 
@@ -53,7 +85,6 @@ pub(crate) struct Knowledge {
     pub(crate) starts: Vec<Vec<f64>>,
     /// The autocorrelation time of the last chains that were given up.
     pub(crate) time_before: Option<f64>,
-    pub(crate) fresh_starts: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -110,7 +141,7 @@ impl WarmUp {
         known: Knowledge,
         stakes: f64,
     ) -> Self {
-        let probes = known.evidence.len() / 3;
+        let probes = known.evidence.len() / EVIDENCE_PER_PROBE;
         Self {
             surrogate,
             recipe,
@@ -176,17 +207,13 @@ impl WarmUp {
     fn has_left_the_anchor(&self) -> bool {
         let Seeds::Paired(anchor) = &self.recipe.seeds else { return false };
         let (z, _) = self.surrogate.map.prepare().to_normal(anchor);
-        dot(&z, &z) > 2.0 * z.len() as f64
+        dot(&z, &z) > ANCHOR_SLACK * z.len() as f64
     }
 
     fn test(&mut self, window: &Window, doubt: f64, chains: usize, stream: &mut Stream) -> Tested {
-        let least_time = self.recipe.least_time();
-        let time = window
-            .autocorrelation_time(self.recipe.reading_variance())
-            .max(doubt.max(1.0) * least_time);
+        let time = window.autocorrelation_time().max(doubt.max(1.0) * self.recipe.least_time());
         let starts = window.resample(chains, stream);
-        // Chains that have run keep their places, unless the probes are as good.
-        if !starts.is_empty() && (!self.is_repeat() || time < GOOD_TIME * least_time) {
+        if !starts.is_empty() {
             self.known.starts = starts;
         }
         Tested { surrogate: self.surrogate.clone(), time, misfit: window.misfit() }
@@ -194,21 +221,15 @@ impl WarmUp {
 
     /// Keeps `tested` if it is the best so far. Returns by how much it beat the best before.
     fn rank(&mut self, tested: &Tested, least_time: f64) -> f64 {
-        // Once chains have chosen a surrogate, only a usable one may replace it.
-        let is_eligible =
-            !self.is_repeat() || tested.time < 30.0 * least_time || tested.misfit < 1.0;
-        let gain = match &self.best {
-            None => f64::INFINITY,
-            Some(best) if is_eligible => best.badness() - tested.badness(),
-            Some(_) => -1.0,
-        };
+        let gain =
+            self.best.as_ref().map_or(f64::INFINITY, |best| best.badness() - tested.badness());
         // Once a surrogate is usable its time is too rough to show progress, but its misfit is not.
         let progress = self
             .best
             .as_ref()
-            .filter(|best| best.time < 15.0 * least_time)
+            .filter(|best| best.time < USABLE_TIME * least_time)
             .map_or(gain, |best| best.roughness() - tested.roughness());
-        self.stalls = if progress > 0.12 { 0 } else { self.stalls + 1 };
+        self.stalls = if progress > PROGRESS { 0 } else { self.stalls + 1 };
         if gain > 0.0 {
             self.best = Some(tested.clone());
         }
@@ -228,12 +249,9 @@ impl WarmUp {
         if reader.dim() > MOST_DENSE {
             return Some(tested);
         }
-        let (is_walled, is_from_moments) = (
-            window.walled_share() > WALLED && (self.windows == 1 || !window.is_wild(reader)),
-            self.surrogate.is_from_moments,
-        );
-        self.walled_windows += usize::from(is_walled && !is_from_moments);
-        if self.walled_windows >= 2 || (is_walled && self.windows > 3 && is_from_moments) {
+        let is_walled = window.walled_share() > WALLED;
+        self.walled_windows += usize::from(is_walled && !self.surrogate.is_from_moments);
+        if self.walled_windows >= MOST_WALLED_WINDOWS {
             return self.match_moments(window, reader);
         }
         window.add_to(&mut self.known.evidence);
@@ -242,13 +260,16 @@ impl WarmUp {
             window.moments(&self.surrogate.map.frame).map(Surrogate::from_moments)
         } else {
             // A fit that went astray is a poor place to start the next.
-            let best = self.best.as_ref().filter(|best| tested.misfit > 3.0 * best.misfit.max(0.5));
+            let best = self
+                .best
+                .as_ref()
+                .filter(|best| tested.misfit > ASTRAY * best.misfit.max(FAIR_MISFIT));
             self.strays = if best.is_some() { self.strays + 1 } else { 0 };
             let sound = best.map_or(&self.surrogate, |best| &best.surrogate);
             let aims = Aims {
-                with_bumps: is_last || tested.misfit < 0.5,
+                with_bumps: is_last || tested.misfit < FAIR_MISFIT,
                 has_stalled: self.stalls % 2 == 1,
-                reach: 0.5f64.powi(self.strays.min(3)),
+                reach: 0.5f64.powi(self.strays.min(MOST_HALVINGS)),
                 ..aims(&self.recipe, settings)
             };
             improve(sound, &self.known.evidence, reader.parameters(), aims)
@@ -256,7 +277,7 @@ impl WarmUp {
         self.surrogate = next.unwrap_or(tested.surrogate);
         let mut best = self.best.take_if(|_| is_last)?;
         // The last refit has the most evidence, but no window has tested it.
-        if gain > -0.3
+        if gain > -AS_GOOD
             && tested.time < GOOD_TIME * least_time
             && !is_walled
             && self.known.necks.is_empty()
@@ -269,15 +290,12 @@ impl WarmUp {
     fn is_last(&self, time: f64, reader: &Reader<'_>, settings: &Settings) -> bool {
         let least_time = reader.recipe().least_time();
         // Another window is taken to remove half of what the chains would waste.
-        let saving = 0.5 * self.stakes * settings.ess.max(400.0) * (time - least_time);
-        // Small windows often stall by chance.
+        let saving =
+            0.5 * self.stakes * settings.ess.max(Settings::default().ess) * (time - least_time);
         let is_cheap = (self.probes as f64) < 0.5 * saving;
-        let patience = match (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat() {
-            true if self.probes < 4 * LARGEST_WINDOW => 7,
-            true => 3,
-            false => 2,
-        };
-        let is_spent = self.windows >= MOST_WINDOWS || reader.spent_share() > 0.4;
+        let may_pay = (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat();
+        let patience = if may_pay { PATIENCE.0 } else { PATIENCE.1 };
+        let is_spent = self.windows >= MOST_WINDOWS || reader.spent_share() > MOST_SPENT;
         let has_settled =
             saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;
         is_spent || (has_settled && self.probes as f64 >= least_probes(reader, settings))
@@ -288,10 +306,10 @@ impl WarmUp {
         let old = &self.surrogate.map.frame;
         let frame = window.moments(old).unwrap_or_else(|| old.clone());
         let is_settled = (frame.log_volume() - old.log_volume()).abs()
-            < 0.15 * (old.dim() as f64).sqrt()
+            < SETTLED_VOLUME * (old.dim() as f64).sqrt()
             && self.surrogate.is_from_moments;
-        (self.surrogate, self.walled_windows) = (Surrogate::from_moments(frame), 2);
-        (is_settled || self.windows >= 10 || reader.spent_share() > 0.4)
+        self.surrogate = Surrogate::from_moments(frame);
+        (is_settled || self.windows >= MOST_MOMENT_WINDOWS || reader.spent_share() > MOST_SPENT)
             .then(|| Tested::untested(self.surrogate.clone()))
     }
 
@@ -309,7 +327,7 @@ impl WarmUp {
         if before.variance > 0.0 {
             recipe = calibrate(&surrogate.map, &reader, stream)?.with_repeats_for_a_chain();
             // The mean logarithm of an unbiased density is too low where it is noisiest, which is where chains stick.
-            if recipe.reading_variance() > 0.5
+            if recipe.reading_variance() > STICKY_VARIANCE
                 && reader.contract() == NoiseContract::UnbiasedDensity
             {
                 recipe.trend = before.trend.clone();
@@ -345,25 +363,4 @@ pub(crate) fn aims(recipe: &Recipe, settings: &Settings) -> Aims {
         is_frugal: settings.low_overhead,
         ..Aims::default()
     }
-}
-
-/// After so many `probes`.
-fn window_size(probes: usize, reader: &Reader<'_>) -> usize {
-    let dim = reader.dim();
-    let first = if dim > MOST_DENSE {
-        64.0
-    } else {
-        (24 + 8 * dim) as f64 * (1.0 + 2.0 * reader.recipe().reading_variance().min(2.0))
-    };
-    let affordable = reader.left() as usize / (4 * reader.recipe().cost());
-    reader
-        .whole_batches((first as usize).max(probes / 2).min(LARGEST_WINDOW).min(affordable).max(8))
-}
-
-/// Noise hides a poor fit from the windows. A fit of p terms to n values adds p/n of their variance to the
-/// chains' own, and this n balances that cost with its own.
-fn least_probes(reader: &Reader<'_>, settings: &Settings) -> f64 {
-    let (dim, variance) = (reader.dim() as f64, reader.recipe().reading_variance().min(2.0));
-    let terms = (0.5 * dim * dim + 7.5 * dim).min(600.0);
-    (3.0 * settings.ess.min(1e4) * reader.recipe().least_time() * terms * variance).sqrt()
 }

@@ -1,0 +1,71 @@
+//! A line search that tries several lengths in one batch.
+
+use zo_oracle::OracleError;
+
+use super::Ascent;
+use super::model::Step;
+
+/// A batch has at least so many lengths, evenly over this factor. A quarter of them are short of the model's.
+const LEAST_LENGTHS: usize = 4;
+const SPAN: f64 = 16.0;
+/// Enough to shorten a step by twelve orders of magnitude.
+const MOST_BATCHES: usize = 6;
+/// The most that a bounded parameter's free coordinate, a logarithm, changes in a first try, and in any.
+const LONGEST_LOG_STEP: (f64, f64) = (3.0, 12.0);
+/// A step that promises less, beyond the noise, is not worth another batch.
+const LEAST_PROMISE: f64 = 0.01;
+/// The lowest of many probes is low by luck, so it must gain this many deviations of the noise.
+const PROBE_MARGIN: f64 = 3.0;
+
+impl Ascent<'_> {
+    /// Goes on while the best length is the longest, or none is good. `fallback` is the lowest probe, with
+    /// its potential.
+    pub(super) fn search_line(
+        &mut self,
+        step: &Step,
+        fallback: (f64, Vec<f64>),
+    ) -> Result<(), OracleError> {
+        let moves = step.along_axes.iter().copied().enumerate();
+        let line = self.axes.moved(&vec![0.0; self.point.len()], moves);
+        let bounded = (0..line.len()).filter(|&j| self.reader.parameters().is_bounded(j));
+        let log_step = bounded.fold(0.0, |most, j| line[j].abs().max(most));
+        let at = |length: f64| -> Vec<f64> {
+            self.point.iter().zip(&line).map(|(y, line)| y + length * line).collect()
+        };
+        let count = self.reader.width().max(LEAST_LENGTHS);
+        let ratio = SPAN.powf(1.0 / count as f64);
+        let mut shortest =
+            (LONGEST_LOG_STEP.0 / log_step).min(1.0) / ratio.powi((count / LEAST_LENGTHS) as i32);
+        let (mut lowest, mut best) = (self.potential - self.noise, None);
+        for batch in 0..MOST_BATCHES {
+            // After a batch with no good length, the next covers twice as many orders of magnitude.
+            let is_retreat = batch > 0 && best.is_none();
+            let spacing = if is_retreat { ratio * ratio } else { ratio };
+            let length = |k: usize| shortest * spacing.powi(k as i32);
+            let values = self.reader.values(self.stream, count, |k| at(length(k)))?;
+            for (k, value) in values.into_iter().enumerate() {
+                if value < lowest {
+                    (lowest, best) = (value, Some(length(k)));
+                }
+            }
+            let longest = length(count - 1);
+            if best.is_none() && step.promise * shortest > LEAST_PROMISE + self.noise {
+                shortest /= SPAN * SPAN;
+            } else if best == Some(longest)
+                && !is_retreat
+                && longest * log_step < LONGEST_LOG_STEP.1
+            {
+                shortest = longest * ratio;
+            } else {
+                break;
+            }
+        }
+        if let Some(length) = best.filter(|_| lowest <= fallback.0) {
+            (self.potential, self.point) = (lowest, at(length));
+            self.model.last_move = Some(step.along_axes.iter().map(|step| length * step).collect());
+        } else if fallback.0 < self.potential - PROBE_MARGIN * self.noise {
+            (self.potential, self.point) = fallback;
+        }
+        if self.is_noisy() && self.noise > 0.0 { self.read_centre() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,65 @@
+//! A Hessian from mixed differences, whose eigenvectors become the axes. Curvatures are taken by their
+//! size, so that a step leads away from a saddle (Dauphin et al., 2014).
+
+use faer::{Col, Mat, Side};
+use zo_oracle::OracleError;
+
+use super::Ascent;
+use crate::stencil::{Axes, Shape, Slice};
+
+/// The Hessian is scaled to a unit diagonal. An entry beyond this comes from a wall or an overflow.
+const WILD_ENTRY: f64 = 1e4;
+/// The eigenvalues of a matrix of noise reach about this many times √size entries' errors, and mean nothing.
+const NOISE_EIGENVALUE: f64 = 4.0;
+/// One turn stretches an axis at most a hundredfold, and under any noise may stretch it by a fifth.
+const FLOORS: (f64, f64) = (1e-4, 0.7);
+/// Below the first, an eigenvalue is mostly the differences' own error. Under noise past the second, one
+/// that is not clearly negative is the most that can be asked.
+const TRUSTED: (f64, f64) = (0.02, 0.25);
+
+impl Ascent<'_> {
+    /// Returns whether the old axes were near enough to conjugate for this Hessian to be trusted.
+    pub(super) fn turn_axes(&mut self, slices: &[Slice], noise: f64) -> Result<bool, OracleError> {
+        let dim = slices.len();
+        let curved: Vec<usize> =
+            (0..dim).filter(|&axis| slices[axis].shape == Shape::Curved).collect();
+        let (size, hessian) = (curved.len(), self.hessian(slices, &curved)?);
+        self.model.forget_moves();
+        let eigen = (size > 0).then(|| hessian.self_adjoint_eigen(Side::Lower).ok());
+        let Some(eigen) = eigen.flatten() else { return Ok(true) };
+
+        let blur = NOISE_EIGENVALUE * noise * (size as f64).sqrt() / self.aim().bend;
+        let (floor, model) = (blur.clamp(FLOORS.0, FLOORS.1), &mut self.model);
+        let stretch = |k: usize| eigen.S()[k].abs().max(floor).sqrt().recip();
+        let turn = Mat::from_fn(size, size, |a, k| {
+            model.widths[curved[a]] * eigen.U()[(a, k)] * stretch(k)
+        });
+        let mut axes = self.axes.0.take().unwrap_or_else(|| Mat::identity(dim, dim));
+        let turned = Mat::from_fn(dim, size, |j, a| axes[(j, curved[a])]) * &turn;
+        let gradient = turn.transpose() * Col::from_fn(size, |a| model.gradient[curved[a]]);
+        for (k, &axis) in curved.iter().enumerate() {
+            axes.col_mut(axis).copy_from(turned.col(k));
+            (model.widths[axis], model.gradient[axis]) = (1.0, gradient[k]);
+        }
+        self.axes = Axes(Some(axes));
+        let least = if floor > TRUSTED.1 { TRUSTED.1 - floor } else { floor.max(TRUSTED.0) };
+        Ok(eigen.S()[0] > least)
+    }
+
+    /// Its lower triangle among the `curved` axes, from one more probe for each pair.
+    fn hessian(&mut self, slices: &[Slice], curved: &[usize]) -> Result<Mat<f64>, OracleError> {
+        let (size, slice) = (curved.len(), |a: usize| slices[curved[a]]);
+        let pairs: Vec<[usize; 2]> = (0..size).flat_map(|a| (0..a).map(move |b| [a, b])).collect();
+        let corner =
+            |k: usize| self.axes.moved(&self.point, pairs[k].map(|a| (curved[a], slice(a).step)));
+        let corners = self.reader.values(self.stream, pairs.len(), corner)?;
+        let mut hessian = Mat::zeros(size, size);
+        (0..size).for_each(|a| hessian[(a, a)] = slice(a).bend.signum());
+        for (&[a, b], corner) in pairs.iter().zip(corners) {
+            let mixed = (corner - self.potential - slice(a).ahead - slice(b).ahead)
+                / (slice(a).bend * slice(b).bend).abs().sqrt();
+            hessian[(a, b)] = if mixed.abs() < WILD_ENTRY { mixed } else { 0.0 };
+        }
+        Ok(hessian)
+    }
+}
