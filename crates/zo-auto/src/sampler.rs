@@ -62,7 +62,7 @@ pub(crate) struct Tuning {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Stage {
-    Search(Search),
+    Search(Box<Search>),
     WarmUp(Box<WarmUp>),
     Metropolis(Box<Metropolis>),
     Unadjusted(Box<Unadjusted>),
@@ -233,7 +233,7 @@ impl Tuning {
             wall_searches: 0,
             sightings: None,
             modes: Vec::new(),
-            stage: Stage::Search(Search::new(run.settings.noise, lead)),
+            stage: Stage::Search(Search::new(run.settings.noise, lead).into()),
         }
     }
 
@@ -288,7 +288,7 @@ impl Tuning {
                 (self.sightings, self.wall_searches) = (None, self.wall_searches + 1);
                 if let Some(narrowed) = narrowed {
                     (self.parameters, self.modes) = (narrowed, Vec::new());
-                    self.stage = Stage::Search(Search::new(run.settings.noise, None));
+                    self.stage = Stage::Search(Search::new(run.settings.noise, None).into());
                 }
             }
             Found::Modes(modes) => {

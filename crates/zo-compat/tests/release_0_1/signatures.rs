@@ -40,8 +40,8 @@ const _: fn(&Sampler) -> zo_langevin::Phase = Sampler::phase;
 const _: fn(&Sampler) -> Vec<Warning> = Sampler::warnings;
 const _: [fn(&Sampler) -> f64; 3] = [Sampler::bias, Sampler::noise_sd, Sampler::latest_ess];
 const _: fn(Parameters, &[Bound]) -> Checked<Parameters> = Parameters::with_bounds;
-const _: [fn(&Parameters, &[f64]) -> Vec<f64>; 2] =
-    [Parameters::constrain, Parameters::unconstrain];
+type ChangeOfCoordinates = fn(&Parameters, &[f64]) -> Vec<f64>;
+const _: [ChangeOfCoordinates; 2] = [Parameters::constrain, Parameters::unconstrain];
 const _: fn(NoiseContract, bool) -> zo_oracle::Feedback = NoiseContract::feedback;
 const _: fn(AutoError) -> Error = Error::Auto;
 const _: (usize, usize, f64) = (Sampler::MAX_DIM, Parameters::MAX_DIM, Settings::R_HAT);

@@ -100,7 +100,7 @@ pub fn run(args: &Args) -> Result<String> {
     let json = serde_json::to_string_pretty(&rows)?;
     let text = format!(
         "{}\n\nMedians of {seeds} seeds, each run to an ESS of {}. The error is the worst seed's, and right is at most 1: means within 0.15 sd,\n\
-         sds within 15%, and 2% to 8% of draws in each 5% tail. auto pays for everything; the others get whitening, starts and tuning for free.\n",
+         sds within 15%, and 2% to 8% of draws in each 5% tail. The random walks get whitening and starts for free; the others pay for everything.\n",
         table(&rows),
         goal.ess
     );
