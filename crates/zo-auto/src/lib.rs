@@ -8,6 +8,7 @@ mod settings;
 mod stored;
 mod tilt;
 mod unadjusted;
+mod verdict;
 mod warm_up;
 mod warning;
 

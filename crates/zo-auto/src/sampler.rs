@@ -13,7 +13,7 @@ use crate::findings::Findings;
 use crate::metropolis::Metropolis;
 use crate::unadjusted::{self, Outcome, Unadjusted};
 use crate::warm_up::{Fitted, WarmUp};
-use crate::{AutoError, Family, Settings, Warning};
+use crate::{AutoError, Family, Settings};
 
 /// Each search that finds a wall begins the run again, so there are few, and only in this share of the budget.
 const MOST_WALL_SEARCHES: usize = 5;
@@ -179,6 +179,11 @@ impl Sampler {
         settings.max_evaluations.unwrap_or(settings.budget(parameters.dim()).saturating_mul(factor))
     }
 
+    pub(crate) fn reading_cost(&self) -> u64 {
+        let own = self.tuning.as_ref().map_or(1, |tuning| tuning.stage.recipe().cost() as u64);
+        own.max(self.lasting.inherited.reading_cost)
+    }
+
     fn is_finished(&self) -> bool {
         self.lasting.is_out_of_budget || self.lasting.record.meets_goal
     }
@@ -213,11 +218,6 @@ impl Sampler {
     pub fn map(&self) -> Option<(&Map, &Parameters)> {
         let tuning = self.tuning.as_ref()?;
         Some((tuning.stage.fit()?.0, &tuning.parameters))
-    }
-
-    /// Whether the run has ended with no serious warning.
-    pub fn converged(&self) -> bool {
-        !self.warnings().iter().any(Warning::is_serious)
     }
 }
 

@@ -12,8 +12,8 @@ use zo_transport::linear::{add_scaled, dot};
 
 use super::kicks::Kicks;
 use super::log_mean::LogMean;
-use super::pace::{Pace, Slopes};
-use super::refusal;
+use super::pace::{Pace, RADII, Slopes};
+use super::refusal::refusal;
 use crate::tilt::Tilt;
 use crate::{AutoError, Family};
 
@@ -42,7 +42,7 @@ impl<'a> Residual<'a> {
         Self { target: LogMean::new(in_map, is_of_densities), surrogate, reader }
     }
 
-    pub(super) fn feedback(&self) -> Feedback {
+    fn feedback(&self) -> Feedback {
         self.target.feedback()
     }
 
@@ -51,7 +51,7 @@ impl<'a> Residual<'a> {
     }
 
     /// Of the value at one probe.
-    pub(super) fn noise_variance(&self) -> f64 {
+    fn noise_variance(&self) -> f64 {
         self.target.variance(self.reader.recipe().variance)
     }
 
@@ -95,8 +95,19 @@ impl<'a> Residual<'a> {
         Ok(FromStarts { source, starts })
     }
 
+    /// The pilot.
+    pub(super) fn choose_a_pace(
+        &self,
+        family: Family,
+        stream: &mut Stream,
+    ) -> Result<Pace, AutoError> {
+        let is_one_point = self.feedback() == Feedback::OnePoint;
+        let noise = if is_one_point { self.noise_variance() } else { 0.0 };
+        Pace::choose(family, &self.slopes(family, &RADII, stream)?, noise)
+    }
+
     /// At each radius, what pairs of probes along random signs show at draws of the map.
-    pub(super) fn slopes(
+    fn slopes(
         &self,
         family: Family,
         radii: &[f64],

@@ -9,6 +9,7 @@ mod gradients;
 mod kicks;
 mod log_mean;
 mod pace;
+mod refusal;
 
 use std::sync::{Mutex, PoisonError};
 
@@ -24,6 +25,7 @@ use self::bias::Bias;
 use self::gradients::Residual;
 use self::kicks::Kicks;
 use self::pace::{COARSENING, Pace};
+use self::refusal::refusal;
 use crate::tilt::Tilt;
 use crate::warm_up::Fitted;
 use crate::{AutoError, Family, Settings};
@@ -158,7 +160,7 @@ impl Unadjusted {
     ) -> Result<Outcome, AutoError> {
         let residual = Residual::new(reader, &self.surrogate);
         let Some(ladder) = &mut self.ladder else {
-            let pace = Pace::choose(self.family, &residual, stream)?;
+            let pace = residual.choose_a_pace(self.family, stream)?;
             let map = self.surrogate.map.prepare();
             let starts = self.starts.iter().cycle().take(settings.chains);
             let starts: Vec<_> =
@@ -280,9 +282,4 @@ fn step(
         // The gradients are bounded, so no chain blows up. It can only be stuck.
         Err(_) => Err(refusal(family, "a chain's probes met no density a thousand times in a row")),
     }
-}
-
-/// The paper's theory does not cover this model.
-fn refusal(family: Family, reason: &str) -> AutoError {
-    SettingError::new("the sampler", family, format_args!("auto for this model: {reason}")).into()
 }

@@ -7,12 +7,10 @@
 use std::f64::consts::SQRT_2;
 
 use serde::{Deserialize, Serialize};
-use zo_oracle::{Feedback, SettingError};
-use zo_random::Stream;
+use zo_oracle::SettingError;
 use zo_stein::{Directions, Estimator};
 
-use super::gradients::Residual;
-use super::refusal;
+use super::refusal::refusal;
 use crate::{AutoError, Discretiser, Family};
 
 /// The bias to aim at: a little below the Monte Carlo error of a mean at an ESS of 1,000.
@@ -23,7 +21,7 @@ pub(super) const COARSENING: f64 = 3.0;
 /// The radii that the pilot tries. The second is about half of a move, so that no chain steps over a
 /// feature that its probes have not felt. At the last, the coarse chains' probes lie a deviation away.
 /// The first is for a posterior between walls, which every larger one would push inwards.
-const RADII: [f64; 4] = [0.05, 0.2, 0.35, 0.6];
+pub(super) const RADII: [f64; 4] = [0.05, 0.2, 0.35, 0.6];
 /// A radius meets walls if it loses this share more of its probes than the first does.
 const WALLED_SHARE: f64 = 0.05;
 /// If even the first loses more than this, the function is nothing like what the theorems assume.
@@ -74,13 +72,12 @@ pub(super) fn slowdown_for(bias: f64, order: f64) -> f64 {
 }
 
 impl Pace {
-    /// Measures V₁ at each radius.
+    /// From what was `tried` at each radius, and the variance of a value that its pair does not share.
     pub(super) fn choose(
         family: Family,
-        residual: &Residual<'_>,
-        stream: &mut Stream,
+        tried: &[Slopes],
+        one_point_variance: f64,
     ) -> Result<Self, AutoError> {
-        let tried = residual.slopes(family, &RADII, stream)?;
         if tried[0].lost > MOST_LOST {
             return Err(refusal(
                 family,
@@ -92,9 +89,7 @@ impl Pace {
         let least = clear().map(cost).fold(f64::INFINITY, f64::min);
         let &Slopes { radius: smoothing, variance, .. } =
             clear().find(|slopes| cost(slopes) <= THRIFT * least).unwrap_or(&tried[0]);
-        let is_one_point = residual.feedback() == Feedback::OnePoint;
-        let noise =
-            if is_one_point { residual.noise_variance() / (2.0 * smoothing.powi(2)) } else { 0.0 };
+        let noise = one_point_variance / (2.0 * smoothing.powi(2));
         let mut batch = (variance / BATCH_VARIANCE).round().max(1.0);
         if noise > 0.5 * variance && batch > 1.0 {
             batch = COARSENING * (batch / COARSENING).round().max(1.0);
