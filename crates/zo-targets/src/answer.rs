@@ -1,3 +1,7 @@
+/// The error that a right mean may have, in standard deviations, and the relative one of a standard deviation.
+const MEAN_LIMIT: f64 = 0.15;
+pub(crate) const SD_LIMIT: f64 = 0.15;
+
 /// Each coordinate's mean, standard deviation, and 5% and 95% quantiles.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Answer {
@@ -56,15 +60,22 @@ impl Answer {
     /// within 0.15 standard deviations, every standard deviation within 15%, and 2% to 8% of the draws
     /// beyond each of the 5% and 95% quantiles.
     pub fn error(&self, draws: &[f64]) -> f64 {
+        self.error_within(draws, |_| SD_LIMIT)
+    }
+
+    /// With a limit of its own for each standard deviation.
+    pub(crate) fn error_within(&self, draws: &[f64], sd_limit: impl Fn(usize) -> f64) -> f64 {
         let (dim, found) = (self.mean.len(), Self::from_draws(draws, self.mean.len()));
-        let (mean, sd) = self.worst_errors(&found.mean, &found.sd);
+        let in_limits = |j: usize| self.sd[j] + (found.sd[j] - self.sd[j]) / sd_limit(j);
+        let (mean, sd) =
+            self.worst_errors(&found.mean, &(0..dim).map(in_limits).collect::<Vec<_>>());
         let tails = self.tails.iter().enumerate().flat_map(|(j, &[low, high])| {
             let column = draws.iter().skip(j).step_by(dim);
             [column.clone().filter(|&&x| x < low).count(), column.filter(|&&x| x > high).count()]
         });
         tails
             .map(|beyond| ((beyond * dim) as f64 / draws.len() as f64 - 0.05).abs() / 0.03)
-            .fold(mean.max(sd) / 0.15, f64::max)
+            .fold(sd.max(mean / MEAN_LIMIT), f64::max)
     }
 
     /// The worst error of these means, in true standard deviations, and the worst relative error of

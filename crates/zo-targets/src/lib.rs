@@ -2,6 +2,7 @@
 
 mod answer;
 mod gaussian;
+mod generated;
 mod logistic;
 mod marginal;
 mod posteriordb;
@@ -13,6 +14,7 @@ mod vector;
 
 pub use answer::Answer;
 pub use gaussian::Gaussian;
+pub use generated::{Generated, Kind};
 pub use logistic::Logistic;
 pub use marginal::Marginal;
 pub use posteriordb::{LoadError, RealPosterior};
@@ -21,3 +23,5 @@ pub use reference::{known_answer, reference_draws};
 pub use state_space::StateSpace;
 pub use target::{Constants, Target, exact_gradient, oracle};
 pub use vector::log_spaced;
+pub use zo_oracle::{Bound, Oracle, SettingError};
+pub use zo_random::Stream;

@@ -98,3 +98,21 @@ fn compare_tunes_every_sampler_to_be_right() {
         "{rows}"
     );
 }
+
+#[test]
+fn calibrate_gives_every_run_one_verdict() {
+    let rows = json("calibrate --targets plain-2,gaussian --seeds 3");
+    let names: Vec<_> = rows.as_array().unwrap().iter().map(|row| &row["target"]).collect();
+    assert_eq!(names, ["plain-2-free", "plain-2-box", "gaussian"]);
+    for row in rows.as_array().unwrap() {
+        let counts = ["runs", "right", "wrong", "flagged"].map(|key| row[key].as_u64().unwrap());
+        assert_eq!(counts, [3, 3, 0, 0], "{row}");
+        assert!((1_000.0..20_000.0).contains(&row["evaluations"].as_f64().unwrap()), "{row}");
+    }
+    assert_ne!(rows, json("calibrate --targets plain-2,gaussian --seeds 3 --first-seed 4"));
+
+    let starved = json("calibrate --quick --seeds 1 --max-evaluations 200");
+    let starved = starved.as_array().unwrap();
+    assert!(starved.len() >= 25 && starved.iter().all(|row| row["flagged"] == 1));
+    assert!(zo_bench("calibrate --targets arm-7").unwrap_err().contains("as in arm-5-box"));
+}

@@ -1,5 +1,6 @@
 //! The `zo-bench` command.
 
+mod calibrate;
 mod compare;
 mod demo;
 mod run;
@@ -27,6 +28,9 @@ enum Command {
     /// Several samplers on several targets: what a right answer costs each
     #[command(after_help = compare::EXAMPLES)]
     Compare(compare::Args),
+    /// The default sampler on many generated targets: how often it is right, and how often wrong in silence
+    #[command(after_help = calibrate::EXAMPLES)]
+    Calibrate(calibrate::Args),
     /// The paper's three samplers on a logistic regression of breast cancer data
     Demo(demo::Args),
 }
@@ -35,6 +39,7 @@ fn main() -> ExitCode {
     let report = match Cli::parse().command {
         Command::Run(args) => run::run(&args),
         Command::Compare(args) => compare::run(&args),
+        Command::Calibrate(args) => calibrate::run(&args),
         Command::Demo(args) => demo::run(&args),
     };
     match report {
