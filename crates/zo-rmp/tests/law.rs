@@ -40,3 +40,16 @@ fn a_long_step_reaches_the_target_with_no_error_of_the_first_order() {
     let chains = assert_law(Rmp::new(0.3, 2.0).unwrap(), &source, 40, [1.0, 1.0]);
     assert_eq!(chains.evaluations(), 2 * 2 * 41 * CHAINS as u64);
 }
+
+#[test]
+fn the_gradient_is_taken_where_the_first_one_has_pushed_the_midpoint() {
+    // One step of 1 from rest, with u = 2 and f = (x − 1)². The cut is uniform.
+    let psi1 = |t: f64| (1.0 - (-2.0 * t).exp()) / 2.0;
+    let given = |cut: f64| 4.0 * psi1(1.0 - cut) * (1.0 - 2.0 * (cut - psi1(cut)));
+    let mean = (0..1_000).map(|k| given((f64::from(k) + 0.5) / 1e3)).sum::<f64>() / 1e3;
+    let source = ExactGradient::new(1, |x, g| g[0] = 2.0 * (x[0] - 1.0));
+    let mut chains = Chains::new(&[0.0], CHAINS, 1).unwrap();
+    Driver::new(2).burn_in(1).run(&Rmp::new(1.0, 2.0).unwrap(), &source, &mut chains).unwrap();
+    let (found, error) = (chains.moments().mean()[0], chains.moments().variance()[0].sqrt());
+    assert!((found - mean).abs() < 4.0 * error / (CHAINS as f64).sqrt(), "{found}, not {mean}");
+}

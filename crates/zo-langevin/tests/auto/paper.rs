@@ -140,9 +140,33 @@ fn a_slanted_wall_gets_a_step_that_is_short_enough() {
     assert_right_by(Family::Lmc, (&ordered, NoiseContract::Exact), &from(&[1.0, 0.0]), &answer);
 }
 
+fn cliff(x: f64) -> f64 {
+    normal(&[x]) - 6.0 * f64::from(x > 0.0) + 3.0 * x.max(0.0)
+}
+
+#[test]
+fn a_large_bias_gives_up_the_draws_for_a_shorter_step() {
+    let model = from_log_density(1, |x| cliff(x[0]));
+    // A pilot that meets the cliff takes a short step from the start, but most miss it.
+    let is_refined = |&seed: &u64| {
+        let mut run =
+            Run::new(from(&[-1.0]), untuned(Family::Klmc, NoiseContract::Exact, seed)).unwrap();
+        let mut draws_once = |is_there: fn(u64) -> bool| {
+            while !is_there(run.status().costs.sampling) {
+                run.step(&model).unwrap().then_some(())?;
+            }
+            Some(run.posterior().draws.len())
+        };
+        let stages = [|cost| cost > 5_000, |cost| cost == 0, |cost| cost > 5_000];
+        // The step is at most half as long, and the draws are thinned to match, in whole steps.
+        matches!(stages.map(&mut draws_once), [Some(first), Some(0), Some(second)] if 3 * second < 2 * first)
+    };
+    let refined = (0..6).filter(is_refined).count();
+    assert!(refined >= 3, "{refined}");
+}
+
 #[test]
 fn a_cliff_that_the_steps_would_jump_is_right_or_not_converged() {
-    let cliff = |x: f64| normal(&[x]) - 6.0 * f64::from(x > 0.0) + 3.0 * x.max(0.0);
     let answer = Answer::new([line(-9.0, 12.0, cliff)]);
     for seed in seeds() {
         let options =
