@@ -148,4 +148,24 @@ impl Discretiser {
             }
         }
     }
+
+    /// One step of every chain. Gives their draws, or `None` if the budget does not allow it.
+    #[doc(hidden)]
+    pub fn step(
+        &self,
+        source: &dyn GradientSource,
+        chains: &mut Chains,
+    ) -> Result<Option<Vec<Vec<f64>>>, ChainError> {
+        let mut latest = Latest(Vec::new());
+        let stop = self.run(&Driver::new(1).moments_only(), source, chains, &mut latest)?;
+        Ok((stop == Stop::Finished).then_some(latest.0))
+    }
+}
+
+struct Latest(Vec<Vec<f64>>);
+
+impl Observer for Latest {
+    fn draw(&mut self, _chain: usize, _step: u64, position: &[f64]) {
+        self.0.push(position.to_vec());
+    }
 }

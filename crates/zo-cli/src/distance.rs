@@ -29,8 +29,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Ending> {
     let session = Session::open(&args.run)?;
-    let (run, target) = (session.run(), demo::model()?);
+    let run = session.run();
+    let target;
     let oracle: Box<dyn Oracle> = if session.model() == demo::NAME {
+        target = demo::model()?;
         Box::new(zo_targets::oracle(&target))
     } else {
         let model = args.model.apply_to(session.model(), "distance", &args.run)?;

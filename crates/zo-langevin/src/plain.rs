@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use zo_auto::{Costs, Draws, Parameters, Phase, Record, Sampler, Settings, Warning};
-use zo_chain::{Chains, Driver, Observer, Problem, Stop};
+use zo_chain::{Chains, Problem};
 use zo_oracle::{Feedback, Journal, Oracle, OracleExt, SettingError};
 
 use crate::{Error, Family, Options, Tuning};
@@ -20,14 +20,6 @@ pub(crate) struct Plain {
     record: Record,
     burn_in_cost: u64,
     is_out_of_budget: bool,
-}
-
-struct Latest(Vec<Vec<f64>>);
-
-impl Observer for Latest {
-    fn draw(&mut self, _chain: usize, _step: u64, position: &[f64]) {
-        self.0.push(position.to_vec());
-    }
 }
 
 impl Plain {
@@ -108,24 +100,19 @@ impl Plain {
         let feedback = self.settings.noise.feedback(oracle.feedback() == Feedback::TwoPoint);
         let (discretiser, estimator) =
             self.tuning.resolve(self.family, &Problem::new(self.parameters.dim(), feedback))?;
-        let (mut latest, budget) = (Latest(Vec::new()), self.budget());
-        let stop = {
+        let budget = self.budget();
+        let draws = {
             let source = estimator.on(self
                 .journal
                 .replay(oracle, budget)
                 .with_feedback(feedback)
                 .bounded(self.parameters.bounds())?)?;
-            discretiser.run(
-                &Driver::new(1).moments_only(),
-                &source,
-                &mut self.chains,
-                &mut latest,
-            )?
+            discretiser.step(&source, &mut self.chains)?
         };
-        self.is_out_of_budget = stop == Stop::BudgetSpent;
-        if !self.is_out_of_budget {
+        self.is_out_of_budget = draws.is_none();
+        if let Some(draws) = draws {
             self.journal.clear();
-            self.keep(&latest.0);
+            self.keep(&draws);
         }
         Ok(!self.has_arrived() && !self.is_out_of_budget)
     }

@@ -22,7 +22,7 @@ pub use costs::{Costs, Phase};
 pub use draws::Draws;
 pub use ledger::{Account, Failures, Ledger};
 pub use reader::Reader;
-pub use recipe::{Reading, Recipe, Seeds, time_with_variance};
+pub use recipe::{Reading, Recipe, Seeds};
 pub use record::{R_HAT, Record};
 pub use trend::Trend;
 pub use version::Version;

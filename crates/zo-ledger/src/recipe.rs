@@ -209,8 +209,7 @@ impl Recipe {
 }
 
 /// The autocorrelation time of independent proposals whose log-weights are normal with this variance.
-#[doc(hidden)]
-pub fn time_with_variance(variance: f64) -> f64 {
+fn time_with_variance(variance: f64) -> f64 {
     /// The logarithm of that time is close to these multiples of the deviation and of the variance.
     const FIT: (f64, f64) = (1.15, 0.55);
     /// Beyond this a chain is as good as stuck.

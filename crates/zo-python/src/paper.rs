@@ -123,15 +123,24 @@ pub fn distance(
     let found = py.detach(|| -> PyResult<Result<Estimate, LsiError>> {
         Ok(match (question, oracle, other) {
             (Question::Kl { neighbours, log_z, evaluations }, Some(oracle), _) => {
-                let log_z = log_z.map_or_else(|| lsi::log_normaliser(&own, &oracle, evaluations.unwrap_or(LOG_Z_EVALUATIONS), !seed), |known| Ok(Estimate::exact(known)));
-                log_z.and_then(|log_z| if neighbours { kl::by_neighbours } else { kl::by_gaussian_fit }(&own, &oracle, log_z, seed))
+                let evaluations = evaluations.unwrap_or(LOG_Z_EVALUATIONS);
+                let log_z = match log_z {
+                    Some(known) => Ok(Estimate::exact(known)),
+                    None => lsi::log_normaliser(&own, &oracle, evaluations, !seed),
+                };
+                let estimate = if neighbours { kl::by_neighbours } else { kl::by_gaussian_fit };
+                log_z.and_then(|log_z| estimate(&own, &oracle, log_z, seed))
             }
             (Question::Fisher { rich, smoothing, batch }, Some(oracle), _) => {
-let estimator = Estimator::new(smoothing.unwrap_or(SMOOTHING), batch.unwrap_or(BATCH));
-let source = estimator.and_then(|estimator| estimator.on(oracle)).map_err(value_error)?;
-fisher::from_draws(&own, &source, basis(rich.unwrap_or(true)), seed)
-}
-            (Question::W2 { directions }, _, Some(other)) => w2::sliced(&own, &other, directions, seed),
+                let estimator =
+                    Estimator::new(smoothing.unwrap_or(SMOOTHING), batch.unwrap_or(BATCH));
+                let source =
+                    estimator.and_then(|estimator| estimator.on(oracle)).map_err(value_error)?;
+                fisher::from_draws(&own, &source, basis(rich.unwrap_or(true)), seed)
+            }
+            (Question::W2 { directions }, _, Some(other)) => {
+                w2::sliced(&own, &other, directions, seed)
+            }
             _ => return Err(value_error("the target is missing")),
         })
     })?;

@@ -1,5 +1,7 @@
 //! Parameter tables and checkpoints, whole and damaged.
 
+mod common;
+
 use std::fs;
 use std::path::Path;
 
@@ -7,20 +9,14 @@ use proptest::prelude::*;
 use zo_langevin::{Bound, Parameters};
 use zo_run::{RunError, Session, read_parameters};
 
+use self::common::copy_of;
+
 const SAVED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved-v1");
 
 fn table(bytes: impl AsRef<[u8]>) -> Result<Parameters, RunError> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
     read_parameters(file.path())
-}
-
-fn copy_of(folder: &Path) -> tempfile::TempDir {
-    let copy = tempfile::tempdir().unwrap();
-    for file in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
-    }
-    copy
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Runs that each version of the format has stored. Those of released versions are never rewritten.
 
+mod common;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +12,8 @@ use zo_langevin::{
 };
 use zo_run::{Session, Summary, Table};
 
+use self::common::copy_of;
+
 const LATEST: u32 = 2;
 /// Each stopped in its phase. `rmp` has explicit tuning, and `untuned-klmc` none.
 const PARTIAL: [&str; 7] =
@@ -17,14 +21,6 @@ const PARTIAL: [&str; 7] =
 
 fn saved(version: u32, name: &str) -> PathBuf {
     format!("{}/tests/saved-v{version}/{name}", env!("CARGO_MANIFEST_DIR")).into()
-}
-
-fn copy_of(folder: &Path) -> tempfile::TempDir {
-    let copy = tempfile::tempdir().unwrap();
-    for file in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
-    }
-    copy
 }
 
 /// x[0] ~ Gamma(3, 1), and x[1] ~ N(x[0], 1).

@@ -14,7 +14,7 @@ mod refusal;
 use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
-use zo_chain::{ChainError, Chains, Driver, Observer, Stop};
+use zo_chain::{ChainError, Chains};
 use zo_explore::Necks;
 use zo_ledger::{Reader, Recipe, Record};
 use zo_oracle::{OracleError, SettingError};
@@ -92,14 +92,6 @@ struct Rung {
 pub(crate) enum Outcome {
     DrawsKept,
     DrawsGivenUp,
-}
-
-struct Latest(Vec<Vec<f64>>);
-
-impl Observer for Latest {
-    fn draw(&mut self, _chain: usize, _step: u64, position: &[f64]) {
-        self.0.push(position.to_vec());
-    }
 }
 
 impl Rung {
@@ -270,13 +262,12 @@ fn step(
 ) -> Result<Vec<Vec<f64>>, AutoError> {
     let kicks = Mutex::new(rung.kicks);
     let source = residual.gradients(rung.pace, starts, &kicks)?;
-    let (driver, mut latest) = (Driver::new(1).moments_only(), Latest(Vec::new()));
-    match rung.pace.discretiser(family).run(&driver, &source, &mut rung.chains, &mut latest) {
-        Ok(Stop::Finished) => {
+    match rung.pace.discretiser(family).step(&source, &mut rung.chains) {
+        Ok(Some(draws)) => {
             rung.kicks = *kicks.lock().unwrap_or_else(PoisonError::into_inner);
-            Ok(latest.0)
+            Ok(draws)
         }
-        Ok(_) => Err(OracleError::BudgetSpent { budget: residual.budget() }.into()),
+        Ok(None) => Err(OracleError::BudgetSpent { budget: residual.budget() }.into()),
         Err(ChainError::Oracle(error)) => Err(error.into()),
         Err(ChainError::Setting(error)) => Err(error.into()),
         // The gradients are bounded, so no chain blows up. It can only be stuck.

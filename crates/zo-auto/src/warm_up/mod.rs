@@ -323,9 +323,9 @@ impl WarmUp {
         let Tested { mut surrogate, time, .. } =
             self.chosen.clone().unwrap_or_else(|| Tested::untested(self.surrogate.clone()));
         let (before, mut recipe) = (&self.recipe, self.recipe.clone());
-        let reader = reader.with_recipe(before.clone());
+
         if before.variance > 0.0 {
-            recipe = calibrate(&surrogate.map, &reader, stream)?.with_repeats_for_a_chain();
+            recipe = calibrate(&surrogate.map, reader, stream)?.with_repeats_for_a_chain();
             // The mean logarithm of an unbiased density is too low where it is noisiest, which is where chains stick.
             if recipe.reading_variance() > STICKY_VARIANCE
                 && reader.contract() == NoiseContract::UnbiasedDensity
@@ -333,7 +333,7 @@ impl WarmUp {
                 recipe.trend = before.trend.clone();
                 if recipe.trend.is_none()
                     && reader.dim() <= MOST_TRENDED
-                    && let Some(trend) = measure_trend(&surrogate.map, &reader, stream)?
+                    && let Some(trend) = measure_trend(&surrogate.map, reader, stream)?
                 {
                     let evidence = &mut self.known.evidence;
                     for (point, potential) in evidence.points.iter().zip(&mut evidence.potentials) {

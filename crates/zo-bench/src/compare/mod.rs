@@ -3,7 +3,6 @@
 //! Add a problem of your own with [`Case::new`], and a sampler by implementing [`Contender`].
 
 mod case;
-
 mod metropolis;
 mod output;
 mod whitened;
