@@ -1,9 +1,12 @@
-//! What a run has learnt about its own errors.
+//! What a run has learnt about the posterior and about its own errors.
 
 use serde::{Deserialize, Serialize};
+
 use zo_explore::Mode;
 use zo_ledger::Draws;
 use zo_space::Parameters;
+
+use crate::{Coverage, LogEvidence};
 
 /// A mode with less of the mass moves no summary by more than its Monte Carlo error.
 const LEAST_SHARE: f64 = 0.02;
@@ -24,12 +27,39 @@ pub(crate) struct Findings {
     pub(crate) missed_mode: Option<(Vec<f64>, f64)>,
     /// The parameter in whose tail the draws lack mass.
     pub(crate) funnel: Option<usize>,
+    /// Whether the draws may lack mass that a wide search met.
+    pub(crate) lacks_mass: bool,
+    /// Whether that search ended while it was still finding modes.
+    pub(crate) is_cut_short: bool,
+    /// Whether the budget made it skimp.
+    pub(crate) is_hurried: bool,
+    pub(crate) modes: Vec<crate::Mode>,
+    pub(crate) coverage: Option<Coverage>,
+    pub(crate) evidence: Option<LogEvidence>,
+    pub(crate) acceptance_rate: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Acceptance {
+    proposed: u64,
+    accepted: u64,
+}
+
+impl Acceptance {
+    pub(crate) fn observe(&mut self, is_accepted: bool) {
+        (self.proposed, self.accepted) =
+            (self.proposed + 1, self.accepted + u64::from(is_accepted));
+    }
+
+    pub(crate) fn rate(&self) -> Option<f64> {
+        (self.proposed > 0).then(|| self.accepted as f64 / self.proposed as f64)
+    }
 }
 
 impl Findings {
     /// What still holds once the draws are given up.
     pub(crate) fn without_draws(self) -> Self {
-        Self { bias: 0.0, funnel: None, ..self }
+        Self { bias: 0.0, funnel: None, lacks_mass: false, acceptance_rate: None, ..self }
     }
 }
 

@@ -1,4 +1,3 @@
-use serde::{Deserialize, Serialize};
 use zo_ledger::{NoiseContract, Record};
 use zo_oracle::SettingError;
 
@@ -8,6 +7,8 @@ const ESS: f64 = 400.0;
 const BUDGET: (f64, f64) = (200_000.0, 5_000.0);
 /// Each chain pays for its own burn-in, so past this many the budget grows with them.
 const CHAINS_IN_BUDGET: f64 = 100.0;
+/// Over √ess. A good mixture gives this by the time that its chains reach their goal.
+const EVIDENCE_ERROR: f64 = 0.5;
 
 /// What to ask of a run. Change the fields that you need.
 ///
@@ -19,8 +20,8 @@ const CHAINS_IN_BUDGET: f64 = 100.0;
 /// | `chains` | 8 | 1 to 10,000 |
 /// | `seed` | 0 | |
 /// | `low_overhead` | false | |
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+/// | `evidence` | false | Not under `unbiased-log` |
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
     /// What the function promises.
@@ -36,6 +37,9 @@ pub struct Settings {
     /// Fits a simpler surrogate: more evaluations, but less of the sampler's own time. It pays for
     /// functions that take under about 10 µs.
     pub low_overhead: bool,
+    /// Searches the whole prior or box, and estimates the logarithm of the density's integral, to a standard
+    /// error of 0.5/√`ess`.
+    pub evidence: bool,
 }
 
 impl Default for Settings {
@@ -47,6 +51,7 @@ impl Default for Settings {
             chains: 8,
             seed: 0,
             low_overhead: false,
+            evidence: false,
         }
     }
 }
@@ -59,7 +64,16 @@ impl Settings {
     pub fn check(&self) -> Result<(), SettingError> {
         SettingError::within("ess", self.ess, 1.0, 1e8)?;
         SettingError::require(self.max_evaluations != Some(0), "max_evaluations", 0, "at least 1")?;
+        let has_a_level = !self.evidence || self.noise != NoiseContract::UnbiasedLog;
+        let allowed =
+            "exact or unbiased-density for the evidence, which noise in the logarithm would bias";
+        SettingError::require(has_a_level, "the noise", self.noise, allowed)?;
         SettingError::within("chains", self.chains, 1, 10_000).map(drop)
+    }
+
+    /// The standard error that the log evidence should come below.
+    pub(crate) fn evidence_goal(&self) -> f64 {
+        EVIDENCE_ERROR / self.ess.sqrt()
     }
 
     /// With the goal and the budget changed where they are given.

@@ -3,9 +3,9 @@
 use zo_ledger::{NoiseContract, Phase};
 
 use crate::findings::{Findings, missed_mode};
-use crate::sampler::{Stage, Tuning};
+use crate::stages::{Stage, Tuning};
 use crate::unadjusted::LEAST_ESS;
-use crate::{Sampler, Warning};
+use crate::{Coverage, LogEvidence, Mode, Sampler, Warning};
 
 /// An estimated bias, in standard deviations, beyond which a run does not count as converged.
 const MOST_BIAS: f64 = 0.1;
@@ -26,28 +26,82 @@ impl Sampler {
     pub fn bias(&self) -> f64 {
         let own = match self.tuning.as_ref().map(|tuning| &tuning.stage) {
             Some(Stage::Metropolis(chains)) => chains.bias(),
+            Some(Stage::Jumps(chains)) => chains.bias(),
             Some(Stage::Unadjusted(chains)) => chains.bias(),
             _ => 0.0,
         };
         own.max(self.lasting.inherited.bias)
     }
 
+    /// The modes that were found, the heaviest first. There are none before the search has ended.
+    pub fn modes(&self) -> Vec<Mode> {
+        self.findings().modes
+    }
+
+    /// How far it has looked for mass; unknown for a run of the first release.
+    pub fn coverage(&self) -> Option<Coverage> {
+        self.findings().coverage
+    }
+
+    /// The evidence, if the settings ask for it and the run has come so far.
+    pub fn log_evidence(&self) -> Option<LogEvidence> {
+        self.findings().evidence
+    }
+
+    /// The share of the proposals behind the draws that were accepted. The paper's samplers have none.
+    pub fn acceptance_rate(&self) -> Option<f64> {
+        self.findings().acceptance_rate
+    }
+
     pub(crate) fn findings(&self) -> Findings {
-        let (inherited, draws) = (&self.lasting.inherited, self.draws());
-        let (mut missed, mut funnel) = (None, None);
-        if let Some(Tuning { parameters, modes, stage, .. }) = &self.tuning
-            && let Some((map, necks)) = stage.fit()
-        {
-            missed = missed_mode(modes, draws, parameters, |centre| map.reaches(centre));
-            funnel = necks.missed_by(draws, parameters);
-        }
-        Findings {
+        let (run, draws) = (&self.lasting, self.draws());
+        let mut found = Findings {
             noise_sd: self.noise_sd(),
             reading_cost: self.reading_cost(),
             bias: self.bias(),
-            missed_mode: missed.or_else(|| inherited.missed_mode.clone()),
-            funnel: funnel.or(inherited.funnel),
+            ..run.inherited.clone()
+        };
+        let Some(Tuning { parameters, modes, stage, scouts, survey, .. }) = &self.tuning else {
+            return found;
+        };
+        let mut survey = survey.as_ref();
+        if let Some((map, necks)) = stage.fit() {
+            let missed = missed_mode(modes, draws, parameters, |centre| map.reaches(centre));
+            found.missed_mode = missed.or(found.missed_mode);
+            found.funnel = necks.missed_by(draws, parameters).or(found.funnel);
+            found.modes = run
+                .ledger
+                .best()
+                .iter()
+                .map(|best| Mode { point: best.point.clone(), share: 1.0 })
+                .collect();
         }
+        match stage {
+            Stage::Metropolis(chains) => found.acceptance_rate = chains.acceptance.rate(),
+            Stage::Jumps(chains) => {
+                (survey, found.evidence) = (Some(&chains.survey), chains.evidence());
+                found.acceptance_rate = chains.acceptance.rate().filter(|_| chains.is_drawing());
+                found.funnel =
+                    chains.fitted.known.necks.missed_by(draws, parameters).or(found.funnel);
+                found.lacks_mass |= chains.is_drawing() && !chains.has_met_all_the_mass();
+            }
+            Stage::Unadjusted(_) if let Some(survey) = survey => {
+                found.evidence = survey.evidence;
+                found.lacks_mass |= survey.disagrees_with(draws, run.record.ess, parameters);
+            }
+            _ => {}
+        }
+        if let Some(survey) = survey {
+            (found.modes, found.is_cut_short) = (survey.modes(parameters), survey.is_cut_short);
+            found.is_hurried = survey.is_hurried;
+        }
+        found.coverage = Some(Coverage {
+            climbed: run.ledger.costs().climb,
+            scouts: *scouts,
+            swept: survey.map_or(0, |survey| survey.swept),
+            is_confined: (0..parameters.dim()).all(|j| parameters.is_confined(j)),
+        });
+        found
     }
 
     /// Whether the run has ended with no serious warning.
@@ -63,12 +117,27 @@ impl Sampler {
         if !run.record.meets_goal {
             let goal = run.settings.ess.max(run.family.map_or(0.0, |_| LEAST_ESS));
             let budget = run.is_out_of_budget.then(|| self.budget());
-            warnings = Warning::of_unfinished(names, &self.draws().summarise(), goal, budget);
+            warnings = Warning::of_unfinished(
+                names,
+                &self.draws().summarise_as(&run.parameters),
+                goal,
+                budget,
+            );
         }
         let is_too_noisy = run.settings.noise == NoiseContract::UnbiasedDensity
             && found.noise_sd > if run.is_out_of_budget { BEST_NOISE } else { FAIR_NOISE }
             && run.phase != Phase::Climb;
+        let is_rough = run.settings.evidence
+            && found.evidence.is_none_or(|found| found.error > run.settings.evidence_goal());
         let others = [
+            (found.lacks_mass
+                && found.missed_mode.is_none()
+                && (run.record.meets_goal || run.is_out_of_budget))
+                .then_some(Warning::MissedMass),
+            found.is_cut_short.then_some(Warning::ManyModes),
+            found.is_hurried.then_some(Warning::HurriedSearch),
+            (is_rough && (run.record.meets_goal || run.is_out_of_budget))
+                .then(|| Warning::RoughEvidence { error: found.evidence.map(|found| found.error) }),
             found.missed_mode.map(|(point, share)| Warning::SeveralModes { point, share }),
             found
                 .funnel

@@ -68,6 +68,18 @@ pub enum Warning {
     Unadjusted,
     /// Variable selection may have missed inputs.
     IncompleteSelection,
+    /// The search met mass that the draws lack.
+    MissedMass,
+    /// The search ended while it was still finding modes.
+    ManyModes,
+    /// The budget was too small for the wide search that the posterior called for.
+    HurriedSearch,
+    /// The evidence is less precise than the goal asks.
+    #[non_exhaustive]
+    RoughEvidence {
+        /// The standard error of its logarithm, if there is an estimate.
+        error: Option<f64>,
+    },
 }
 
 impl Warning {
@@ -149,7 +161,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::SeveralModes { point, share } => write!(
                 f,
-                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Use bounds to sample each mode alone, or a sampler for many modes.",
+                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Start again with the auto sampler, which jumps between modes.",
                 shown(point),
                 100.0 * share
             ),
@@ -178,6 +190,26 @@ impl std::fmt::Display for Warning {
             Self::Unadjusted => write!(
                 f,
                 "This sampler has no Metropolis correction, and the diagnostics cannot see its bias. Check that a smaller step size gives the same answer."
+            ),
+            Self::MissedMass => write!(
+                f,
+                "The search met mass that the draws lack, such as an arm, a plateau or another mode. Use the auto sampler with a larger budget, or reparametrise the model."
+            ),
+            Self::ManyModes => write!(
+                f,
+                "The search was still finding new modes when it ended, so some are likely to be missing. Give a larger budget, or narrower bounds or priors."
+            ),
+            Self::HurriedSearch => write!(
+                f,
+                "The budget was too small to search the whole region, so mass may be missing. Give at least twice as much."
+            ),
+            Self::RoughEvidence { error: Some(error) } => write!(
+                f,
+                "The log evidence has a standard error of {error:.2}, more than the goal asks, and may be too low by more. Give a larger budget."
+            ),
+            Self::RoughEvidence { .. } => write!(
+                f,
+                "The budget ended before the evidence could be estimated. Give a larger one."
             ),
             Self::IncompleteSelection => write!(
                 f,

@@ -30,6 +30,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Ending> {
     let session = Session::open(&args.run)?;
     let run = session.run();
+    crate::sample::require_stored_priors(run)?;
     let target;
     let oracle: Box<dyn Oracle> = if session.model() == demo::NAME {
         target = demo::model()?;

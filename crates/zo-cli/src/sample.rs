@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use zo_langevin::{NoiseContract, Options, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 
@@ -15,6 +15,7 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --dim 3 --out run -- python model.py
   zo sample --param mu=0 --param sigma=1:0: --out run -- ./model
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
+  zo sample --prior 'mu=normal(0,10)' --prior 'phase=uniform(0,360)' --periodic phase --evidence --out run -- ./likelihood
   zo sample --dim 2 --sampler klmc --out run -- ./model
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
 
@@ -47,6 +48,9 @@ pub struct Args {
     /// The default sampler, or one of the paper's. Each tunes itself, unless a flag of the tuning is given
     #[arg(long, default_value = "auto", value_parser = SAMPLERS)]
     sampler: String,
+    /// Search the whole prior or box, and estimate the logarithm of the evidence
+    #[arg(long)]
+    evidence: bool,
     /// Find the inputs that matter first, and hold the others at their start
     #[arg(long)]
     select: bool,
@@ -68,10 +72,14 @@ pub fn sample(args: Args) -> Result<Ending> {
         .with_chains(args.chains)
         .with_seed(args.seed)
         .with_low_overhead(args.low_overhead)
+        .with_evidence(args.evidence)
         .with_select(args.select);
     (options.sampler, options.tuning) = (args.sampler.parse().ok(), args.tuning);
     options.settings.max_evaluations = args.max_evaluations;
     let run = Run::new(args.parameters.read()?, options)?;
+    if (0..run.parameters().dim()).any(|j| run.parameters().prior(j).is_some()) {
+        remark("The priors are added to the model's value, which is taken for a log-likelihood.");
+    }
     // Wrong flags are found before the folder is touched.
     args.model.start(1, None)?;
     // A first try that got no answer at all, as from a mistyped command, holds nothing to lose.
@@ -113,6 +121,7 @@ pub struct ResumeArgs {
 
 pub fn resume(args: ResumeArgs) -> Result<Ending> {
     let mut session = Session::open(&args.run)?;
+    require_stored_priors(session.run())?;
     session.extend(args.ess, args.max_evaluations)?;
     if session.model() == demo::NAME {
         return drive(session, &zo_targets::oracle(&demo::model()?), None, &args.run);
@@ -121,6 +130,16 @@ pub fn resume(args: ResumeArgs) -> Result<Ending> {
     remark(format_args!("Resuming with {:?} in {}", model.command, model.home.display()));
     session.set_model(&serde_json::to_string(&model)?);
     with_program(session, &model, &args.run)
+}
+
+/// The Python package adds some priors to the function itself, and a program would lack them.
+pub fn require_stored_priors(run: &Run) -> Result<()> {
+    let names = run.parameters().with_unstored_priors().join(", ");
+    ensure!(
+        names.is_empty(),
+        "the prior of {names} is a Python object that could not be stored; go on from Python, with priors="
+    );
+    Ok(())
 }
 
 fn with_program(session: Session, model: &ModelArgs, folder: &Path) -> Result<Ending> {

@@ -34,6 +34,21 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Of a value that is known. It has no error, and no diagnostics.
+    pub fn of_a_constant(value: f64) -> Self {
+        let (value, zero) = (Some(value), Some(0.0));
+        Self {
+            mean: value,
+            sd: zero,
+            q5: value,
+            q50: value,
+            q95: value,
+            mcse: zero,
+            mcse_sd: zero,
+            ..Self::default()
+        }
+    }
+
     /// The lesser of bulk and tail ESS.
     pub fn least_ess(&self) -> Option<f64> {
         Some(self.ess_bulk?.min(self.ess_tail?))

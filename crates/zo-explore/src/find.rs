@@ -1,6 +1,6 @@
 //! The search for modes, from beginning to end.
 
-use zo_ledger::{Ledger, NoiseContract, Phase, Reader};
+use zo_ledger::{Ledger, NoiseContract, Phase, Reader, WithPriors};
 use zo_oracle::{Oracle, OracleError};
 use zo_random::Stream;
 use zo_space::Parameters;
@@ -45,6 +45,9 @@ pub fn find_modes(
     seed: u64,
 ) -> Result<Found, ExploreError> {
     OracleError::check_len("parameters", oracle.dim(), parameters.dim())?;
+    parameters.require_all_varied()?;
+    let (oracle, parameters) =
+        (&WithPriors::new(oracle, parameters), &parameters.turned_to(&parameters.starts()[0]));
     let (mut ledger, mut search) = (Ledger::default(), Search::new(noise, None));
     loop {
         let mut stream = Stream::numbered(seed, ledger.transactions());

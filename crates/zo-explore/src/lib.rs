@@ -13,6 +13,7 @@ mod start;
 mod stencil;
 mod survey;
 mod walls;
+mod wide;
 mod window;
 
 pub use error::ExploreError;
@@ -20,7 +21,7 @@ pub use find::{Found, Peak, find_modes};
 pub use zo_ledger::NoiseContract;
 pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density};
 pub use zo_random::Stream;
-pub use zo_space::{Bound, Parameters};
+pub use zo_space::{Bound, Parameters, Prior};
 
 // What the samplers of this workspace build on.
 #[doc(hidden)]
@@ -31,5 +32,6 @@ pub use {
     noise::{calibrate, measure_trend},
     search::{Progress, Search},
     walls::Sightings,
+    wide::{Report, Scouts, Wide, read_sites},
     window::Window,
 };

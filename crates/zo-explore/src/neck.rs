@@ -82,9 +82,7 @@ impl Necks {
         }
         self.level = Some(self.level.map_or(level, |least| least.min(level)));
         let prepared = surrogate.map.prepare();
-        self.found.retain(|Neck { witness: (point, potential), .. }| {
-            potential - prepared.to_normal(point).1 - level < -LEARNT
-        });
+        self.forget_those_learnt_by(|point| prepared.to_normal(point).1 + level);
         for driver in 0..surrogate.map.drivers.min(MOST_DRIVERS) {
             for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
             {
@@ -104,6 +102,12 @@ impl Necks {
         Ok(doubt)
     }
 
+    /// `fitted` gives what a proposal takes the potential at a free point for.
+    pub fn forget_those_learnt_by(&mut self, fitted: impl Fn(&[f64]) -> f64) {
+        self.found
+            .retain(|Neck { witness: (point, potential), .. }| potential - fitted(point) < -LEARNT);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.found.is_empty()
     }
@@ -121,10 +125,13 @@ impl Necks {
 impl Neck {
     /// `level` is the typical value of the function less a surrogate that fits.
     fn is_missed_by(&self, draws: &Draws, parameters: &Parameters, level: f64) -> bool {
-        let bound = parameters.bounds()[self.parameter];
         let beyond: Vec<f64> = draws
             .iter()
-            .map(|draw| self.side * (bound.unconstrain(draw[self.parameter]) - self.start))
+            .map(|draw| {
+                self.side
+                    * (parameters.unconstrain_one(self.parameter, draw[self.parameter])
+                        - self.start)
+            })
             .collect();
         let (count, sd) = (beyond.len() as f64, variance(&beyond).sqrt());
         let density = (level - self.potential).exp() / TAU.sqrt();

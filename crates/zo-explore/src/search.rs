@@ -149,20 +149,10 @@ impl Search {
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Climbed, ExploreError> {
-        let mut recipe = self.recipe.clone();
-        // Most climbs are given up or merge long before the noise matters.
-        if recipe.seeds == Seeds::Fresh {
-            recipe.repeats = 1;
-        }
         let patience =
             reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
-        let mut ascent = Ascent::new(start, &self.modes, reader.with_recipe(recipe), stream);
-        let mode = match ascent.climb(patience) {
-            // A wild start may find a plateau, which says nothing about the mode that was found.
-            Err(ExploreError::Unconstrained { .. }) => None,
-            mode => mode?,
-        };
-        let reader = reader.with_recipe(ascent.recipe());
+        let (mode, recipe) = climb_among(&self.modes, start, patience, reader, stream)?;
+        let reader = reader.with_recipe(recipe);
         let summit = match mode {
             Some(mode) => {
                 let is_apart = self.is_beyond_a_ridge(&mode, &reader, stream)?;
@@ -202,6 +192,28 @@ impl Search {
         let margin = RIDGE_HEIGHT.0 + RIDGE_HEIGHT.1 * reader.recipe().reading_variance().sqrt();
         Ok(values.iter().any(|value| *value > values[0].max(values[last]) + margin)
             || !values[last].is_finite())
+    }
+}
+
+/// The mode above `start`, unless that is a `known` one or the climb is given up, and the recipe as the
+/// climb has sharpened it.
+pub(crate) fn climb_among(
+    known: &[Mode],
+    start: Vec<f64>,
+    patience: u64,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<(Option<Mode>, Recipe), ExploreError> {
+    let mut recipe = reader.recipe().clone();
+    // Most climbs are given up or merge long before the noise matters.
+    if recipe.seeds == Seeds::Fresh {
+        recipe.repeats = 1;
+    }
+    let mut ascent = Ascent::new(start, known, reader.with_recipe(recipe), stream);
+    match ascent.climb(patience) {
+        // A wild start may find a plateau, which says nothing about the mode that was found.
+        Err(ExploreError::Unconstrained { .. }) => Ok((None, ascent.recipe())),
+        mode => Ok((mode?, ascent.recipe())),
     }
 }
 

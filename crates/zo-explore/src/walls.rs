@@ -93,7 +93,10 @@ impl Sightings {
         let parameters = reader.parameters();
         let starts: Vec<_> =
             parameters.starts()[1..].iter().map(|start| parameters.unconstrain(start)).collect();
-        let sides = (0..reader.dim()).flat_map(|j| [(j, -1.0), (j, 1.0)]);
+        // A circle with a gap is still a circle.
+        let sides = (0..reader.dim())
+            .filter(|&j| !parameters.is_periodic(j))
+            .flat_map(|j| [(j, -1.0), (j, 1.0)]);
         let mut brackets: Vec<_> =
             sides.filter_map(|(j, side)| self.bracket(j, side)).take(MOST_WALLS).collect();
         let values = reader.values(stream, brackets.len(), |k| {
@@ -121,7 +124,8 @@ impl Sightings {
                 } else {
                     (end, bounds[j].upper())
                 };
-                bounds[j] = Bound::new(lower, upper).unwrap_or(bounds[j]);
+                bounds[j] =
+                    Bound::new(lower, upper).ok().filter(|_| lower < upper).unwrap_or(bounds[j]);
             }
         }
         Ok((bounds != parameters.bounds())

@@ -6,7 +6,7 @@ use zo_ledger::Reader;
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::dot;
-use zo_transport::{Evidence, Frame, Surrogate, blend_moments};
+use zo_transport::{Evidence, Frame, Surrogate, Weighed, blend_moments};
 
 use crate::Sightings;
 
@@ -27,8 +27,7 @@ const BLIND_SHARE: f64 = 2.0 / 3.0;
 const BLIND_DEPTHS: [f64; 2] = [0.2, 0.8];
 /// The size that a residual without density counts as, and any that is larger.
 const WORST_RESIDUAL: f64 = 1e3;
-/// No window can tell a longer autocorrelation time.
-const LONGEST_TIME: f64 = 2e4;
+
 /// Weights are tempered, by halving their power, until they keep this share of the probes' effective number.
 const TEMPERED_SHARE: f64 = 0.2;
 const MOST_HALVINGS: i32 = 20;
@@ -169,30 +168,17 @@ impl Window {
         })
     }
 
-    /// Weights that sum to 1, for the surrogate times exp(−`power`·residual).
-    fn weights(&self, power: f64) -> Vec<f64> {
+    /// As draws of the surrogate times exp(−`power`·residual).
+    fn weighed(&self, power: f64) -> Weighed {
         let log = |probe: &Probe| {
             probe.log_weight - if power > 0.0 { power * probe.residual } else { 0.0 }
         };
-        let top = self.0.iter().map(log).fold(f64::MIN, f64::max);
-        let total: f64 = self.0.iter().map(|probe| (log(probe) - top).exp()).sum();
-        self.0.iter().map(|probe| (log(probe) - top).exp() / total.max(1.0)).collect()
+        Weighed::from_logs(self.0.iter().map(log))
     }
 
-    /// The autocorrelation time of a chain that proposes independently from the surrogate: the mean
-    /// under the target of (2 − a)/a, where a is a point's chance to be left (Pitt, Silva, Giordani and
-    /// Kohn, 2012).
+    /// The autocorrelation time of a chain that proposes independently from the surrogate.
     pub fn autocorrelation_time(&self) -> f64 {
-        let (proposal, target) = (self.weights(0.0), self.weights(1.0));
-        let mut order: Vec<usize> = (0..self.0.len()).filter(|&k| target[k] > 0.0).collect();
-        order.sort_by(|&a, &b| self.0[a].residual.total_cmp(&self.0[b].residual));
-        let (mut better, mut worse, mut time) = (0.0, 1.0f64, 0.0);
-        for k in order {
-            (better, worse) = (better + proposal[k], worse - target[k]);
-            let leaving = better + worse.max(0.0) * proposal[k] / target[k];
-            time += target[k] * (2.0 / leaving.clamp(2.0 / LONGEST_TIME, 1.0) - 1.0);
-        }
-        if time > 0.0 { time } else { LONGEST_TIME }
+        self.weighed(1.0).time_with(&self.weighed(0.0))
     }
 
     /// Distinct probes, drawn with the target's weights as far as they go, by Gumbel's keys.
@@ -209,19 +195,18 @@ impl Window {
 
     /// The Gaussian with the target's moments, or as far towards them as the weights can be trusted.
     pub fn moments(&self, old: &Frame) -> Option<Frame> {
-        let effective = |weights: &[f64]| dot(weights, weights).recip();
-        let enough = (TEMPERED_SHARE * effective(&self.weights(WALLS_ONLY))).max(old.dim() as f64);
-        let weights = (0..MOST_HALVINGS)
-            .map(|halvings| self.weights(0.5f64.powi(halvings)))
-            .find(|weights| effective(weights) >= enough)
-            .unwrap_or_else(|| self.weights(WALLS_ONLY));
+        let enough = (TEMPERED_SHARE * self.weighed(WALLS_ONLY).effective()).max(old.dim() as f64);
+        let weighed = (0..MOST_HALVINGS)
+            .map(|halvings| self.weighed(0.5f64.powi(halvings)))
+            .find(|weighed| weighed.effective() >= enough)
+            .unwrap_or_else(|| self.weighed(WALLS_ONLY));
         let points: Vec<_> = self
             .0
             .iter()
-            .zip(&weights)
+            .zip(&weighed.weights)
             .filter(|(_, weight)| **weight > 0.0)
             .map(|(probe, &weight)| (probe.point.as_slice(), weight))
             .collect();
-        blend_moments(&points, if points.is_empty() { 0.0 } else { effective(&weights) }, old)
+        blend_moments(&points, weighed.effective(), old)
     }
 }

@@ -3,6 +3,7 @@
 
 use zo_auto::{Draws, NoiseContract, Parameters};
 use zo_explore::InMap;
+use zo_ledger::WithPriors;
 use zo_lsi::{Estimate, LsiError, fisher, kl};
 use zo_oracle::{Feedback, Oracle, OracleError, SettingError};
 use zo_select::Restricted;
@@ -22,9 +23,10 @@ const NOISY_RADIUS: f64 = 0.5;
 #[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Chart {
-    /// Of all parameters, with the places of those that were selected.
-    pub(crate) start: Vec<f64>,
+    /// All parameters, with the places of those that were sampled, and their columns in the draws.
+    pub(crate) all: Parameters,
     pub(crate) indices: Vec<usize>,
+    pub(crate) columns: Vec<usize>,
     /// Those that were sampled.
     pub(crate) parameters: Parameters,
     /// Without one, the Gaussian of the draws stands in.
@@ -34,8 +36,13 @@ pub struct Chart {
 
 impl Chart {
     /// The parameters that the function takes.
+    pub fn all(&self) -> &Parameters {
+        &self.all
+    }
+
+    /// How many there are.
     pub fn dim(&self) -> usize {
-        self.start.len()
+        self.all.dim()
     }
 
     /// `log_z` and `evaluations` are by default estimated, and enough.
@@ -99,14 +106,16 @@ impl Chart {
         )?;
         let dim = SettingError::within(
             "the number of parameters",
-            draws.dim(),
+            self.columns.len(),
             1,
             zo_lsi::Draws::MAX_DIM,
         )?;
         let stride = (draws.len() * draws.chains()).div_ceil(MOST_DRAWS);
-        let thinned = |chain| draws.chain(chain).chunks(dim).step_by(stride);
+        let thinned = |chain| draws.chain(chain).chunks(draws.dim()).step_by(stride);
+        let sampled =
+            |draw: &[f64]| self.columns.iter().map(|&column| draw[column]).collect::<Vec<_>>();
         let free: Vec<Vec<Vec<f64>>> = (0..draws.chains())
-            .map(|chain| thinned(chain).map(|x| self.parameters.unconstrain(x)).collect())
+            .map(|chain| thinned(chain).map(|x| self.parameters.unconstrain(&sampled(x))).collect())
             .collect();
         let gaussian = || Frame::of_points(&free.concat()).map(Map::gaussian);
         let map = self.map.clone().or_else(gaussian).ok_or(LsiError::Singular)?;
@@ -115,7 +124,11 @@ impl Chart {
             .iter()
             .map(|chain| chain.iter().flat_map(|y| prepared.to_normal(y).0).collect())
             .collect();
-        let selected = Restricted::new(oracle, &self.start, &self.indices)?;
+        let (likelihood, declared) = (
+            Restricted::new(oracle, &self.all.starts()[0], &self.indices)?,
+            self.all.subset(&self.indices)?,
+        );
+        let selected = WithPriors::new(&likelihood, &declared);
         let feedback = self.noise.feedback(oracle.feedback() == Feedback::TwoPoint);
         let in_map = InMap::new(&selected, &self.parameters, &map, feedback);
         estimate(&zo_lsi::Draws::new(&chains, dim)?, &in_map)

@@ -57,6 +57,12 @@ impl Options {
         self
     }
 
+    /// See [`Settings::evidence`].
+    pub fn with_evidence(mut self, evidence: bool) -> Self {
+        self.settings.evidence = evidence;
+        self
+    }
+
     /// Uses one of the paper's samplers. With `Tuning::default()` it tunes itself.
     pub fn with_sampler(self, sampler: Family, tuning: Tuning) -> Self {
         Self { sampler: Some(sampler), tuning, ..self }
@@ -76,6 +82,15 @@ impl Options {
     pub(crate) fn check(&self) -> Result<(), SettingError> {
         self.settings.check()?;
         if let Some(family) = self.sampler {
+            let has_a_search = !self.settings.evidence || self.tuning == Tuning::default();
+            let allowed =
+                "left out for the evidence, which needs the search of a sampler that tunes itself";
+            SettingError::require(
+                has_a_search,
+                "the tuning (step size and so on)",
+                "given",
+                allowed,
+            )?;
             return self.tuning.check(family);
         }
         let allowed = "left out, unless the sampler is lmc, klmc or rmp";

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use zo_auto::{Costs, Draws, Parameters, Phase, Record, Sampler, Settings, Warning};
 use zo_chain::{Chains, Problem};
+use zo_ledger::WithPriors;
 use zo_oracle::{Feedback, Journal, Oracle, OracleExt, SettingError};
 
 use crate::{Error, Family, Options, Tuning};
@@ -100,7 +101,7 @@ impl Plain {
         let feedback = self.settings.noise.feedback(oracle.feedback() == Feedback::TwoPoint);
         let (discretiser, estimator) =
             self.tuning.resolve(self.family, &Problem::new(self.parameters.dim(), feedback))?;
-        let budget = self.budget();
+        let (budget, oracle) = (self.budget(), &WithPriors::new(oracle, &self.parameters));
         let draws = {
             let source = estimator.on(self
                 .journal
@@ -127,6 +128,7 @@ impl Plain {
             self.record.observe(
                 points.iter().map(|point| (point.as_slice(), f64::NAN, &[][..])),
                 self.settings.ess,
+                &self.parameters,
             );
         }
     }
@@ -150,8 +152,11 @@ impl Plain {
     }
 
     pub(crate) fn warnings(&self) -> Vec<Warning> {
-        let (names, summaries, goal) =
-            (self.parameters.names(), self.draws().summarise(), self.settings.ess);
+        let (names, summaries, goal) = (
+            self.parameters.names(),
+            self.draws().summarise_as(&self.parameters),
+            self.settings.ess,
+        );
         let mut warnings = if self.has_arrived() {
             Warning::from_diagnostics(names, &summaries, goal)
         } else {

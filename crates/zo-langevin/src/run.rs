@@ -4,6 +4,7 @@ use zo_lsi::{Estimate, LsiError};
 use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError};
 use zo_select::{Restricted, Selection, Selector, Verdict};
 
+use crate::columns::Columns;
 use crate::plain::Plain;
 use crate::{Chart, Error, Options, Posterior};
 
@@ -78,10 +79,17 @@ impl Run {
     /// A run that has not begun.
     pub fn new(parameters: Parameters, options: Options) -> Result<Self, SettingError> {
         options.check()?;
+        let (varied, allowed) = (parameters.varied(), "at least 1; equal bounds fix them all");
+        SettingError::require(
+            !varied.is_empty(),
+            "the number of parameters to sample",
+            0,
+            allowed,
+        )?;
         let engine = if options.select {
             Engine::Selecting { is_out_of_budget: false }
         } else {
-            engine(parameters.clone(), options)?
+            engine(parameters.subset(&varied)?, options)?
         };
         Ok(Self {
             version: Version,
@@ -137,12 +145,9 @@ impl Run {
         {
             self.engine = Engine::Auto(sampler.into());
         }
-        let restricted = self
-            .selection
-            .as_ref()
-            .map(|selection| {
-                Restricted::new(oracle, &self.parameters.starts()[0], &selection.indices)
-            })
+        let indices = self.indices();
+        let restricted = (indices.len() < self.parameters.dim())
+            .then(|| Restricted::new(oracle, &self.parameters.starts()[0], &indices))
             .transpose()?;
         let kept = restricted.as_ref().map_or(oracle, |restricted| restricted);
         match &mut self.engine {
@@ -207,13 +212,14 @@ impl Run {
 
     #[doc(hidden)]
     pub fn chart(&self) -> Chart {
-        let sampler = if let Engine::Auto(sampler) = &self.engine { Some(sampler) } else { None };
+        let sampler = self.sampler();
         let (indices, (map, parameters)) =
             (self.indices(), sampler.and_then(|sampler| sampler.map()).unzip());
         let declared =
             || self.parameters.subset(&indices).unwrap_or_else(|_| self.parameters.clone());
         Chart {
-            start: self.parameters.starts()[0].clone(),
+            all: self.parameters.clone(),
+            columns: self.columns().of_the_sampled(),
             parameters: parameters.map_or_else(declared, Parameters::clone),
             indices,
             map: map.cloned(),
@@ -221,10 +227,22 @@ impl Run {
         }
     }
 
+    fn sampler(&self) -> Option<&Sampler> {
+        if let Engine::Auto(sampler) = &self.engine { Some(sampler) } else { None }
+    }
+
     /// The places of the parameters that are sampled.
     fn indices(&self) -> Vec<usize> {
-        let all = || (0..self.parameters.dim()).collect();
-        self.selection.as_ref().map_or_else(all, |selection| selection.indices.clone())
+        self.selection
+            .as_ref()
+            .map_or_else(|| self.parameters.varied(), |selection| selection.indices.clone())
+    }
+
+    fn columns(&self) -> Columns<'_> {
+        match self.engine {
+            Engine::Selecting { .. } => Columns::none(&self.parameters),
+            _ => Columns::new(&self.parameters, self.indices()),
+        }
     }
 
     /// The draws so far, with their diagnostics.
@@ -253,18 +271,30 @@ impl Run {
                 .filter(|selection| selection.verdict == Verdict::Incomplete)
                 .map(|_| Warning::IncompleteSelection),
         );
-        let indices: Vec<usize> = self.indices().into_iter().take(draws.dim()).collect();
+        let (columns, all, sampler) = (self.columns(), &self.parameters, self.sampler());
+        let draws = columns.draws(draws);
+        let mut modes = sampler.map(Sampler::modes).unwrap_or_default();
+        modes.iter_mut().for_each(|mode| mode.point = columns.point(&mode.point));
+        warnings.iter_mut().for_each(|warning| columns.fill_in(warning));
+        let best = sampler.and_then(|sampler| sampler.ledger().best());
         Posterior {
-            names: indices.iter().map(|&j| self.parameters.names()[j].clone()).collect(),
-            indices,
-            summaries: draws.summarise(),
+            names: columns.each(|j| all.names()[j].clone()),
+            summaries: columns.summaries(&draws),
+            bounds: columns.each(|j| all.bounds()[j]),
+            periodic: columns.each(|j| all.is_periodic(j)),
             draws,
             costs: self.status().costs,
             converged: !warnings.iter().any(Warning::is_serious),
             warnings,
             noise_sd,
             bias,
+            modes,
+            coverage: sampler.and_then(Sampler::coverage),
+            acceptance_rate: sampler.and_then(Sampler::acceptance_rate),
+            best: best.and_then(|best| Some((columns.point(&best.point), -best.potential?))),
+            log_evidence: sampler.and_then(Sampler::log_evidence),
             options: self.options,
+            indices: columns.shown,
         }
     }
 }

@@ -1,4 +1,5 @@
 use zo_convergence::Summary;
+use zo_space::{Parameters, unwrap_column};
 
 /// Kept draws in the user's own coordinates, in chains of equal length.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -102,10 +103,37 @@ impl Draws {
         self.chains.iter().flat_map(|chain| chain.points.chunks_exact(self.dim.max(1)))
     }
 
+    /// The same as [`summarise`](Self::summarise), but a periodic parameter is measured around its circular mean.
+    /// Its mean is within its bounds, and a quantile may lie beyond the seam.
+    pub fn summarise_as(&self, parameters: &Parameters) -> Vec<Summary> {
+        let angles: Vec<usize> = (0..self.dim).filter(|&j| parameters.is_periodic(j)).collect();
+        if angles.is_empty() {
+            return self.summarise();
+        }
+        let mut chains: Vec<_> = self.chains.iter().map(|chain| chain.points.clone()).collect();
+        angles
+            .iter()
+            .for_each(|&j| unwrap_column(&mut chains, [j, self.dim], parameters.bounds()[j]));
+        self.summaries_of(&chains)
+    }
+
+    /// With each point made into another of `dim` values.
+    #[doc(hidden)]
+    pub fn mapped(mut self, dim: usize, map: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+        for chain in &mut self.chains {
+            chain.points = chain.points.chunks_exact(self.dim.max(1)).flat_map(&map).collect();
+        }
+        Self { dim, ..self }
+    }
+
     /// Each parameter's estimates and diagnostics.
     pub fn summarise(&self) -> Vec<Summary> {
         let chains: Vec<&[f64]> = self.chains.iter().map(|chain| chain.points.as_slice()).collect();
-        zo_convergence::summarise_rows(&chains, self.dim)
+        self.summaries_of(&chains)
+    }
+
+    fn summaries_of(&self, chains: &[impl AsRef<[f64]>]) -> Vec<Summary> {
+        zo_convergence::summarise_rows(chains, self.dim)
             .unwrap_or_else(|_| vec![Summary::default(); self.dim])
     }
 }

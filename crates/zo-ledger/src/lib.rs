@@ -9,6 +9,7 @@ mod contract;
 mod costs;
 mod draws;
 mod ledger;
+mod priors;
 mod reader;
 mod recipe;
 mod record;
@@ -21,6 +22,7 @@ pub use contract::NoiseContract;
 pub use costs::{Costs, Phase};
 pub use draws::Draws;
 pub use ledger::{Account, Failures, Ledger};
+pub use priors::WithPriors;
 pub use reader::Reader;
 pub use recipe::{Reading, Recipe, Seeds};
 pub use record::{R_HAT, Record};
@@ -31,4 +33,4 @@ pub use zo_oracle::{
     Feedback, Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density,
 };
 pub use zo_random::Stream;
-pub use zo_space::{Bound, Parameters};
+pub use zo_space::{Bound, Parameters, Prior};

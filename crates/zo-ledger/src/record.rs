@@ -1,5 +1,7 @@
 //! The draws that a run keeps, within a limit on memory, and whether they meet its goal.
 
+use zo_space::Parameters;
+
 use crate::Draws;
 
 /// The greatest R-hat of a converged run (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
@@ -68,10 +70,11 @@ impl Record {
         &mut self,
         round: impl Iterator<Item = (&'a [f64], f64, &'a [f64])> + Clone,
         goal: f64,
+        parameters: &Parameters,
     ) -> bool {
         let is_due = self.keep(round, goal) && self.draws.len() >= self.next_look;
         if is_due {
-            self.look(goal);
+            self.look(goal, parameters);
         }
         is_due
     }
@@ -102,8 +105,8 @@ impl Record {
     }
 
     /// Looks are spaced geometrically, so their cost for a draw stays flat.
-    fn look(&mut self, goal: f64) {
-        let summaries = self.draws.summarise();
+    fn look(&mut self, goal: f64, parameters: &Parameters) {
+        let summaries = self.draws.summarise_as(parameters);
         self.ess = zo_convergence::least_ess(&summaries);
         self.meets_goal = summaries.iter().all(|summary| summary.meets(goal, R_HAT));
         let growth = if self.ess < goal {

@@ -26,14 +26,15 @@ impl Bound {
     /// (0, 1).
     pub const UNIT: Self = Self { lower: Some(0.0), upper: Some(1.0) };
 
-    /// The interval between two ends, either of which may be infinite.
+    /// The interval between two ends, either of which may be infinite. Equal ends fix a parameter.
     pub fn new(lower: f64, upper: f64) -> Result<Self, SettingError> {
-        let has_room = lower.next_up() < upper;
+        let is_fixed = lower == upper && lower.abs() < f64::MAX / 2.0;
+        let has_room = lower.next_up() < upper || is_fixed;
         SettingError::require(
             has_room,
             "the lower bound",
             lower,
-            format_args!("below the upper bound, {upper}"),
+            format_args!("below the upper bound, {upper}, or equal to it"),
         )?;
         // The largest doubles are a common way to write "no bound".
         let far = f64::MAX / 2.0;
@@ -50,9 +51,15 @@ impl Bound {
         self.upper.unwrap_or(f64::INFINITY)
     }
 
-    /// The parameter for the free coordinate `y`. It never lies on an end.
+    /// The one value that equal ends allow.
+    pub fn fixed_value(&self) -> Option<f64> {
+        self.lower.filter(|_| self.lower == self.upper)
+    }
+
+    /// The parameter for the free coordinate `y`. Unless it is fixed, it never lies on an end.
     pub fn constrain(&self, y: f64) -> f64 {
         let x = match (self.lower, self.upper) {
+            (Some(lower), Some(upper)) if lower == upper => return lower,
             (None, None) => return y,
             (Some(lower), None) => lower + y.exp(),
             (None, Some(upper)) => upper - (-y).exp(),
@@ -72,6 +79,7 @@ impl Bound {
     pub fn unconstrain(&self, x: f64) -> f64 {
         match (self.lower, self.upper) {
             (None, None) => x,
+            (Some(lower), Some(upper)) if lower == upper && x == lower => 0.0,
             (Some(lower), None) => (x - lower).ln(),
             (None, Some(upper)) => -(upper - x).ln(),
             (Some(lower), Some(upper)) => {
@@ -89,6 +97,7 @@ impl Bound {
     pub fn log_jacobian(&self, y: f64) -> f64 {
         match (self.lower, self.upper) {
             (None, None) => 0.0,
+            (Some(lower), Some(upper)) if lower == upper => 0.0,
             (Some(_), None) => y,
             (None, Some(_)) => -y,
             (Some(lower), Some(upper)) => {
@@ -132,6 +141,13 @@ impl<O: Oracle> Bounded<O> {
             bounds.len(),
             format_args!("{dim}, one for each parameter"),
         )?;
+        if let Some(value) = bounds.iter().find_map(Bound::fixed_value) {
+            return Err(SettingError::new(
+                "a bound",
+                format_args!("fixed at {value}"),
+                "an interval here",
+            ));
+        }
         Ok(Self { inner, bounds: bounds.to_vec() })
     }
 

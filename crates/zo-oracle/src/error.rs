@@ -78,6 +78,12 @@ impl SettingError {
         &self.name
     }
 
+    /// Says which parameter it is about.
+    #[doc(hidden)]
+    pub fn about(self, parameter: &str) -> Self {
+        Self { name: format!("{} of {parameter}", self.name), ..self }
+    }
+
     /// Passes a finite value above zero.
     #[doc(hidden)]
     pub fn positive(name: &str, value: f64) -> Result<f64, Self> {

@@ -120,7 +120,12 @@ fn bounds_are_accurate_near_the_ends_and_the_middle() {
     assert!((wide.constrain(wide.unconstrain(1.5)) - 1.5).abs() < 1e-14);
     let outside = bowl().bounded(&[Bound::FREE, Bound::UNIT]).unwrap().unconstrain(&POINT);
     assert_eq!(outside.unwrap_err().to_string(), "x[2] is 2, but must be strictly between 0 and 1");
-    assert!(Bound::new(1.0, 1.0).is_err() && Bound::new(f64::NAN, 1.0).is_err());
+    assert!(Bound::new(1.0, 1.0).unwrap().constrain(7.0) == 1.0);
+    assert!(
+        Bound::new(f64::INFINITY, f64::INFINITY).is_err()
+            && Bound::new(2.0, 1.0).is_err()
+            && Bound::new(f64::NAN, 1.0).is_err()
+    );
 }
 
 proptest! {

@@ -3,6 +3,7 @@
 mod function;
 mod paper;
 mod session;
+mod space;
 
 use pyo3::exceptions::{PyBlockingIOError, PyFileExistsError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -52,6 +53,8 @@ fn run_error(error: RunError) -> PyErr {
 mod _native {
     #[pymodule_export]
     use super::SamplingError;
+    #[pymodule_export]
+    const PRIOR_LEVELS: [f64; zo_langevin::Prior::LEVELS.len()] = zo_langevin::Prior::LEVELS;
     #[pymodule_export]
     #[allow(non_upper_case_globals)]
     const __version__: &str = env!("CARGO_PKG_VERSION");

@@ -10,7 +10,7 @@ use zo_langevin::stein::GradientSource;
 use zo_langevin::{Estimator, Family, Feedback, NoiseContract, Oracle, Problem};
 
 use crate::function::Function;
-use crate::session::{Results, Space};
+use crate::session::Results;
 use crate::{from_json, oracle_error, value_error};
 
 /// The selection as JSON, and as a sentence.
@@ -22,7 +22,8 @@ pub fn select(
     space: &str,
     selector: &str,
 ) -> PyResult<(String, String)> {
-    let (parameters, selector): (_, Selector) = (Space::parameters(space)?, from_json(selector)?);
+    let (parameters, selector): (_, Selector) =
+        (crate::space::parameters(space)?, from_json(selector)?);
     let found = py
         .detach(|| zo_langevin::select(&function.oracle(noisy), &parameters, selector))
         .map_err(oracle_error)?;

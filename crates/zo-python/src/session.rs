@@ -6,40 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use serde::Deserialize;
+
 use serde_json::{Value, json};
-use zo_langevin::{Bound as Interval, Chart, Options, Parameters, Posterior, Run, Status};
+use zo_langevin::{Chart, Options, Posterior, Run, Status};
 use zo_run::{Summary, Table};
 
 use crate::function::Function;
-use crate::{from_json, run_error, value_error};
-
-#[derive(Deserialize)]
-pub(crate) struct Space {
-    starts: Vec<Vec<f64>>,
-    names: Option<Vec<String>>,
-    bounds: Option<Vec<(Option<f64>, Option<f64>)>>,
-}
-
-impl Space {
-    pub(crate) fn parameters(text: &str) -> PyResult<Parameters> {
-        let Self { starts, names, bounds } = from_json(text)?;
-        let mut parameters = Parameters::from_starts(&starts).map_err(value_error)?;
-        if let Some(names) = names {
-            parameters = parameters.with_names(&names).map_err(value_error)?;
-        }
-        if let Some(bounds) = bounds {
-            let interval = |(index, ends)| {
-                Interval::try_from(ends)
-                    .map_err(|error| value_error(format_args!("in bounds[{index}], {error}")))
-            };
-            let bounds =
-                bounds.into_iter().enumerate().map(interval).collect::<PyResult<Vec<_>>>()?;
-            parameters = parameters.with_bounds(&bounds).map_err(value_error)?;
-        }
-        Ok(parameters)
-    }
-}
+use crate::{from_json, run_error, space, value_error};
 
 /// A run that can go on.
 #[pyclass(frozen)]
@@ -88,7 +61,7 @@ impl Session {
         overwrite: bool,
     ) -> PyResult<Self> {
         let options: Options = from_json(request)?;
-        let run = Run::new(Space::parameters(space)?, options).map_err(value_error)?;
+        let run = Run::new(space::parameters(space)?, options).map_err(value_error)?;
         let session = match out {
             Some(folder) => zo_run::Session::create(
                 &folder,
@@ -192,6 +165,15 @@ impl Results {
     /// The parameters that the function takes, selected or not.
     fn dim(&self) -> usize {
         self.1.dim()
+    }
+
+    /// The names, the bounds, and the names of those whose priors could not be stored, as JSON.
+    fn space(&self) -> String {
+        space::describe(self.1.all())
+    }
+
+    fn check_priors(&self, priors: &str) -> PyResult<()> {
+        space::check_priors(self.1.all(), priors)
     }
 
     /// The summary as JSON and as a table.

@@ -89,11 +89,11 @@ def test_bad_input_names_its_cause(function, options, message):
 
 @pytest.mark.parametrize("kind", [ZeroDivisionError, KeyboardInterrupt])
 def test_an_exception_comes_out_as_itself_and_the_run_goes_on(kind):
-    calls = []
+    calls, whole = [], sample()
 
     def breaking(x):
         calls.append(x)
-        if len(calls) == 450:
+        if len(calls) == whole.evaluations - 100:
             if kind is KeyboardInterrupt:
                 os.kill(os.getpid(), signal.SIGINT)
             raise kind
@@ -105,7 +105,7 @@ def test_an_exception_comes_out_as_itself_and_the_run_goes_on(kind):
     assert kind is KeyboardInterrupt or np.array_equal(caught.value.point, calls[-1])
     partial = caught.value.run
     assert partial is zo.last_run() and partial.draws.size and not partial.converged
-    assert np.array_equal(zo.resume(partial, normal, progress=False).draws, sample().draws)
+    assert np.array_equal(zo.resume(partial, normal, progress=False).draws, whole.draws)
 
 
 def test_a_folder_loads_extends_and_is_never_overwritten_unasked(tmp_path):

@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use zo_langevin::space::unwrap_column;
 use zo_langevin::{Posterior, Warning};
 
 use crate::RunError;
 use crate::folder::{self, Draft};
+use crate::role::Role;
 use crate::spreadsheet::{DELIMITERS, Numbers, read_text, rows};
 
 const FORMAT_VERSION: u32 = 1;
@@ -36,6 +38,7 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
     };
     let options = &posterior.options;
     let sampler = options.sampler.map_or("auto".into(), |family| family.to_string());
+    let roles: String = Role::of(posterior).map(|(column, role)| role.comment(column)).collect();
     let write = |chain: usize, out: &mut dyn std::io::Write| {
         writeln!(
             out,
@@ -44,7 +47,7 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
         )?;
         writeln!(
             out,
-            "# id = {}\n# num_samples = {}\n# status = {status}\n{header}",
+            "# id = {}\n# num_samples = {}\n# status = {status}\n{roles}{header}",
             chain + 1,
             draws.len()
         )?;
@@ -90,6 +93,8 @@ pub struct Table {
     pub(crate) chains: Vec<Vec<f64>>,
     pub(crate) warnings: Vec<String>,
     pub(crate) is_partial: bool,
+    /// The columns that are constant on purpose.
+    pub(crate) fixed: Vec<usize>,
 }
 
 impl Table {
@@ -99,6 +104,19 @@ impl Table {
             .map(|chain| posterior.draws.chain(chain).to_vec())
             .collect();
         Self { names: posterior.names.clone(), chains, ..Self::default() }
+            .with_roles(Role::of(posterior))
+    }
+
+    /// An angle is moved by whole turns, so that no plot or diagnostic sees its seam.
+    fn with_roles(mut self, roles: impl Iterator<Item = (usize, Role)>) -> Self {
+        let dim = self.names.len();
+        for (column, role) in roles.filter(|(column, _)| *column < dim) {
+            match role {
+                Role::Fixed => self.fixed.push(column),
+                Role::Periodic(turn) => unwrap_column(&mut self.chains, [column, dim], turn),
+            }
+        }
+        self
     }
 
     /// The chain files of a run's folder.
@@ -113,7 +131,7 @@ impl Table {
 
     /// Anyone's CSV files, one for each chain. Columns that end in `__`, have no name or hold only words are left out.
     pub fn of_files(paths: &[PathBuf]) -> Result<Self, RunError> {
-        let mut table = Self::default();
+        let (mut table, mut roles) = (Self::default(), Vec::new());
         for path in paths {
             let text = read_text(path, MOST_BYTES)?;
             let (names, values) = read_chain(path, &text)?;
@@ -135,6 +153,11 @@ impl Table {
                 .lines()
                 .take(10)
                 .any(|line| line == "# status = partial" || line == "# status = not converged");
+            roles = text
+                .lines()
+                .take_while(|line| line.starts_with('#'))
+                .filter_map(Role::from_comment)
+                .collect();
             table.names = names;
             table.chains.push(values);
         }
@@ -146,7 +169,7 @@ impl Table {
                 shortest / table.names.len()
             ));
         }
-        Ok(table)
+        Ok(table.with_roles(roles.into_iter()))
     }
 }
 

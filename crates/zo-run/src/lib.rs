@@ -8,6 +8,7 @@ mod folder;
 mod parameter_table;
 mod recorder;
 mod report;
+mod role;
 mod session;
 mod spreadsheet;
 mod summary;

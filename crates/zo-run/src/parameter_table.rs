@@ -1,33 +1,40 @@
 use std::collections::HashSet;
+use std::error::Error;
 use std::path::Path;
 
-use zo_langevin::{Bound, Parameters};
+use zo_langevin::{Bound, Declaration, Parameters};
 
 use crate::RunError;
 use crate::spreadsheet::{DELIMITERS, Numbers, read_text, rows};
 
 const MOST_BYTES: u64 = 128 << 20;
-const COLUMNS: [&[&str]; 4] = [
+const COLUMNS: [&[&str]; 6] = [
     &["name", "parameter"],
     &["start", "init", "initial"],
     &["lower", "min", "lower bound"],
     &["upper", "max", "upper bound"],
+    &["prior", "priors"],
+    &["periodic", "circular"],
 ];
 const REMARKS: [&str; 8] =
     ["", "note", "notes", "comment", "comments", "description", "unit", "units"];
+const BLANKS: [&str; 6] = ["", "-", "none", "na", "n/a", "nan"];
+/// With the words that spreadsheets write in a few other languages.
+const YES: [&str; 10] =
+    ["yes", "y", "true", "1", "x", "periodic", "wahr", "vrai", "verdadero", "✓"];
+const NO: [&str; 7] = ["no", "n", "false", "0", "falsch", "faux", "falso"];
 
-/// Reads a table with the columns `name`, `start` and, if wanted, `lower` and `upper`, however a
-/// spreadsheet saved it.
+/// Where each of the [`COLUMNS`] is.
+type Places = [Option<usize>; COLUMNS.len()];
+
+/// Reads a table with the column `name` and, as far as wanted, `start`, `lower`, `upper`, `prior` and
+/// `periodic`, however a spreadsheet saved it.
 pub fn read_parameters(path: &Path) -> Result<Parameters, RunError> {
     let text = read_text(path, MOST_BYTES)?;
-    let column = |cell: &String| {
-        COLUMNS
-            .iter()
-            .position(|names| names.contains(&cell.to_lowercase().replace('_', " ").as_str()))
-    };
     let find_header = |delimiter: u8| {
         let is_header = |cells: &[String]| {
-            [0, 1].iter().all(|wanted| cells.iter().any(|cell| column(cell) == Some(*wanted)))
+            let [name, start, lower, upper, prior, _] = places(cells).map(|place| place.is_some());
+            name && (start || prior || (lower && upper))
         };
         rows(&text, delimiter)
             .take(50)
@@ -35,78 +42,107 @@ pub fn read_parameters(path: &Path) -> Result<Parameters, RunError> {
             .map(|(line, cells)| (delimiter, line, cells))
     };
     let no_header = || {
-        RunError::contents(
-            path,
-            None,
-            "no header row has the columns name and start; it should read name,start,lower,upper",
-        )
+        let cause = "no header row has the columns name and start, or name and prior; it should read name,start,lower,upper";
+        RunError::contents(path, None, cause)
     };
     let (delimiter, header_line, header) =
         DELIMITERS.into_iter().find_map(find_header).ok_or_else(no_header)?;
-    let places =
-        [0, 1, 2, 3].map(|wanted| header.iter().position(|cell| column(cell) == Some(wanted)));
-    for (place, cell) in header.iter().enumerate() {
-        let cause = match column(cell) {
-            Some(known) if places[known] != Some(place) => "is given twice",
-            // It may be a misspelt bound, which must not be dropped silently.
-            None if places.contains(&None) && !REMARKS.contains(&cell.to_lowercase().as_str()) => {
-                "is unknown; the columns are name, start, lower and upper"
-            }
-            _ => continue,
-        };
-        return Err(RunError::contents(
-            path,
-            Some(header_line),
-            format_args!("the column {cell:.40?} {cause}"),
-        ));
-    }
+    let places = places(&header);
+    check_header(&header, places)
+        .map_err(|cause| RunError::contents(path, Some(header_line), cause))?;
 
     let body: Vec<_> = rows(&text, delimiter)
         .filter(|(line, _)| *line > header_line)
         .take(Parameters::MAX_DIM + 1)
+        .map(|(line, cells)| (line, with_the_prior_whole(cells, places[4], delimiter)))
         .collect();
     let numbers = Numbers::of(
         body.iter()
-            .flat_map(|(_, cells)| places[1..].iter().filter_map(|place| cells.get((*place)?))),
+            .flat_map(|(_, cells)| places[1..4].iter().filter_map(|place| cells.get((*place)?))),
         delimiter,
     );
     let width = header.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    let (mut names, mut starts, mut bounds, mut seen) =
-        (Vec::new(), Vec::new(), Vec::new(), HashSet::new());
+    let (mut list, mut seen) = (Vec::new(), HashSet::new());
     for (line, cells) in &body {
-        let mut read = || -> Result<(), Box<dyn std::error::Error>> {
+        let mut read = || -> Result<Declaration, Box<dyn Error>> {
             if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
                 return Err("it has more cells than the header; a decimal comma needs semicolons between the cells".into());
             }
-            let [name, start, lower, upper] = places
+            let row = places
                 .map(|place| place.and_then(|place| cells.get(place)).map_or("", String::as_str));
-            let end = |cell: &str, open: f64| {
-                if ["", "-", "none", "na", "n/a", "nan"].contains(&cell.to_lowercase().as_str()) {
-                    Ok(open)
-                } else {
-                    numbers.read(cell)
-                }
-            };
-            // A bare "inf" below can only mean that there is no bound.
-            let lower = if lower.eq_ignore_ascii_case("inf") { "" } else { lower };
-            let bound = Bound::new(end(lower, f64::NEG_INFINITY)?, end(upper, f64::INFINITY)?)?;
-            let start = if start.is_empty() {
-                Err(format!("{name:.40?} has no start"))
-            } else {
-                numbers.read(start)
-            }?;
-            Parameters::new(&[start])?.with_names(&[name])?.with_bounds(&[bound])?;
-            if !seen.insert(name) {
-                return Err(format!("the name {name:?} is given twice").into());
+            let one = declaration(row, &numbers)?;
+            Parameters::declared(std::slice::from_ref(&one))?;
+            if !seen.insert(row[0]) {
+                return Err(format!("the name {:?} is given twice", row[0]).into());
             }
-            names.push(name);
-            starts.push(start);
-            bounds.push(bound);
-            Ok(())
+            Ok(one)
         };
-        read().map_err(|cause| RunError::contents(path, Some(*line), cause))?;
+        list.push(read().map_err(|cause| RunError::contents(path, Some(*line), cause))?);
     }
-    Parameters::new(&starts)
-        .and_then(|parameters| parameters.with_names(&names)?.with_bounds(&bounds))
-        .map_err(|cause| RunError::contents(path, None, cause))
+    Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))
+}
+
+fn column(cell: &str) -> Option<usize> {
+    COLUMNS.iter().position(|names| names.contains(&cell.to_lowercase().replace('_', " ").as_str()))
+}
+
+fn places(header: &[String]) -> Places {
+    std::array::from_fn(|wanted| header.iter().position(|cell| column(cell) == Some(wanted)))
+}
+
+fn check_header(header: &[String], places: Places) -> Result<(), String> {
+    for (place, cell) in header.iter().enumerate() {
+        let cause = match column(cell) {
+            Some(known) if places[known] != Some(place) => "is given twice",
+            // It may be a misspelt bound, which must not be dropped silently.
+            None if places[..4].contains(&None)
+                && !REMARKS.contains(&cell.to_lowercase().as_str()) =>
+            {
+                "is unknown; the columns are name, start, lower, upper, prior and periodic"
+            }
+            _ => continue,
+        };
+        return Err(format!("the column {cell:.40?} {cause}"));
+    }
+    Ok(())
+}
+
+/// A prior that was typed without quotes is split at its own comma.
+fn with_the_prior_whole(
+    mut cells: Vec<String>,
+    place: Option<usize>,
+    delimiter: u8,
+) -> Vec<String> {
+    if let Some(place) = place
+        && let Some([first, second]) = cells.get(place..place + 2)
+        && first.contains('(')
+        && !first.contains(')')
+        && second.ends_with(')')
+    {
+        let second = cells.remove(place + 1);
+        cells[place] += &format!("{}{second}", char::from(delimiter));
+    }
+    cells
+}
+
+fn declaration(
+    row: [&str; COLUMNS.len()],
+    numbers: &Numbers,
+) -> Result<Declaration, Box<dyn Error>> {
+    let [name, start, lower, upper, prior, periodic] = row;
+    let is_among = |cell: &str, words: &[&str]| words.contains(&cell.to_lowercase().as_str());
+    let number = |cell: &str| (!is_among(cell, &BLANKS)).then(|| numbers.read(cell)).transpose();
+    // A bare "inf" below can only mean that there is no bound.
+    let lower = if lower.eq_ignore_ascii_case("inf") { "" } else { lower };
+    let mut one = Declaration::new(name);
+    (one.bound, one.start) = (Bound::try_from((number(lower)?, number(upper)?))?, number(start)?);
+    if !is_among(prior, &BLANKS) {
+        let advice = "A prior here is added to the model's value; if the model has it already, name the column \"note\"";
+        one.prior = Some(prior.parse().map_err(|error| format!("{error}. {advice}"))?);
+    }
+    one.is_periodic = is_among(periodic, &YES);
+    if !(one.is_periodic || is_among(periodic, &NO) || is_among(periodic, &BLANKS)) {
+        return Err(format!("periodic is {periodic:.40?}, but must be yes, no or empty").into());
+    }
+    Ok(one)
 }

@@ -13,7 +13,7 @@ const BINS: usize = 30;
 /// The page: the verdict, the table, traces, marginals and a corner plot.
 pub fn report(summary: &Summary, table: &Table) -> String {
     let mut plotted: Vec<usize> = (0..summary.parameters.len().min(table.names.len()))
-        .filter(|_| summary.draws_per_chain > 0)
+        .filter(|&j| summary.draws_per_chain > 0 && !is_fixed(&summary.parameters[j]))
         .collect();
     let ess = |j: &usize| summary.parameters[*j].values.least_ess().unwrap_or(0.0);
     plotted.sort_by(|a, b| ess(a).total_cmp(&ess(b)));
@@ -24,11 +24,13 @@ pub fn report(summary: &Summary, table: &Table) -> String {
 
     let warnings: String =
         summary.warnings.iter().map(|warning| format!("<li>{}", escape(warning))).collect();
+    let findings: String =
+        summary.findings().iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
     let rows: String = summary
         .parameters
         .iter()
         .map(|row| {
-            let class = if row.values.meets(100.0, zo_langevin::Settings::R_HAT) {
+            let class = if row.values.meets(100.0, zo_langevin::Settings::R_HAT) || is_fixed(row) {
                 ""
             } else {
                 " class=poor"
@@ -39,7 +41,7 @@ pub fn report(summary: &Summary, table: &Table) -> String {
     let cards: String = columns.iter().map(|(row, column)| column.card(row)).collect();
     let corner: Vec<_> = columns.iter().map(|(row, column)| serde_json::json!({ "name": row.name, "ends": column.ends(), "values": column.thinned() })).collect();
     let body = format!(
-        "<p class=\"verdict {}\">{}</p><ul>{warnings}</ul><h2>Estimates</h2><div class=scroll><table><tr><th><th>{}{rows}</table></div>\
+        "<p class=\"verdict {}\">{}</p><ul>{warnings}</ul>{findings}<h2>Estimates</h2><div class=scroll><table><tr><th><th>{}{rows}</table></div>\
          <h2>Corner plot</h2><div id=choices></div><canvas id=corner></canvas><h2>Traces and marginals</h2>{}<div class=cards>{cards}</div>\
          <script id=draws type=application/json>{}</script>",
         if summary.converged { "good" } else { "bad" },
@@ -53,6 +55,11 @@ pub fn report(summary: &Summary, table: &Table) -> String {
         serde_json::Value::from(corner).to_string().replace('<', "\\u003c"),
     );
     PAGE.replacen("<!-- body -->", &body, 1)
+}
+
+/// A chain that is stuck has no spread either, but then its error is unknown.
+fn is_fixed(row: &Row) -> bool {
+    row.values.mcse == Some(0.0)
 }
 
 fn escape(text: &str) -> String {

@@ -1,12 +1,15 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use zo_langevin::{Costs, Posterior, Settings, Warning, convergence};
+use zo_langevin::{Costs, Mode, Posterior, Settings, Warning, convergence};
 
 use crate::folder::SUMMARY;
 use crate::{RunError, Table};
 
 const FORMAT_VERSION: u32 = 1;
+/// In the text. The JSON has them all.
+const MOST_MODES_SHOWN: usize = 8;
+const MOST_VALUES_SHOWN: usize = 8;
 
 /// One parameter's line of a [`Summary`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,6 +48,21 @@ pub struct Summary {
     pub bias: Option<f64>,
     /// The seed, with which the run can be repeated.
     pub seed: Option<u64>,
+    /// The modes that were found with their shares, the heaviest first.
+    #[serde(default)]
+    pub modes: Vec<Mode>,
+    /// A sentence on how far the search looked, and what it could have missed.
+    pub search: Option<String>,
+    /// The share of the proposals that were accepted.
+    pub acceptance_rate: Option<f64>,
+    /// The point with the highest value of all that were evaluated.
+    pub best_point: Option<Vec<f64>>,
+    /// That value.
+    pub best_log_density: Option<f64>,
+    /// The logarithm of the evidence, if it was asked for.
+    pub log_evidence: Option<f64>,
+    /// Its standard error.
+    pub log_evidence_error: Option<f64>,
 }
 
 fn named(names: &[String], summaries: &[convergence::Summary]) -> Vec<Row> {
@@ -66,6 +84,13 @@ impl Summary {
             noise_sd: posterior.noise_sd,
             bias: posterior.bias,
             seed: Some(posterior.options.settings.seed),
+            modes: posterior.modes.clone(),
+            search: posterior.coverage.map(|coverage| coverage.to_string()),
+            acceptance_rate: posterior.acceptance_rate,
+            best_point: posterior.best.as_ref().map(|best| best.0.clone()),
+            best_log_density: posterior.best.as_ref().map(|best| best.1),
+            log_evidence: posterior.log_evidence.map(|evidence| evidence.value),
+            log_evidence_error: posterior.log_evidence.map(|evidence| evidence.error),
         }
     }
 
@@ -73,8 +98,16 @@ impl Summary {
     pub fn of_table(table: &Table) -> Self {
         let dim = table.names.len();
         let summaries = convergence::summarise_rows(&table.chains, dim).unwrap_or_default();
+        let varied = table
+            .names
+            .iter()
+            .zip(&summaries)
+            .enumerate()
+            .filter(|(j, _)| !table.fixed.contains(j));
+        let (names, varied): (Vec<_>, Vec<_>) =
+            varied.map(|(_, (name, summary))| (name.clone(), *summary)).unzip();
         let mut warnings: Vec<String> =
-            Warning::from_diagnostics(&table.names, &summaries, Settings::default().ess)
+            Warning::from_diagnostics(&names, &varied, Settings::default().ess)
                 .iter()
                 .map(Warning::to_string)
                 .collect();
@@ -95,6 +128,13 @@ impl Summary {
             noise_sd: None,
             bias: None,
             seed: None,
+            modes: Vec::new(),
+            search: None,
+            acceptance_rate: None,
+            best_point: None,
+            best_log_density: None,
+            log_evidence: None,
+            log_evidence_error: None,
         }
     }
 
@@ -147,29 +187,70 @@ impl Summary {
         }
         verdict + "."
     }
+
+    /// What else the run found, in sentences.
+    pub(crate) fn findings(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if let Some((value, error)) = self.log_evidence.zip(self.log_evidence_error) {
+            lines.push(format!("The log evidence is {value:.3} ± {error:.3}."));
+        }
+        if self.modes.len() > 1 {
+            lines.push(format!(
+                "There are {} modes, and the estimates are over all of them.",
+                self.modes.len()
+            ));
+            let line = |mode: &Mode| {
+                format!("  {:4.1}% around {}", 100.0 * mode.share, self.place(&mode.point))
+            };
+            lines.extend(self.modes.iter().take(MOST_MODES_SHOWN).map(line));
+        }
+        if let Some((point, value)) = self.best_point.as_ref().zip(self.best_log_density) {
+            lines.push(format!(
+                "The best point is {}, with a log-density of {value:.3}.",
+                self.place(point)
+            ));
+        }
+        lines.extend(
+            self.acceptance_rate
+                .map(|rate| format!("The acceptance rate is {:.0}%.", 100.0 * rate)),
+        );
+        lines.extend(self.search.clone());
+        lines
+    }
+
+    fn place(&self, point: &[f64]) -> String {
+        let values = self.parameters.iter().zip(point).take(MOST_VALUES_SHOWN);
+        let values: Vec<_> =
+            values.map(|(row, &x)| format!("{} = {}", row.name, row.estimate(x))).collect();
+        values.join(", ") + if point.len() > MOST_VALUES_SHOWN { " and so on" } else { "" }
+    }
 }
 
 impl Row {
     pub(crate) const HEADINGS: [&str; 9] =
         ["mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "r_hat"];
 
-    /// The estimates have the digits that their spread calls for.
-    pub(crate) fn cells(&self) -> [String; 9] {
+    /// A value of this parameter, with the digits that its spread calls for.
+    fn estimate(&self, x: f64) -> String {
         let v = self.values;
         let unit =
             v.sd.filter(|sd| *sd > 0.0)
                 .or(v.mean.map(f64::abs).filter(|mean| *mean > 0.0))
                 .map_or(0, |size| size.log10().floor() as i32)
                 - 2;
-        let estimate = |x: f64| match unit {
+        match unit {
             -7..=4 => format!("{x:.*}", (-unit).max(0) as usize),
             _ => format!(
                 "{x:.*e}",
                 (x.abs().log10().floor() as i32).saturating_sub(unit).clamp(1, 16) as usize
             ),
-        };
+        }
+    }
+
+    pub(crate) fn cells(&self) -> [String; 9] {
+        let v = self.values;
         let [a, b, c, d, e, f] =
-            [v.mean, v.sd, v.q5, v.q50, v.q95, v.mcse].map(|x| x.map(estimate));
+            [v.mean, v.sd, v.q5, v.q50, v.q95, v.mcse].map(|x| x.map(|x| self.estimate(x)));
         let [g, h] = [v.ess_bulk, v.ess_tail].map(|ess| ess.map(|ess| format!("{ess:.0}")));
         [a, b, c, d, e, f, g, h, v.r_hat.map(|r_hat| format!("{r_hat:.3}"))]
             .map(|cell| cell.unwrap_or("n/a".into()))
@@ -198,6 +279,9 @@ impl std::fmt::Display for Summary {
             writeln!(f)?;
         }
         write!(f, "\n{}", self.verdict())?;
+        self.findings()
+            .iter()
+            .try_for_each(|line| write!(f, "\n{}", line.replace(char::is_control, " ")))?;
         self.warnings.iter().try_for_each(|warning| {
             write!(f, "\nWarning: {}", warning.replace(char::is_control, " "))
         })

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 
 use proptest::prelude::*;
-use zo_langevin::{Bound, Parameters};
+use zo_langevin::{Bound, Parameters, Prior};
 use zo_run::{RunError, Session, read_parameters};
 
 use self::common::copy_of;
@@ -42,6 +42,25 @@ fn a_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn priors_periods_and_fixed_values_read_the_same_however_they_were_saved() {
+    let priors = [Prior::normal(0.5, 2.0).ok(), Prior::uniform(0.0, 360.0).ok(), None];
+    let expected = Parameters::new(&[1.0, 90.0, 2.5])
+        .and_then(|all| all.with_names(&["mu", "phase", "c"]))
+        .and_then(|all| all.with_bounds(&[Bound::POSITIVE, Bound::FREE, Bound::new(2.5, 2.5)?]))
+        .and_then(|all| all.with_priors(&priors)?.with_periodic(&[1]))
+        .unwrap();
+    for text in [
+        "name,start,lower,upper,prior,periodic\nmu,1,0,,\"normal(0.5, 2)\",\nphase,90,,,\"uniform(0,360)\",yes\nc,,2.5,2.5,,no",
+        "name,prior,periodic,start,lower,upper\nmu,normal(0.5, 2),,1,0\nphase,Uniform(0,360),TRUE,-270\nc,-,0,1,2.5,2.5",
+        "Name;Start;Lower;Upper;Prior;Periodic\nmu;1;0;;normal(0,5;2);FALSCH\nphase;90;;;uniform(0; 360);WAHR\nc;;2,5;2,5;;",
+    ] {
+        assert_eq!(table(text).unwrap(), expected, "{text}");
+    }
+    let bare = table("name,prior\na,\"beta(2,2)\"").unwrap();
+    assert!((bare.starts()[0][0] - 0.5).abs() < 1e-12 && bare.bounds() == [Bound::UNIT]);
+}
+
+#[test]
 fn what_is_ambiguous_names_its_line_and_cause() {
     for (text, cause) in [
         ("name,start\n\n# c\na,\"1,000\"", "line 4: \"1,000\" is ambiguous"),
@@ -50,7 +69,10 @@ fn what_is_ambiguous_names_its_line_and_cause() {
         ("name,start,lowr\na,1,0", "line 1: the column \"lowr\" is unknown"),
         ("name,start\na,1\na,2", "line 3: the name \"a\" is given twice"),
         ("name,start,lower\na,-1,0", "line 2: the start of a is -1"),
-        ("name,start\na,", "line 2: \"a\" has no start"),
+        ("name,start\na,", "line 2: the start of a is missing"),
+        ("name,start,prior\na,1,weak", "line 2: the prior is \"weak\""),
+        ("name,start,periodic\na,1,yes", "line 2: the period of a is inf"),
+        ("name,lower,upper,periodic\na,0,1,perhaps", "line 2: periodic is \"perhaps\""),
         ("a,1\n", "no header row"),
         ("name,start\n", "the number of parameters is 0"),
     ] {

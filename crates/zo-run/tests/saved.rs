@@ -2,13 +2,14 @@
 
 mod common;
 
+use std::f64::consts::TAU;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use zo_langevin::oracle::{Noise, from_batch};
 use zo_langevin::{
-    Bound, Family, NoiseContract, Options, Oracle, OracleExt, Parameters, Phase, Run, Status,
-    Warning, from_log_density,
+    Bound, Family, NoiseContract, Options, Oracle, OracleExt, Parameters, Phase, Prior, Run,
+    Status, Warning, from_log_density,
 };
 use zo_run::{Session, Summary, Table};
 
@@ -130,6 +131,53 @@ fn logged_answers_are_not_asked_for_again() {
     }
 }
 
+/// An angle with modes at 0 and π, a normal around a fixed value, and that value.
+fn with_an_angle() -> impl Oracle {
+    from_log_density(3, |x| 9.0 * (2.0 * x[0]).cos() - 0.5 * (x[1] - x[2]).powi(2))
+}
+
+#[test]
+fn a_run_with_priors_an_angle_and_the_evidence_opens_whole_and_goes_on() {
+    let folder = copy_of(&saved(2, "declared"));
+    let mut session = open_whole(folder.path());
+    let (before, stored) = (session.run().posterior(), Summary::of_folder(folder.path()).unwrap());
+    assert_eq!(
+        (&before.modes, before.log_evidence.map(|found| found.value)),
+        (&stored.modes, stored.log_evidence)
+    );
+    let of_files = Summary::of_table(&Table::of_folder(folder.path()).unwrap());
+    assert_eq!(of_files.parameters[0].values, stored.parameters[0].values);
+
+    session.extend(Some(400.0), None).unwrap();
+    let found = session.drive(&with_an_angle(), &mut |_| true).unwrap();
+    assert!(found.converged && found.modes.len() == 2 && found.periodic == [true, false, false]);
+    assert!(
+        (found.summaries[1].mean.unwrap() - 1.0).abs() < 4.0 * found.summaries[1].mcse.unwrap()
+    );
+    // 2π I₀(9), times e⁻¹/√2.
+    let (evidence, truth) =
+        (found.log_evidence.unwrap(), (TAU * 1093.588).ln() - 1.0 - 0.5 * 2f64.ln());
+    assert!((evidence.value - truth).abs() < 4.0 * evidence.error, "{evidence:?}");
+}
+
+fn save_declared_sample() {
+    let parameters = Parameters::new(&[1.0; 3])
+        .and_then(|all| {
+            all.with_bounds(&[Bound::new(0.0, TAU)?, Bound::FREE, Bound::new(2.0, 2.0)?])
+        })
+        .and_then(|all| {
+            all.with_priors(&[None, Prior::normal(0.0, 1.0).ok(), None])?.with_periodic(&[0])
+        })
+        .unwrap();
+    let options = Options::default().with_chains(2).with_ess(50.0).with_evidence(true);
+    let (folder, run) = (saved(LATEST, "declared"), Run::new(parameters, options).unwrap());
+    Session::create(&folder, run, "a model", false)
+        .unwrap()
+        .drive(&with_an_angle(), &mut |_| true)
+        .unwrap();
+    let _ = [".lock", "report.html"].map(|name| fs::remove_file(folder.join(name)));
+}
+
 fn parameters() -> Parameters {
     Parameters::new(&[1.0, 0.0]).unwrap().with_bounds(&[Bound::POSITIVE, Bound::FREE]).unwrap()
 }
@@ -181,4 +229,5 @@ fn save_samples() {
         let _ = [".lock", "report.html"].map(|name| fs::remove_file(folder.join(name)));
     }
     save_killed_sample();
+    save_declared_sample();
 }

@@ -2,6 +2,8 @@ use std::collections::HashSet;
 
 use zo_oracle::{Bound, SettingError};
 
+use crate::{Prior, wrap};
+
 /// A start on a bound moves inside by this share of its own size, or of the range if that is less.
 const STEP_INSIDE: f64 = 0.01;
 /// Each start may cost a climb, so more than this is a mistake in the shape of an array.
@@ -10,29 +12,22 @@ const MOST_STARTS: usize = 100_000;
 const BOUNDED_REACH: f64 = 700.0;
 const FREE_REACH: f64 = 1e100;
 
-/// The parameters' names and bounds, and where to start.
+/// The parameters' names, bounds, priors and periods, and where to start.
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(try_from = "Unchecked"))]
 pub struct Parameters {
     names: Vec<String>,
     bounds: Vec<Bound>,
     starts: Vec<Vec<f64>>,
+    /// Empty unless some parameter has one.
+    pub(crate) traits: Vec<Trait>,
 }
 
-#[cfg_attr(feature = "serde", derive(serde::Deserialize))]
-struct Unchecked {
-    names: Vec<String>,
-    bounds: Vec<Bound>,
-    starts: Vec<Vec<f64>>,
-}
-
-impl TryFrom<Unchecked> for Parameters {
-    type Error = SettingError;
-
-    fn try_from(Unchecked { names, bounds, starts }: Unchecked) -> Result<Self, SettingError> {
-        Self::from_starts(&starts)?.with_names(&names)?.with_bounds(&bounds)
-    }
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Trait {
+    prior: Option<Prior>,
+    /// For an angle: how far its free coordinate is turned, to keep the mass away from the seam.
+    turned_by: Option<f64>,
 }
 
 impl Parameters {
@@ -62,7 +57,13 @@ impl Parameters {
             names: (1..=dim).map(|j| format!("x[{j}]")).collect(),
             bounds: vec![Bound::FREE; dim],
             starts,
+            traits: Vec::new(),
         })
+    }
+
+    /// With these priors, and a start at their medians. The function is then a log-likelihood.
+    pub fn from_priors(priors: &[Prior]) -> Result<Self, SettingError> {
+        Self::new(&priors.iter().map(Prior::median).collect::<Vec<_>>())?.with_priors(priors)
     }
 
     /// Names them. Names must differ, and hold no control character.
@@ -88,21 +89,69 @@ impl Parameters {
         Ok(Self { names: names.iter().map(|name| name.as_ref().to_owned()).collect(), ..self })
     }
 
-    /// Bounds them. A start on a bound is moved inside, and one outside is an error, so give names first.
+    /// Bounds them. Equal bounds fix a parameter, whatever its start, and a prior is cut off at its bounds.
+    /// A start on a bound is moved inside, and one outside is an error, so give names first.
     pub fn with_bounds(mut self, bounds: &[Bound]) -> Result<Self, SettingError> {
         self.check_count("the number of bounds", bounds.len())?;
+        self.bounds = bounds.to_vec();
+        self.settled()
+    }
+
+    /// Gives each a prior, or `None`. The function then leaves these out, as a log-likelihood does.
+    pub fn with_priors(
+        mut self,
+        priors: &[impl Into<Option<Prior>> + Clone],
+    ) -> Result<Self, SettingError> {
+        self.check_count("the number of priors", priors.len())?;
+        self.traits.resize(priors.len(), Trait::default());
+        self.traits
+            .iter_mut()
+            .zip(priors)
+            .for_each(|(own, prior)| own.prior = prior.clone().into());
+        self.settled()
+    }
+
+    /// Makes those at `indices` periodic, like angles. Their two bounds are one point, so give those first.
+    pub fn with_periodic(mut self, indices: &[usize]) -> Result<Self, SettingError> {
+        self.traits.resize(self.dim(), Trait::default());
+        for &index in indices {
+            SettingError::within("the index of a periodic parameter", index, 0, self.dim() - 1)?;
+            self.traits[index].turned_by = Some(0.0);
+        }
+        self.settled()
+    }
+
+    pub(crate) fn with_traits(self, traits: Vec<Trait>) -> Result<Self, SettingError> {
+        if !traits.is_empty() {
+            self.check_count("the number of priors and periods", traits.len())?;
+        }
+        Self { traits, ..self }.settled()
+    }
+
+    /// With bounds, priors and starts that agree.
+    fn settled(mut self) -> Result<Self, SettingError> {
+        for ((own, bound), name) in self.traits.iter_mut().zip(&mut self.bounds).zip(&self.names) {
+            if bound.fixed_value().is_some() {
+                *own = Trait::default();
+            }
+            if let Some(prior) = &mut own.prior {
+                *prior = prior.within(*bound).map_err(|error| error.about(name))?;
+                *bound = prior.bound();
+            }
+            let period = bound.upper() - bound.lower();
+            let allowed = "finite: a periodic parameter needs two bounds, a period apart";
+            let is_sound = own.turned_by.is_none_or(|by| (by + period).is_finite());
+            SettingError::require(is_sound, &format!("the period of {name}"), period, allowed)?;
+        }
+        if self.traits.iter().all(|own| *own == Trait::default()) {
+            self.traits.clear();
+        }
         for start in &mut self.starts {
-            for ((x, bound), name) in start.iter_mut().zip(bounds).zip(&self.names) {
-                let (lower, upper) = (bound.lower(), bound.upper());
-                SettingError::within(&format!("the start of {name}"), *x, lower, upper)?;
-                if *x == lower || *x == upper {
-                    let step = STEP_INSIDE * (upper - lower).min(x.abs().max(1.0));
-                    *x = (*x + if *x == lower { step } else { -step })
-                        .clamp(lower.next_up(), upper.next_down());
-                }
+            for ((x, bound), name) in start.iter_mut().zip(&self.bounds).zip(&self.names) {
+                *x = bound.fixed_value().map_or_else(|| moved_inside(*x, *bound, name), Ok)?;
             }
         }
-        Ok(Self { bounds: bounds.to_vec(), ..self })
+        Ok(self)
     }
 
     fn check_count(&self, what: &str, count: usize) -> Result<usize, SettingError> {
@@ -120,9 +169,11 @@ impl Parameters {
         fn pick<T: Clone>(items: &[T], indices: &[usize]) -> Vec<T> {
             indices.iter().filter_map(|&j| items.get(j).cloned()).collect()
         }
-        let starts = self.starts.iter().map(|start| pick(start, indices)).collect();
-        Unchecked { names: pick(&self.names, indices), bounds: pick(&self.bounds, indices), starts }
-            .try_into()
+        let starts: Vec<_> = self.starts.iter().map(|start| pick(start, indices)).collect();
+        Self::from_starts(&starts)?
+            .with_names(&pick(&self.names, indices))?
+            .with_bounds(&pick(&self.bounds, indices))?
+            .with_traits(pick(&self.traits, indices))
     }
 
     /// Within narrower bounds, and with the starts that these leave, or else with `inside`.
@@ -156,14 +207,84 @@ impl Parameters {
         &self.starts
     }
 
+    /// The prior of the parameter at `index`, as its bounds have cut it off.
+    pub fn prior(&self, index: usize) -> Option<&Prior> {
+        self.traits.get(index)?.prior.as_ref()
+    }
+
+    /// The names of those whose priors the caller adds to the function itself.
+    #[doc(hidden)]
+    pub fn with_unstored_priors(&self) -> Vec<&str> {
+        let unstored = (0..self.dim()).filter(|&j| self.prior(j).is_some_and(Prior::is_included));
+        unstored.map(|j| self.names[j].as_str()).collect()
+    }
+
+    /// The sum of the priors' log-densities.
+    pub fn log_prior(&self, point: &[f64]) -> f64 {
+        let priors = self.traits.iter().zip(point);
+        priors
+            .filter_map(|(own, &x)| Some(own.prior.as_ref()?.log_density(x)))
+            .fold(0.0, |sum, log| sum + log)
+    }
+
+    /// Whether the parameter at `index` exists and is periodic.
+    pub fn is_periodic(&self, index: usize) -> bool {
+        self.traits.get(index).is_some_and(|own| own.turned_by.is_some())
+    }
+
+    /// The places of those that equal bounds do not fix.
+    pub fn varied(&self) -> Vec<usize> {
+        (0..self.dim()).filter(|&j| self.bounds[j].fixed_value().is_none()).collect()
+    }
+
+    /// Refuses a fixed parameter, for those who cannot take one.
+    #[doc(hidden)]
+    pub fn require_all_varied(&self) -> Result<(), SettingError> {
+        let Some(j) = self.bounds.iter().position(|bound| bound.fixed_value().is_some()) else {
+            return Ok(());
+        };
+        let allowed = "an interval here; zo_langevin::sample takes fixed parameters";
+        Err(SettingError::new(format_args!("the range of {}", self.names[j]), "one value", allowed))
+    }
+
+    /// Whether a box or a prior says where the parameter at `index` lies.
+    #[doc(hidden)]
+    pub fn is_confined(&self, index: usize) -> bool {
+        (self.bounds[index].upper() - self.bounds[index].lower()).is_finite()
+            || self.prior(index).is_some()
+    }
+
+    /// With each seam opposite `point`.
+    #[doc(hidden)]
+    pub fn turned_to(&self, point: &[f64]) -> Self {
+        let mut turned = self.clone();
+        for ((own, bound), x) in turned.traits.iter_mut().zip(&self.bounds).zip(point) {
+            own.turned_by = own.turned_by.map(|_| x - bound.lower().midpoint(bound.upper()));
+        }
+        turned
+    }
+
+    /// The free coordinate of the parameter at `index`.
+    #[doc(hidden)]
+    pub fn unconstrain_one(&self, index: usize, x: f64) -> f64 {
+        self.bounds[index].unconstrain(self.turned(index, x, -1.0))
+    }
+
+    fn turned(&self, index: usize, x: f64, way: f64) -> f64 {
+        let by = self.traits.get(index).and_then(|own| own.turned_by);
+        by.map_or(x, |by| wrap(x + way * by, self.bounds[index]))
+    }
+
     /// A point in coordinates without bounds.
     pub fn unconstrain(&self, point: &[f64]) -> Vec<f64> {
-        point.iter().zip(&self.bounds).map(|(&x, bound)| bound.unconstrain(x)).collect()
+        (0..self.dim()).zip(point).map(|(j, &x)| self.unconstrain_one(j, x)).collect()
     }
 
     /// The inverse of [`unconstrain`](Self::unconstrain).
     pub fn constrain(&self, free: &[f64]) -> Vec<f64> {
-        free.iter().zip(&self.bounds).map(|(&y, bound)| bound.constrain(y)).collect()
+        let one =
+            |(j, (&y, bound)): (usize, (&f64, &Bound))| self.turned(j, bound.constrain(y), 1.0);
+        free.iter().zip(&self.bounds).enumerate().map(one).collect()
     }
 
     /// The log-Jacobian of [`constrain`](Self::constrain).
@@ -198,4 +319,14 @@ impl Parameters {
     pub fn is_bounded(&self, index: usize) -> bool {
         self.bounds.get(index).is_some_and(|bound| *bound != Bound::FREE)
     }
+}
+
+fn moved_inside(x: f64, bound: Bound, name: &str) -> Result<f64, SettingError> {
+    let (lower, upper) = (bound.lower(), bound.upper());
+    if lower < x && x < upper {
+        return Ok(x);
+    }
+    SettingError::within(&format!("the start of {name}"), x, lower, upper)?;
+    let step = STEP_INSIDE * (upper - lower).min(x.abs().max(1.0));
+    Ok((x + if x == lower { step } else { -step }).clamp(lower.next_up(), upper.next_down()))
 }

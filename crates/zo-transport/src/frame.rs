@@ -1,6 +1,8 @@
 use faer::{Mat, MatRef};
 
-use crate::linear::dot;
+use zo_random::Simd;
+
+use crate::linear::{add_scaled, dot};
 
 /// The largest dimension in which correlations are learnt. A Hessian there takes 125,000 evaluations.
 #[doc(hidden)]
@@ -59,10 +61,20 @@ impl Frame {
 
     /// With the mean and the covariance of `points`.
     pub fn of_points(points: &[impl AsRef<[f64]>]) -> Option<Self> {
-        let (dim, count) = (points.first()?.as_ref().len(), points.len() as f64);
-        let mean = |j: usize| points.iter().map(|point| point.as_ref()[j]).sum::<f64>() / count;
+        Self::of_weighted(&points.iter().map(|point| (point, 1.0)).collect::<Vec<_>>())
+    }
+
+    /// The same, for points with weights.
+    pub fn of_weighted(points: &[(impl AsRef<[f64]>, f64)]) -> Option<Self> {
+        let (dim, total) =
+            (points.first()?.0.as_ref().len(), points.iter().map(|point| point.1).sum::<f64>());
+        let mean = |j: usize| {
+            points.iter().map(|(point, weight)| weight * point.as_ref()[j]).sum::<f64>() / total
+        };
         let centre: Vec<f64> = (0..dim).map(mean).collect();
-        let deviation = |j: usize, n: usize| (points[n].as_ref()[j] - centre[j]) / count.sqrt();
+        let deviation = |j: usize, n: usize| {
+            (points[n].0.as_ref()[j] - centre[j]) * (points[n].1 / total).sqrt()
+        };
         Self::spanning(&centre, Mat::from_fn(dim, points.len(), deviation).as_ref(), &[])
     }
 
@@ -95,11 +107,8 @@ impl Frame {
     pub fn columns(&self) -> Mat<f64> {
         let mut columns = Mat::zeros(self.dim(), self.dim());
         for (i, &j) in self.order.iter().enumerate() {
-            self.row(i)
-                .iter()
-                .chain([&self.diagonal[i]])
-                .enumerate()
-                .for_each(|(k, entry)| columns[(j, k)] = *entry);
+            self.row(i).iter().enumerate().for_each(|(k, entry)| columns[(j, k)] = *entry);
+            columns[(j, i)] = self.diagonal[i];
         }
         columns
     }
@@ -117,6 +126,47 @@ impl Frame {
         standard
     }
 
+    /// Standardises offsets from the centre, one in each row.
+    pub(crate) fn whiten(&self, offsets: &mut Mat<f64>) {
+        if !self.order.is_sorted() {
+            *offsets =
+                Mat::from_fn(offsets.nrows(), self.dim(), |n, i| offsets[(n, self.order[i])]);
+        }
+        let mut columns: Vec<&mut [f64]> = offsets
+            .col_iter_mut()
+            .filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut()))
+            .collect();
+        Simd::best().run(
+            #[inline(always)]
+            || {
+                for i in 0..columns.len() {
+                    let (earlier, rest) = columns.split_at_mut(i);
+                    for (column, entry) in earlier.iter().zip(self.row(i)) {
+                        add_scaled(rest[0], -entry, column);
+                    }
+                    let factor = self.diagonal[i].recip();
+                    rest[0].iter_mut().for_each(|x| *x *= factor);
+                }
+            },
+        );
+    }
+
+    /// At another centre, with each parameter's deviations multiplied by its `factor`.
+    pub fn stretched(&self, centre: &[f64], factor: impl Fn(usize) -> f64) -> Self {
+        let mut frame = Self { centre: centre.to_vec(), ..self.clone() };
+        for (i, &j) in self.order.iter().enumerate() {
+            let row = frame.below.get_mut(i * i.saturating_sub(1) / 2..i * (i + 1) / 2);
+            let factor = factor(j);
+            row.into_iter().flatten().for_each(|entry| *entry *= factor);
+            frame.diagonal[i] = (factor * frame.diagonal[i]).clamp(WIDTHS.0, WIDTHS.1);
+        }
+        frame
+    }
+
+    pub fn scaled(&self, factor: f64) -> Self {
+        self.stretched(&self.centre, |_| factor)
+    }
+
     /// The parameter at one position, which needs u only that far.
     pub(crate) fn place_one(&self, standard: &[f64], i: usize) -> f64 {
         self.centre[self.order[i]] + (dot(self.row(i), standard) + self.diagonal[i] * standard[i])
@@ -126,5 +176,16 @@ impl Frame {
         let mut point = vec![0.0; self.dim()];
         self.order.iter().enumerate().for_each(|(i, &j)| point[j] = self.place_one(standard, i));
         point
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_diagonal_frame_has_its_widths_on_the_diagonal() {
+        let columns = Frame::diagonal(&[0.0; 2], &[3.0, 5.0]).columns();
+        assert_eq!(columns, faer::mat![[3.0, 0.0], [0.0, 5.0]]);
     }
 }

@@ -15,6 +15,7 @@ mod inputs;
 pub mod linear;
 mod loss;
 mod map;
+mod mixture;
 mod moments;
 mod regression;
 mod surrogate;
@@ -34,6 +35,9 @@ pub use {
     frame::{Frame, MOST_DENSE},
     improve::{Aims, improve},
     map::{Map, Prepared},
+    mixture::{
+        Basin, Basis, Haul, Mixture, Part, Patchwork, Pool, Reference, Site, Weighed, basins,
+    },
     moments::blend_moments,
     surrogate::Surrogate,
 };

@@ -9,9 +9,21 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+pub fn squared_norm(values: &[f64]) -> f64 {
+    dot(values, values)
+}
+
 /// y += factor·x.
+#[inline(always)]
 pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// log(exp(a) + exp(b)).
+pub fn log_add(a: f64, b: f64) -> f64 {
+    let (high, low) = (a.max(b), a.min(b));
+    // Past this gap the lower term is lost in rounding.
+    if high - low < 37.0 && !(a + b).is_nan() { high + (low - high).exp().ln_1p() } else { high }
 }
 
 /// The squared radius that a standard normal in `dim` dimensions passes about once in a thousand draws,

@@ -192,6 +192,12 @@ impl Map {
         Prepared { map: self, lines, log_volume: self.frame.log_volume() }
     }
 
+    /// The Gaussian that is nearest to this map.
+    pub fn gaussian_frame(&self) -> Frame {
+        let secant = (!self.rows.is_empty()).then(|| self.secant_frame(&[])).flatten();
+        secant.unwrap_or_else(|| self.frame.clone())
+    }
+
     /// The Gaussian that agrees with this map at one deviation from its centre, with `first` ahead.
     pub(crate) fn secant_frame(&self, first: &[usize]) -> Option<Frame> {
         let (dim, prepared) = (self.frame.dim(), self.prepare());

@@ -17,11 +17,10 @@ use self::kernel::{Kernel, State};
 use self::pilot::Pilot;
 
 use crate::Settings;
+use crate::findings::Acceptance;
 use crate::tilt::Tilt;
 use crate::warm_up::{Fitted, Knowledge, WarmUp};
 
-/// The penalty keeps an outlier from raising the log-density by more than this.
-const MOST_TILT: f64 = 0.5;
 /// A trap begins where the function has twice the density, over the surrogate's, of a low residual.
 const TRAP_DEPTH: f64 = 0.7;
 /// Over √d, the best step of a random walk on a Gaussian (Roberts, Gelman and Gilks, 1997).
@@ -72,6 +71,7 @@ pub(crate) struct Metropolis {
     pilot: Option<Pilot>,
     pub(crate) known: Knowledge,
     tilt: Tilt,
+    pub(crate) acceptance: Acceptance,
     pub(crate) recipe: Recipe,
     /// The run's evaluations when the kernel was frozen.
     frozen_at: Option<u64>,
@@ -95,6 +95,7 @@ impl Metropolis {
             pilot: Some(pilot),
             known,
             tilt: Tilt::default(),
+            acceptance: Acceptance::default(),
             recipe,
             frozen_at: None,
         }
@@ -139,7 +140,7 @@ impl Metropolis {
             self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
         {
             if reading.tilt != 0.0 && self.pilot.is_none() {
-                self.tilt.observe(&state.z, reading.tilt.clamp(-MOST_TILT, MOST_TILT));
+                self.tilt.observe(&state.z, reading.tilt);
             }
             let potential = reading.expected();
             let candidate = Walker::new(state, &free, log_volume, reading, reader);
@@ -171,7 +172,11 @@ impl Metropolis {
             {
                 self.known.evidence.push(free, potential);
             }
-            if stream.uniform() < chance {
+            let is_accepted = stream.uniform() < chance;
+            if self.pilot.is_none() {
+                self.acceptance.observe(is_accepted);
+            }
+            if is_accepted {
                 *walker = candidate;
             }
         }
@@ -192,7 +197,7 @@ impl Metropolis {
                 let round = self.walkers.iter().map(|walker| {
                     (walker.point.as_slice(), walker.log_density, walker.extras.as_slice())
                 });
-                let time = if record.observe(round, settings.ess) {
+                let time = if record.observe(round, settings.ess, reader.parameters()) {
                     self.time_if_too_slow(record.ess, settings.ess, reader)
                 } else {
                     None

@@ -2,6 +2,7 @@
 //! The tuning is opaque bytes: a release that cannot read them rebuilds it from the ledger.
 
 mod layout_1;
+mod settings;
 mod version_1;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
@@ -14,7 +15,7 @@ use zo_ledger::Version;
 use self::version_1::Fields;
 use crate::Sampler;
 use crate::findings::Findings;
-use crate::sampler::Lasting;
+use crate::lasting::Lasting;
 
 const VERSION: u32 = 2;
 /// Those of this version, then those that only version 1 has. Some formats give a reader no others.
@@ -38,7 +39,7 @@ const FIELDS: &[&str] = &[
 ];
 const OWN_FIELDS: usize = 3;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
-const TUNING_REVISION: u32 = 1;
+const TUNING_REVISION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct StoredTuning {

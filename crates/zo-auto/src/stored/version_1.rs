@@ -11,7 +11,7 @@ use zo_transport::{Evidence, Map};
 use super::StoredTuning;
 use super::layout_1::Stage;
 use crate::findings::{Findings, missed_mode};
-use crate::sampler::Lasting;
+use crate::lasting::Lasting;
 use crate::tilt::Tilt;
 use crate::{Sampler, Settings};
 
@@ -78,6 +78,7 @@ impl Fields {
             bias: tilt.bias(&recipe),
             missed_mode: missed_mode(&self.modes, &record.draws, &parameters, is_reached),
             funnel: necks.missed_by(&record.draws, &parameters),
+            ..Findings::default()
         };
 
         // Paired values lack the anchor's own, so they are not the function's.

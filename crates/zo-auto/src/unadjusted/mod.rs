@@ -174,7 +174,7 @@ impl Unadjusted {
         let goal = settings.ess.max(LEAST_ESS);
         if !is_fine {
             ladder.coarse_record.keep(round, goal);
-        } else if record.observe(round, goal) {
+        } else if record.observe(round, goal, reader.parameters()) {
             return self.look(&positions, record, reader, stream, settings);
         }
         Ok(Outcome::DrawsKept)

@@ -3,7 +3,7 @@
 mod size;
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Mode, Necks, Sightings, Window, calibrate, measure_trend};
+use zo_explore::{Mode, Necks, Sightings, Wide, Window, calibrate, measure_trend};
 use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
 use zo_oracle::OracleError;
 use zo_random::Stream;
@@ -11,7 +11,7 @@ use zo_space::Parameters;
 use zo_transport::linear::dot;
 use zo_transport::{Aims, Evidence, MOST_DENSE, Surrogate, improve};
 
-use self::size::{least_probes, window_size};
+use self::size::{least_probes, most_probes, window_size};
 use crate::Settings;
 
 /// The warm-up ends after so many windows or this share of the budget, and sooner if it only matches moments.
@@ -37,6 +37,9 @@ const MOST_HALVINGS: i32 = 3;
 const AS_GOOD: f64 = 0.3;
 /// Earlier evidence is worth a third as many probes, because most of it is proposals that were not spread out.
 const EVIDENCE_PER_PROBE: usize = 3;
+/// With so many earlier evaluations for each dimension, the first window tests a map that has been fitted so often.
+const FIRST_FITS_FROM: usize = 100;
+const FIRST_FITS: usize = 3;
 /// Moments have settled when the log-volume changes by less than this times √d.
 const SETTLED_VOLUME: f64 = 0.15;
 /// From this variance of a reading on, an unbiased density makes chains stick.
@@ -106,12 +109,23 @@ pub(crate) struct WarmUp {
 }
 
 /// What the warm-up leaves for a way to draw.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Fitted {
     pub(crate) surrogate: Surrogate,
     /// The autocorrelation time that it predicts for independent proposals.
     pub(crate) time: f64,
     pub(crate) recipe: Recipe,
     pub(crate) known: Knowledge,
+}
+
+impl Fitted {
+    /// Whether chains on this map would waste more than a wide search costs.
+    pub(crate) fn is_dearer_than_a_wide_search(&self, settings: &Settings) -> bool {
+        let (dim, time) =
+            (self.surrogate.map.frame.dim(), self.known.time_before.unwrap_or(0.0).max(self.time));
+        let waste = settings.ess * (time - GOOD_TIME * self.recipe.least_time());
+        Wide::can_temper(dim) && !settings.low_overhead && waste > Wide::usual_cost(dim)
+    }
 }
 
 impl WarmUp {
@@ -121,7 +135,7 @@ impl WarmUp {
         mode: &Mode,
         recipe: Recipe,
         earlier: impl Iterator<Item = &'a Evaluation>,
-        parameters: &Parameters,
+        (parameters, settings): (&Parameters, &Settings),
         stakes: f64,
     ) -> Self {
         let mut known = Knowledge { starts: vec![mode.frame.centre()], ..Knowledge::default() };
@@ -131,7 +145,16 @@ impl WarmUp {
                 paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
             known.evidence.push(free, potential);
         }
-        Self::from(Surrogate::gaussian(mode.frame.clone()), recipe, known, stakes)
+        let mut surrogate = Surrogate::gaussian(mode.frame.clone());
+        if known.evidence.len() <= FIRST_FITS_FROM * parameters.dim() {
+            return Self::from(surrogate, recipe, known, stakes);
+        }
+        for _ in 0..FIRST_FITS {
+            surrogate = improve(&surrogate, &known.evidence, parameters, aims(&recipe, settings))
+                .unwrap_or(surrogate);
+        }
+        // Its windows have only to test that fit, so they begin small.
+        Self { probes: 0, ..Self::from(surrogate, recipe, known, stakes) }
     }
 
     /// Its first window tests `surrogate`, so that it is kept unless beaten.
@@ -295,7 +318,9 @@ impl WarmUp {
         let is_cheap = (self.probes as f64) < 0.5 * saving;
         let may_pay = (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat();
         let patience = if may_pay { PATIENCE.0 } else { PATIENCE.1 };
-        let is_spent = self.windows >= MOST_WINDOWS || reader.spent_share() > MOST_SPENT;
+        let is_spent = self.windows >= MOST_WINDOWS
+            || self.probes as f64 > most_probes(reader, settings, self.stakes)
+            || reader.spent_share() > MOST_SPENT;
         let has_settled =
             saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;
         is_spent || (has_settled && self.probes as f64 >= least_probes(reader, settings))

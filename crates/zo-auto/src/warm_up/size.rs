@@ -45,3 +45,12 @@ pub(super) fn least_probes(reader: &Reader<'_>, settings: &Settings) -> f64 {
 fn variance(reader: &Reader<'_>) -> f64 {
     reader.recipe().reading_variance().min(MOST_VARIANCE)
 }
+
+/// Past these, a wide search is the cheaper way to a shape that the map has not yet learnt. Patches lose to a
+/// map as the dimension grows.
+pub(super) fn most_probes(reader: &Reader<'_>, settings: &Settings, stakes: f64) -> f64 {
+    /// So many, and so many more times d³.
+    const MOST_PROBES: (f64, f64) = (300.0, 4.0);
+    let exact = MOST_PROBES.0 + MOST_PROBES.1 * (reader.dim() as f64).powi(3);
+    stakes * exact + 2.0 * least_probes(reader, settings)
+}

@@ -1,6 +1,7 @@
 //! The `zo` command, with real child processes.
 
 mod commands;
+mod declared;
 mod program;
 mod run;
 

@@ -208,20 +208,12 @@ fn an_unconstrained_parameter_is_named() {
 }
 
 #[test]
-fn two_modes_are_both_sampled_or_named() {
-    let modes =
-        |x: &[f64]| (normal(&[x[0] - 5.0, x[1]]).exp() + normal(&[x[0] + 5.0, x[1]]).exp()).ln();
+fn two_modes_without_a_box_are_both_sampled() {
+    let modes = |x: &[f64]| mixture(&[(0.5, &[5.0, 0.0], 1.0), (0.5, &[-5.0, 0.0], 1.0)], x);
     for starts in [vec![[-5.0, 0.0], [5.0, 0.0]], vec![[0.0, 0.0]]] {
         for seed in seeds() {
             let run = exact(modes, Parameters::from_starts(&starts).unwrap(), seed).unwrap();
-            let is_named = !run.converged
-                && run.warnings.iter().any(|warning| warning.to_string().contains("several modes"));
-            assert!(
-                is_named || (run.converged && run.summaries[0].mean.unwrap().abs() < 0.75),
-                "{:?} {:?}",
-                run.warnings,
-                run.summaries[0]
-            );
+            assert_share(&run, 0.5, |x| x[0] > 0.0);
         }
     }
 }

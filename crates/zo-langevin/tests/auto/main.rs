@@ -1,6 +1,9 @@
 //! The self-tuning samplers, through `sample`.
 
+mod declared;
 mod density;
+mod evidence;
+mod mass;
 mod noise;
 mod paper;
 mod runs;
@@ -43,6 +46,32 @@ fn exact(
 
 fn normal(x: &[f64]) -> f64 {
     -0.5 * x.iter().map(|x| x * x).sum::<f64>()
+}
+
+/// The log-density of normals with unit mass in all, each with its share, its centre and one deviation.
+fn mixture(parts: &[(f64, &[f64], f64)], x: &[f64]) -> f64 {
+    let part = |&(share, centre, sd): &(f64, &[f64], f64)| {
+        let square: f64 = x.iter().zip(centre).map(|(x, centre)| ((x - centre) / sd).powi(2)).sum();
+        share.ln() - 0.5 * square - x.len() as f64 * (sd * std::f64::consts::TAU.sqrt()).ln()
+    };
+    let top = parts.iter().map(part).fold(f64::MIN, f64::max);
+    top + parts.iter().map(|one| (part(one) - top).exp()).sum::<f64>().ln()
+}
+
+fn between(lower: f64, upper: f64) -> Bound {
+    Bound::new(lower, upper).unwrap()
+}
+
+/// The share of the draws in a set is within four standard errors of its probability.
+#[track_caller]
+fn assert_share(run: &Posterior, probability: f64, is_inside: impl Fn(&[f64]) -> bool) {
+    let chain = |c: usize| {
+        run.draws.chain(c).chunks(run.draws.dim()).map(|x| f64::from(is_inside(x))).collect()
+    };
+    let chains: Vec<Vec<f64>> = (0..run.draws.chains()).map(chain).collect();
+    let found = zo_langevin::convergence::summarise_rows(&chains, 1).unwrap()[0];
+    let is_near = (found.mean.unwrap() - probability).abs() < 4.0 * found.mcse.unwrap();
+    assert!(run.converged && is_near, "{found:?}, not {probability}: {:?}", run.warnings);
 }
 
 fn standard(dim: usize) -> Answer {

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zo_langevin::oracle::{Noise, from_batch, from_log_density_with_extras};
-use zo_langevin::{Family, OracleError, OracleExt, Phase, Run, Warning, from_log_density};
+use zo_langevin::{Family, OracleError, OracleExt, Phase, Prior, Run, Warning, from_log_density};
 
 use super::*;
 
@@ -63,6 +63,30 @@ fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
             (if steps.is_some() { 3 } else { 4 }, 2 * whole.costs.total(), vec![0, 1])
         );
     }
+}
+
+#[test]
+fn a_wide_search_broken_and_saved_equals_one_never_stopped() {
+    let model =
+        from_log_density(3, |x| 9.0 * (2.0 * x[0]).cos() + normal(&[x[1] - x[2] * x[0].cos()]));
+    let parameters =
+        bounded(&[1.0; 3], &[between(0.0, std::f64::consts::TAU), Bound::FREE, between(2.0, 2.0)])
+            .with_priors(&[None, Some(Prior::normal(1.0, 3.0).unwrap()), None])
+            .and_then(|parameters| parameters.with_periodic(&[0]))
+            .unwrap();
+    let (options, calls) = (Options::default().with_evidence(true), AtomicU64::new(0));
+    let breaking = from_batch(3, |batch| match calls.fetch_add(1, Relaxed) % 3 {
+        2 => Err(OracleError::model("broken")),
+        _ => model.evaluate(batch),
+    });
+    let mut run = Run::new(parameters.clone(), options).unwrap();
+    while run.step(&breaking).unwrap_or_else(|error| error.to_string().contains("broken")) {
+        run = postcard::from_bytes(&postcard::to_allocvec(&run).unwrap()).unwrap();
+    }
+    let run: Run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
+    let whole = sample(&model, parameters, options).unwrap();
+    assert!(whole.converged && whole.modes.len() == 2 && whole.log_evidence.is_some());
+    assert_eq!(run.posterior(), whole);
 }
 
 #[test]

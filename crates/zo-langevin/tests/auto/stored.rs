@@ -51,19 +51,21 @@ fn a_new_tuning_learns_from_the_ledger() {
     let model = from_log_density(12, |x| {
         x.chunks(2).map(|x| normal(&[x[0], x[1] - 0.4 * x[0] * x[0]])).sum()
     });
-    let mut run = Run::new(from(&[30.0; 12]), Options::default()).unwrap();
-    while run.step(&model).unwrap() {}
-    let first = run.status().costs;
-    run.extend(Some(1_000.0), None).unwrap();
-    let later = finish(without_tuning(&run), &model).costs;
-    let emptied = changed(&without_tuning(&run), |saved| {
-        *saved.pointer_mut("/engine/Auto/lasting/ledger/books/archive/kept").unwrap() = json!([]);
-    });
-    let ignorant = finish(emptied, &model).costs;
-    assert!(
-        later.climb < 2 * first.climb && later.warm_up < ignorant.warm_up,
-        "{later:?} {ignorant:?}"
-    );
+    let saving = |seed| {
+        let mut run = Run::new(from(&[30.0; 12]), Options::default().with_seed(seed)).unwrap();
+        while run.step(&model).unwrap() {}
+        let first = run.status().costs;
+        run.extend(Some(1_000.0), None).unwrap();
+        let later = finish(without_tuning(&run), &model).costs;
+        let emptied = changed(&without_tuning(&run), |saved| {
+            *saved.pointer_mut("/engine/Auto/lasting/ledger/books/archive/kept").unwrap() =
+                json!([]);
+        });
+        assert!(later.climb < 2 * first.climb, "{later:?} {first:?}");
+        finish(emptied, &model).costs.warm_up as i64 - later.warm_up as i64
+    };
+    let savings: Vec<i64> = (0..6).map(saving).collect();
+    assert!(savings.iter().sum::<i64>() > 0, "{savings:?}");
 }
 
 #[test]

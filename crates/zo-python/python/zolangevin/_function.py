@@ -18,6 +18,7 @@ from ._arguments import Array
 LogDensity = Callable[..., Any]
 Seeds = NDArray[np.int64] | None
 Pieces = Iterator[tuple[int, Array]]
+Batched = Callable[[Array, Seeds], Pieces]
 
 
 def _real(value: Any) -> Array:
@@ -91,6 +92,20 @@ def _split(points: Array, seeds: Seeds, count: int) -> dict[int, tuple[Array, Se
     }
 
 
+def _in_turn(task: Task, points: Array, seeds: Seeds) -> Pieces:
+    return ((first, task(piece)) for first, piece in _split(points, seeds, len(points)).items())
+
+
+def _with_prior(
+    call: Batched, log_prior: Callable[[Array], Array], points: Array, seeds: Seeds
+) -> Pieces:
+    added = log_prior(points)
+    for first, answers in call(points, seeds):
+        rows = np.array(answers)
+        rows[:, 0] += added[first : first + len(rows)]
+        yield first, rows
+
+
 def _on_pool(task: Task, pool: Any, points: Array, seeds: Seeds) -> Pieces:
     sizes = (
         getattr(pool, name, None) for name in ("_max_workers", "_processes", "num_workers", "size")
@@ -132,9 +147,15 @@ class _OnDask:
 
 @contextlib.contextmanager
 def prepared(
-    function: LogDensity, dim: int, vectorized: bool, seeded: bool, args: Sequence[Any], pool: Any
+    function: LogDensity,
+    dim: int,
+    vectorized: bool,
+    seeded: bool,
+    args: Sequence[Any],
+    pool: Any,
+    log_prior: Callable[[Array], Array] | None = None,
 ) -> Iterator[_native.Function]:
-    """The function as the compiled part calls it."""
+    """The function as the compiled part calls it, with `log_prior` added in this process."""
     if not callable(function):
         raise TypeError(f"the log-density is {function!r}, but must be a function")
     if pool is not None and not hasattr(pool, "map"):
@@ -143,17 +164,24 @@ def prepared(
     wrap = functools.partial(
         _native.Function, helper=sys.modules[__name__], dim=dim, seeded=bool(seeded)
     )
+
+    def batched(call: Batched) -> _native.Function:
+        whole = call if log_prior is None else functools.partial(_with_prior, call, log_prior)
+        return wrap(whole, batched=True)
+
     if hasattr(pool, "register_plugin"):
         on_dask = _OnDask(task, pool)
         try:
-            yield wrap(on_dask, batched=True)
+            yield batched(on_dask)
         finally:
             with contextlib.suppress(Exception):
                 pool.unregister_worker_plugin(on_dask.name)
     elif pool is not None:
-        yield wrap(functools.partial(_on_pool, task, pool), batched=True)
+        yield batched(functools.partial(_on_pool, task, pool))
     elif vectorized:
-        yield wrap(lambda points, seeds: [(0, task((points, seeds)))], batched=True)
+        yield batched(lambda points, seeds: iter([(0, task((points, seeds)))]))
+    elif log_prior is not None:
+        yield batched(functools.partial(_in_turn, task))
     else:
         yield wrap(
             (lambda *given: function(*given, *task.args)) if task.args else function, batched=False

@@ -16,11 +16,11 @@ from ._arguments import (
     choice,
     estimator,
     seed_or_random,
-    space,
     to_json,
     whole,
 )
 from ._function import LogDensity, prepared
+from ._space import space
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def select(
     ``repeats`` values are averaged before a move counts as changing nothing.
     The rest is as in ``sample``.
     """
-    described, dim = space(x0, bounds, names)
+    given = space(x0, bounds, names)
     selector = {
         "error_rate": error_rate,
         "radius": radius,
@@ -77,9 +77,9 @@ def select(
         else whole("max_evaluations", max_evaluations),
         "seed": seed_or_random(seed),
     }
-    with prepared(log_density, dim, vectorized, seeded, args, pool) as function:
+    with prepared(log_density, given.dim, vectorized, seeded, args, pool) as function:
         text, message = _native.select(
-            function, choice("noise", noise, NOISES) != "exact", described, to_json(selector)
+            function, choice("noise", noise, NOISES) != "exact", given.described, to_json(selector)
         )
     found = json.loads(text)
     return Selection(

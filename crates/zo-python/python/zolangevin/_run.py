@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import _native
 from ._arguments import Array
 
@@ -24,7 +26,7 @@ class Run:
     draws: Array
     """Shape (chain, draw, parameter), in your own coordinates."""
     log_density: Array
-    """Shape (chain, draw): the function's value at each draw."""
+    """Shape (chain, draw): the function's value at each draw, plus any priors."""
     extras: Array
     """Shape (chain, draw, extra): what the function returned after its value."""
     names: list[str]
@@ -59,6 +61,43 @@ class Run:
         """The estimated shift of the means, in standard deviations; None with explicit tuning."""
         bias: float | None = self.summary()["bias"]
         return bias
+
+    @property
+    def modes(self) -> list[dict[str, Any]]:
+        """The modes that were found, the heaviest first: each one's ``point`` and ``share``."""
+        modes: list[dict[str, Any]] = self.summary().get("modes", [])
+        return [mode | {"point": np.array(mode["point"])} for mode in modes]
+
+    @property
+    def search(self) -> str | None:
+        """A sentence on how far the search looked, and what it could have missed."""
+        return self.summary().get("search")
+
+    @property
+    def acceptance_rate(self) -> float | None:
+        """The share of the proposals that were accepted; None for the paper's samplers."""
+        return self.summary().get("acceptance_rate")
+
+    @property
+    def best_point(self) -> Array | None:
+        """The point with the highest log-density of all that were evaluated."""
+        point = self.summary().get("best_point")
+        return None if point is None else np.array(point)
+
+    @property
+    def best_log_density(self) -> float | None:
+        """The log-density there, priors included."""
+        return self.summary().get("best_log_density")
+
+    @property
+    def log_evidence(self) -> float | None:
+        """With ``evidence=True``: the log of the integral of the density, priors included."""
+        return self.summary().get("log_evidence")
+
+    @property
+    def log_evidence_error(self) -> float | None:
+        """Its standard error."""
+        return self.summary().get("log_evidence_error")
 
     def summary(self) -> Summary:
         """Each parameter's estimates and diagnostics, and the verdict."""

@@ -10,9 +10,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _native, _progress
-from ._arguments import DIRECTIONS, NOISES, Bounds, choice, seed_or_random, space, to_json, whole
+from ._arguments import DIRECTIONS, NOISES, Bounds, choice, seed_or_random, to_json, whole
 from ._function import LogDensity, prepared
+from ._priors import Priors, given_again
 from ._run import Run
+from ._space import Periodic, space
 
 Folder = str | os.PathLike[str]
 _latest: list[Run] = []
@@ -20,10 +22,13 @@ _latest: list[Run] = []
 
 def sample(
     log_density: LogDensity,
-    x0: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     bounds: Bounds | None = None,
     names: Sequence[str] | None = None,
+    priors: Priors | None = None,
+    periodic: Periodic | None = None,
+    evidence: bool = False,
     noise: str = "exact",
     vectorized: bool = False,
     seeded: bool = False,
@@ -54,9 +59,16 @@ def sample(
     Args:
         log_density: Called as ``log_density(x, *args)``. It returns the log-density up to a
             constant, or a tuple of that and extra outputs. -inf or NaN means no density.
-        x0: A start of shape (d,), or several of shape (starts, d).
-        bounds: A pair (lower, upper) for each parameter, with None for an open end.
+        x0: A start of shape (d,), or several of shape (starts, d). By default it is each prior's
+            median, or else the middle of the bounds.
+        bounds: A pair (lower, upper) for each parameter, with None for an open end. Equal ends fix
+            a parameter, which keeps its column.
         names: A name for each parameter.
+        priors: For each parameter a frozen scipy distribution, a text such as ``"normal(0, 1)"``,
+            or None for a flat one; or a dict of them by name. The function is then the
+            log-likelihood. A prior is cut off at the bounds, and normalised again.
+        periodic: The names or indices of angles, whose two bounds are one point.
+        evidence: Search the whole prior or box, and estimate ``log_evidence``.
         noise: ``"exact"``; ``"unbiased-density"`` if the mean of exp(value) is the density;
             or ``"unbiased-log"`` if the mean of the value is the log-density.
         vectorized: The function takes shape (n, d) and returns shape (n,).
@@ -81,13 +93,14 @@ def sample(
     An exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and ``last_run()``,
     hold the draws so far, and ``resume`` goes on from them.
     """
-    described, _ = space(x0, bounds, names)
+    given = space(x0, bounds, names, priors, periodic)
     settings = {
         "noise": choice("noise", noise, NOISES),
         "ess": float(ess),
         "max_evaluations": whole("max_evaluations", max_evaluations),
         "seed": seed_or_random(seed),
         "low_overhead": bool(low_overhead),
+        "evidence": bool(evidence),
     } | ({} if chains is None else {"chains": whole("chains", chains)})
     tuning = {
         "step_size": step_size,
@@ -107,8 +120,9 @@ def sample(
         "select": bool(select),
         "sampler": None if family == "auto" else family,
     }
-    session = _native.Session(described, to_json(request), bool(seeded), out, bool(overwrite))
-    return _drive(session, out, log_density, vectorized, seeded, args, pool, progress)
+    session = _native.Session(given.described, to_json(request), bool(seeded), out, bool(overwrite))
+    function = prepared(log_density, given.dim, vectorized, seeded, args, pool, given.log_prior)
+    return _drive(session, out, function, progress)
 
 
 def resume(
@@ -117,6 +131,7 @@ def resume(
     *,
     ess: float | None = None,
     max_evaluations: float | None = None,
+    priors: Priors | None = None,
     vectorized: bool = False,
     seeded: bool | None = None,
     args: Sequence[Any] = (),
@@ -126,7 +141,8 @@ def resume(
     """Continue a run that stopped, or extend one to a larger ``ess`` or budget.
 
     ``run`` is a folder, from Python or from the ``zo`` command, or a ``Run``. A function that no
-    longer gives the run's values is refused. ``seeded`` is by default as it was.
+    longer gives the run's values is refused. ``seeded`` is by default as it was. ``priors`` are
+    needed again only if the run could not store one, and must be the same.
     """
     source = run._source if isinstance(run, Run) else run
     if source is None:
@@ -138,9 +154,14 @@ def resume(
         else (_native.Session.open(source), source)
     )
     was_seeded = session.seeded if seeded is None else seeded
-    return _drive(
-        session, folder, log_density, vectorized, was_seeded, args, pool, progress, ess, budget
-    )
+    try:
+        log_prior = given_again(priors, session.results(), "resume")
+    except BaseException:
+        if folder is not None:
+            session.close()
+        raise
+    function = prepared(log_density, session.dim, vectorized, was_seeded, args, pool, log_prior)
+    return _drive(session, folder, function, progress, ess, budget)
 
 
 def load(folder: Folder) -> Run:
@@ -156,11 +177,7 @@ def last_run() -> Run | None:
 def _drive(
     session: _native.Session,
     folder: Folder | None,
-    log_density: LogDensity,
-    vectorized: bool,
-    seeded: bool,
-    args: Sequence[Any],
-    pool: Any,
+    preparing: contextlib.AbstractContextManager[_native.Function],
     progress: bool,
     ess: float | None = None,
     budget: int | None = None,
@@ -169,7 +186,7 @@ def _drive(
     try:
         session.extend(ess, budget)
         with (
-            prepared(log_density, session.dim, vectorized, seeded, args, pool) as function,
+            preparing as function,
             _progress.shown(session, function) if progress else contextlib.nullcontext(),
         ):
             run = Run(session.drive(function), source)

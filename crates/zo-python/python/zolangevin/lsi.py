@@ -5,7 +5,7 @@ The function is as in ``sample``.
 
 ``kl`` and ``fisher_information`` also take a ``Run`` in place of draws. They then use at most
 4,000 of its draws, its bounds and its noise, and work in the coordinates of its map, where the
-posterior is nearly a standard normal.
+posterior is nearly a standard normal. Its ``priors`` are needed again only as for ``resume``.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arguments import NOISES, Array, choice, seed_or_random, to_json, whole
 from ._function import LogDensity, prepared
+from ._priors import Priors, given_again
 from ._run import Run
 
 __all__ = ["Estimate", "fisher_information", "kl", "w2"]
@@ -50,17 +51,21 @@ def _distance(
     log_density: LogDensity,
     noise: str,
     calling: tuple[bool, bool, Sequence[Any], Any],
+    priors: Priors | None,
     seed: int | None,
 ) -> Estimate:
     asked, is_noisy = to_json(question), choice("noise", noise, NOISES) != "exact"
     if not isinstance(draws, Run):
+        if priors is not None:
+            raise ValueError("priors= is for a Run; for bare draws, add them to the function")
         cloud = _cloud(draws)
         with prepared(log_density, cloud[2], *calling) as function:
             target = (function, is_noisy)
             return Estimate(*_native.distance(cloud, target, None, asked, seed_or_random(seed)))
     if draws._results is None:
         raise ValueError("a pickled run has lost its map; load its folder, or pass run.draws")
-    with prepared(log_density, draws._results.dim(), *calling) as function:
+    log_prior = given_again(priors, draws._results, "measure")
+    with prepared(log_density, draws._results.dim(), *calling, log_prior) as function:
         return Estimate(
             *_native.distance_of_run(draws._results, function, asked, seed_or_random(seed))
         )
@@ -78,6 +83,7 @@ def kl(
     seeded: bool = False,
     args: Sequence[Any] = (),
     pool: Any = None,
+    priors: Priors | None = None,
     seed: int | None = None,
 ) -> Estimate:
     """KL from the draws' law to the target, at one evaluation for each draw.
@@ -92,7 +98,8 @@ def kl(
         "log_z": log_z,
         "evaluations": whole("evaluations", evaluations),
     }
-    return _distance(draws, question, log_density, noise, (vectorized, seeded, args, pool), seed)
+    calling = (vectorized, seeded, args, pool)
+    return _distance(draws, question, log_density, noise, calling, priors, seed)
 
 
 def fisher_information(
@@ -107,6 +114,7 @@ def fisher_information(
     seeded: bool = False,
     args: Sequence[Any] = (),
     pool: Any = None,
+    priors: Priors | None = None,
     seed: int | None = None,
 ) -> Estimate:
     """A lower bound on the relative Fisher information, from ``batch`` probes at each draw.
@@ -121,7 +129,8 @@ def fisher_information(
         "smoothing": None if smoothing is None else float(smoothing),
         "batch": whole("batch", batch),
     }
-    return _distance(draws, question, log_density, noise, (vectorized, seeded, args, pool), seed)
+    calling = (vectorized, seeded, args, pool)
+    return _distance(draws, question, log_density, noise, calling, priors, seed)
 
 
 def w2(

@@ -1,6 +1,6 @@
 //! `zo-bench calibrate`: how often the default sampler is right, and how often wrong in silence.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use rayon::prelude::*;
 use serde::Serialize;
 use zo_bench::compare::{Case, Goal, contender, measure};
@@ -15,6 +15,8 @@ pub const EXAMPLES: &str = "Examples:
 const FORMAT_VERSION: u32 = 1;
 /// The limits of a right answer are for this ESS.
 const ESS: f64 = 1_000.0;
+/// How far the log evidence of a right run may be off.
+const EVIDENCE_LIMIT: f64 = 0.1;
 const DIMS: &[usize] = &[2, 3, 5, 10, 20];
 const QUICK_DIMS: &[usize] = &[2, 5];
 /// Those of `zo-bench compare` that are exact and quick.
@@ -34,6 +36,9 @@ pub struct Args {
     /// The budget of one run
     #[arg(long, default_value_t = 150_000)]
     max_evaluations: u64,
+    /// Ask for the evidence, which searches the whole region. A right run then also has it within 0.1
+    #[arg(long)]
+    evidence: bool,
     /// Only 2 and 5 dimensions, and two seeds
     #[arg(long)]
     quick: bool,
@@ -100,10 +105,10 @@ impl Target {
         format!("{}-", self.name()).starts_with(&format!("{}-", words.trim().to_lowercase()))
     }
 
-    fn run(self, seed: u64, budget: u64) -> Result<Outcome> {
+    fn run(self, seed: u64, budget: u64, evidence: bool) -> Result<Outcome> {
         let (converged, error, evaluations) = match self {
             Self::Generated { kind, dim, has_a_box } => {
-                sample(&Generated::new(kind, dim, has_a_box, seed)?, seed, budget)?
+                sample(&Generated::new(kind, dim, has_a_box, seed)?, seed, budget, evidence)?
             }
             Self::Fixed(name) => {
                 let (case, goal) = (Case::named(name, None)?, Goal::new(ESS, budget));
@@ -121,15 +126,24 @@ impl Target {
 }
 
 /// Whether the run converged, its error, and its evaluations.
-fn sample(target: &Generated, seed: u64, budget: u64) -> Result<(bool, f64, f64), Error> {
+fn sample(
+    target: &Generated,
+    seed: u64,
+    budget: u64,
+    evidence: bool,
+) -> Result<(bool, f64, f64), Error> {
     let parameters = Parameters::new(target.start())?.with_bounds(target.bounds())?;
     let options = Options::default().with_seed(seed).with_ess(ESS).with_max_evaluations(budget);
-    let (mut run, oracle) = (Run::new(parameters, options)?, target.oracle());
+    let (mut run, oracle) =
+        (Run::new(parameters, options.with_evidence(evidence))?, target.oracle());
     // A run that is refused has not converged, and has still cost its evaluations.
     while let Ok(true) = run.step(&oracle) {}
     let found = run.posterior();
     let draws: Vec<f64> = found.draws.iter().flatten().copied().collect();
-    Ok((found.converged, target.error(&draws), found.costs.total() as f64))
+    let of_evidence = found
+        .log_evidence
+        .map_or(0.0, |found| (found.value - target.log_evidence()).abs() / EVIDENCE_LIMIT);
+    Ok((found.converged, target.error(&draws).max(of_evidence), found.costs.total() as f64))
 }
 
 impl Row {
@@ -169,9 +183,14 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
         }
     }
     let is_chosen = |target: &Target| {
-        args.targets.is_empty() || args.targets.iter().any(|words| target.begins_with(words))
+        let has_an_answer = !args.evidence || matches!(target, Target::Generated { .. });
+        has_an_answer
+            && (args.targets.is_empty()
+                || args.targets.iter().any(|words| target.begins_with(words)))
     };
-    Ok(Target::all(dims).filter(is_chosen).collect())
+    let chosen: Vec<_> = Target::all(dims).filter(is_chosen).collect();
+    ensure!(!chosen.is_empty(), "only the generated targets have a known evidence");
+    Ok(chosen)
 }
 
 pub fn run(args: &Args) -> Result<String> {
@@ -184,7 +203,10 @@ pub fn run(args: &Args) -> Result<String> {
 
     let bar = indicatif::ProgressBar::new(runs.len() as u64);
     // Runs differ a thousandfold in length, so each is a task of its own.
-    let outcomes = runs.par_iter().with_max_len(1).map(|(target, seed)| target.run(*seed, budget));
+    let outcomes = runs
+        .par_iter()
+        .with_max_len(1)
+        .map(|(target, seed)| target.run(*seed, budget, args.evidence));
     let outcomes: Vec<Outcome> = outcomes.inspect(|_| bar.inc(1)).collect::<Result<_>>()?;
     bar.finish_and_clear();
 

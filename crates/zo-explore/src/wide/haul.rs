@@ -1,0 +1,41 @@
+//! Evaluating the points of a mixture.
+
+use zo_ledger::{Reader, Reading};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_space::Direct;
+use zo_transport::{Basis, Haul, Mixture, Site};
+
+/// The readings at some sites, each with its unbiased log-density in direct coordinates.
+#[doc(hidden)]
+pub fn read_sites(
+    direct: &Direct,
+    sites: &[Site],
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<(f64, Reading)>, OracleError> {
+    let free: Vec<_> = sites.iter().map(|site| direct.to_free(&site.point)).collect();
+    let readings = reader.read(stream, sites.len(), |n| free[n].clone())?;
+    let with_log_density = |(reading, free): (Reading, &Vec<f64>)| {
+        let potential = reading.potential + reading.penalty + direct.log_jacobian(free);
+        (if potential.is_finite() { -potential } else { f64::NEG_INFINITY }, reading)
+    };
+    Ok(readings.into_iter().zip(&free).map(with_log_density).collect())
+}
+
+/// At least `count` evaluated draws, or as many as a share of the budget allows.
+pub(super) fn take(
+    (basis, mixture): (&Basis, &Mixture),
+    count: usize,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Haul, OracleError> {
+    /// A batch past the budget would be refused whole, and end the run with no draws.
+    const MOST_OF_THE_REST: f64 = 0.25;
+    let affordable = (MOST_OF_THE_REST * reader.left() as f64) as usize / reader.recipe().cost();
+    let count = reader.whole_batches(count.min(affordable).max(1));
+    let (points, tries) = mixture.draw(basis, count, stream);
+    let sites = basis.sites(points);
+    let readings = read_sites(&basis.direct, &sites, reader, stream)?;
+    Ok(Haul { sites, log_densities: readings.into_iter().map(|read| read.0).collect(), tries })
+}

@@ -1,0 +1,110 @@
+//! Climbs to the modes that tempering cannot see: those that are narrow, and so light until the power is high.
+
+use zo_ledger::Reader;
+use zo_random::Stream;
+use zo_transport::{Basis, Frame, Pool};
+
+use super::leads::leads;
+use crate::search::climb_among;
+use crate::{ExploreError, Mode};
+
+/// Climbs may take this share of the pool's evaluations, and as much again after each that finds a new mode.
+const HUNT_SHARE: f64 = 0.1;
+const MOST_PEAKS: usize = 200;
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Hunt {
+    /// All that climbs have reached.
+    modes: Vec<Mode>,
+    /// The Gaussians of those that matter, in direct coordinates.
+    pub(super) peaks: Vec<Frame>,
+    state: State,
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+enum State {
+    Due,
+    /// The starts that are left, the evaluations at which it stops, and whether it has found a mode.
+    Climbing {
+        leads: Vec<Vec<f64>>,
+        ends_at: u64,
+        has_found: bool,
+    },
+    Over,
+}
+
+impl Hunt {
+    /// It only remembers the `modes`, until it is begun.
+    pub(super) fn new(modes: &[Mode], basis: &Basis) -> Self {
+        let peaks = modes.iter().map(|mode| basis.straightened(&mode.frame)).collect();
+        Self { modes: modes.to_vec(), peaks, state: State::Over }
+    }
+
+    pub(super) fn begin(&mut self) {
+        self.state = State::Due;
+    }
+
+    /// Begins with climbs from these free points, the last first.
+    pub(super) fn follow(&mut self, leads: Vec<Vec<f64>>, pool: &Pool, reader: &Reader<'_>) {
+        self.state = State::Climbing { leads, ends_at: ends(pool, reader), has_found: false };
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        matches!(self.state, State::Over)
+    }
+
+    /// Whether its climbs were still finding new modes when they stopped.
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.peaks.len() >= MOST_PEAKS
+            || matches!(self.state, State::Climbing { has_found: true, .. })
+    }
+
+    /// The Gaussians that climbs have ended at, in direct coordinates, each with the log-density there.
+    pub(super) fn summits<'a>(
+        &'a self,
+        basis: &'a Basis,
+    ) -> impl Iterator<Item = (Frame, f64)> + 'a {
+        self.modes.iter().map(|mode| {
+            let stretch = basis.direct.log_jacobian(&mode.frame.centre());
+            (basis.straightened(&mode.frame), -mode.potential - stretch)
+        })
+    }
+
+    /// The hunt after one look for leads, or one climb. `fitted` has the mixture's Gaussians with their heights,
+    /// and `is_new` tells whether a mode is wanted as a peak.
+    pub(super) fn stepped(
+        &self,
+        (basis, pool): (&Basis, &Pool),
+        mut fitted: Vec<(Frame, f64)>,
+        is_new: impl Fn(&Mode) -> bool,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Self, ExploreError> {
+        let mut next = self.clone();
+        let State::Climbing { leads, ends_at, has_found } = &mut next.state else {
+            fitted.extend(self.summits(basis));
+            next.follow(leads((basis, pool), &fitted, reader, stream)?, pool, reader);
+            return Ok(next);
+        };
+        let Some(lead) = leads.pop().filter(|_| reader.spent() < *ends_at) else {
+            next.state =
+                if *has_found && self.peaks.len() < MOST_PEAKS { State::Due } else { State::Over };
+            return Ok(next);
+        };
+        if let (Some(mode), _) = climb_among(&self.modes, lead, *ends_at, reader, stream)? {
+            if is_new(&mode) {
+                next.peaks.push(basis.straightened(&mode.frame));
+                (*ends_at, *has_found) = (ends(pool, reader), true);
+            }
+            next.modes.push(mode);
+            next.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
+        }
+        Ok(next)
+    }
+}
+
+fn ends(pool: &Pool, reader: &Reader<'_>) -> u64 {
+    reader.spent() + (HUNT_SHARE * (pool.len() * reader.recipe().cost()) as f64) as u64
+}

@@ -1,0 +1,247 @@
+//! A few hundred points thrown past a map, to see whether the mass ends where the map does.
+//!
+//! Their weights estimate the variance that the map misses. A thin arm or a plateau is seldom hit, but it is
+//! fat under a low power of the density, so the same is estimated for such powers.
+
+use std::f64::consts::TAU;
+
+use faer::Mat;
+use zo_convergence::describe::{median, quantile};
+use zo_ledger::Reader;
+use zo_oracle::OracleError;
+use zo_random::Stream;
+use zo_space::Direct;
+use zo_transport::linear::outer_radius_squared;
+use zo_transport::{Basis, Frame, Map, Mixture, Part, Pool, Reference, Weighed};
+
+use super::frontier::Frontier;
+use super::{haul, patches, region};
+use crate::Mode;
+
+/// Without a box or a prior, the region reaches so many deviations of the best mode.
+const OPEN_REACH: f64 = 12.0;
+/// Scouts for each dimension, within these limits. Each later round has this share of them.
+const PER_DIMENSION: usize = 100;
+const COUNT: (usize, usize) = (300, 800);
+const LATER_SHARE: f64 = 0.3;
+const MOST_ROUNDS: usize = 4;
+/// Shares of the first round: from the map, from its Gaussian heated, with a few parameters thrown far, and
+/// from the whole region.
+const SHARES: [f64; 4] = [0.15, 0.25, 0.6, 0.02];
+const TAIL_SHARE: f64 = 0.3;
+/// The powers of that heating in up to so many dimensions. In more they are nearer to 1, so that the
+/// potential does not rise as much faster.
+const HEAT: ([f64; 3], f64) = ([0.3, 0.1, 0.03], 5.0);
+/// Ways to throw parameters, each of up to so many, by this many deviations or else across their bounds.
+const THROWS: usize = 60;
+const MOST_THROWN: usize = 3;
+const THROWN_DEVIATIONS: (f64, f64) = (3.0, 12.0);
+/// A Gaussian with this share of a side as its deviation covers that side nearly evenly.
+const ACROSS: f64 = 0.4;
+/// Each way has a dense Gaussian, which takes too long beyond this dimension.
+const MOST_DENSE_THROWS: usize = 100;
+/// A scout has found something if the density there is this many times the map's, in logarithms.
+const SURPRISE: f64 = 3.0;
+/// A missed variance, over the map's own, that would put a standard deviation 7% off. One lucky scout can show
+/// as much, so it counts only once it has been followed up.
+const ALARM: f64 = 0.15;
+/// Low powers, and the missed variance under them that is an alarm in a parameter with a box or a prior.
+/// Without either, any heavy tail would raise it.
+const LOW_POWERS: [f64; 2] = [0.5, 0.3];
+const HEATED_ALARM: f64 = 1.0;
+/// A missed variance that is worth another round, around so many of the best finds.
+const WORTH_FOLLOWING: f64 = 0.01;
+const FOLLOWED: usize = 6;
+
+/// An audit of one map, in rounds.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Scouts {
+    pub(super) basis: Basis,
+    pub(super) pool: Pool,
+    /// The map's Gaussian, in direct coordinates.
+    frame: Frame,
+    rounds: usize,
+    frontier: Frontier,
+}
+
+/// How an audit has ended.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Report {
+    NothingBeyond,
+    MassBeyond,
+}
+
+impl Scouts {
+    /// For the map of the first of the `modes`.
+    pub fn new(modes: &[Mode], map: &Map, reader: &Reader<'_>) -> Self {
+        let others: Vec<_> = modes[1..].iter().map(|mode| mode.frame.centre()).collect();
+        let (direct, around) =
+            (Direct::new(reader.parameters()), modes[0].frame.scaled(OPEN_REACH));
+        let reference = Reference::new(reader.parameters(), &direct, &around, &others);
+        let basis = Basis { direct, reference, maps: vec![map.clone()] };
+        let frame = basis.straightened(&map.gaussian_frame());
+        Self { basis, pool: Pool::default(), frame, rounds: 0, frontier: Frontier::default() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.pool.len()
+    }
+
+    /// It changes nothing unless it succeeds.
+    pub fn step(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Option<Report>, OracleError> {
+        let first =
+            (PER_DIMENSION * reader.dim()).clamp(COUNT.0, COUNT.1) / reader.recipe().cost().isqrt();
+        let (source, count) = match self.rounds {
+            0 => (self.first_source(stream), first),
+            _ => {
+                let counts = [
+                    if self.is_following() { (LATER_SHARE * first as f64) as usize } else { 0 },
+                    self.frontier.size(reader.dim()),
+                ];
+                (self.follower(counts, stream), counts[0] + counts[1])
+            }
+        };
+        let haul = haul::take((&self.basis, &source), count, reader, stream)?;
+        self.pool.add(&self.basis, &source, haul);
+        if self.rounds == 0 && reader.dim() <= MOST_DENSE_THROWS {
+            let long = self.long_sides(stream);
+            self.frontier =
+                Frontier::new(&self.basis, &self.pool, |j, sign| long.contains(&(j, sign)));
+        } else {
+            self.frontier.observe(&self.basis, &self.pool);
+        }
+        self.rounds += 1;
+
+        let missed = |power: f64, is_counted: &dyn Fn(usize) -> bool| {
+            self.missed(power, is_counted).log_total.exp()
+        };
+        let is_confined = |j: usize| self.basis.reference.span(j).is_some();
+        let plain = missed(1.0, &|_| true);
+        Ok(
+            if (plain > ALARM && self.rounds > 1)
+                || LOW_POWERS.iter().any(|&power| missed(power, &is_confined) > HEATED_ALARM)
+            {
+                Some(Report::MassBeyond)
+            } else {
+                (!self.is_following() && self.frontier.is_closed()).then_some(Report::NothingBeyond)
+            },
+        )
+    }
+
+    /// The parameters and signs on which the map has a long tail, which may go on past the map.
+    fn long_sides(&self, stream: &mut Stream) -> Vec<(usize, f64)> {
+        /// So many draws of the map give this quantile, which for a Gaussian lies at 2.6 deviations.
+        const QUANTILE: (usize, f64) = (4_000, 0.995);
+        const LONG: f64 = 3.3;
+        let (direct, map) = (&self.basis.direct, self.basis.maps[0].prepare());
+        let draw = |_| direct.of_free(&map.to_point(&stream.normals(direct.dim())).0);
+        let draws: Vec<_> = (0..QUANTILE.0).map(draw).collect();
+        let is_long = |&(j, sign): &(usize, f64)| {
+            let at = |level: f64| {
+                quantile(draws.iter().map(|draw| sign * draw[j]), level).unwrap_or(0.0)
+            };
+            at(QUANTILE.1) - at(0.5) > LONG * (at(0.84) - at(0.16)) / 2.0
+        };
+        (0..direct.dim()).flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(is_long).collect()
+    }
+
+    fn is_following(&self) -> bool {
+        let is_worth_it =
+            |power: f64| self.missed(power, &|_| true).log_total > WORTH_FOLLOWING.ln();
+        self.rounds < MOST_ROUNDS && (is_worth_it(1.0) || is_worth_it(LOW_POWERS[0]))
+    }
+
+    fn first_source(&self, stream: &mut Stream) -> Mixture {
+        let (basis, dim) = (&self.basis, self.basis.dim());
+        let exponent = (HEAT.1 / dim as f64).sqrt().min(1.0);
+        let heated = HEAT.0.map(|power| basis.heated(&self.frame, power.powf(exponent)));
+        let throws = if dim <= MOST_DENSE_THROWS { THROWS } else { 0 };
+        let groups = [
+            vec![(1.0, Part::Map(0))],
+            patches(heated.into_iter().flatten()),
+            patches((0..throws).filter_map(|_| self.thrown(stream))),
+            region(),
+        ];
+        Mixture::new(SHARES.into_iter().zip(groups).collect(), TAIL_SHARE)
+    }
+
+    /// The Gaussian with a few parameters far wider. The others follow them, as on a ridge, or stay, as on a plateau.
+    fn thrown(&self, stream: &mut Stream) -> Option<Frame> {
+        let (dim, axes, widths) = (self.basis.dim(), self.frame.columns(), self.frame.widths());
+        let (count, others_follow) = (1 + stream.index(MOST_THROWN), stream.uniform() < 0.5);
+        let (mut centre, mut columns) = (self.frame.centre(), Mat::zeros(dim, dim + count));
+        columns.subcols_mut(0, dim).copy_from(&axes);
+        for k in dim..dim + count {
+            let (j, (least, most)) = (stream.index(dim), THROWN_DEVIATIONS);
+            let far = widths[j] * least * (most / least).powf(stream.uniform());
+            let span = self.basis.reference.span(j);
+            let across =
+                span.map(|(lower, upper)| (lower.midpoint(upper), ACROSS * (upper - lower)));
+            if others_follow {
+                let length = across.map_or(far, |across| far.min(across.1)) / widths[j];
+                let along = &axes * axes.row(j).transpose();
+                (0..dim).for_each(|i| columns[(i, k)] = length * along[i] / widths[j]);
+            } else {
+                (centre[j], columns[(j, k)]) = across.unwrap_or((centre[j], far));
+            }
+        }
+        Frame::spanning(&centre, columns.as_ref(), &[])
+    }
+
+    /// The Gaussian at each of the best finds, lengthened along the way there.
+    fn follower(&self, counts: [usize; 2], stream: &mut Stream) -> Mixture {
+        /// The length's deviation, as a share of that way.
+        const ONWARDS: f64 = 0.35;
+        let (dim, centre, axes) = (self.basis.dim(), self.frame.centre(), self.frame.columns());
+        let around = |n: usize| {
+            let point = self.basis.direct.nearest(&centre, &self.pool.sites[n].point);
+            let entry = |j: usize, k: usize| {
+                if k < dim { axes[(j, k)] } else { ONWARDS * (point[j] - centre[j]) }
+            };
+            Frame::spanning(&point, Mat::from_fn(dim, dim + 1, entry).as_ref(), &[])
+        };
+        let followed = if dim <= MOST_DENSE_THROWS { FOLLOWED } else { 0 };
+        let finds = self.missed(LOW_POWERS[0], &|_| true).resample(followed, stream);
+        let groups = vec![
+            (counts[0] as f64, patches(finds.into_iter().filter_map(around))),
+            (counts[1] as f64, patches(self.frontier.tips())),
+            (1.0, region()),
+        ];
+        Mixture::new(groups, TAIL_SHARE)
+    }
+
+    /// Each scout's part in the variance that the map misses under a `power`, over the variance that it has
+    /// then. It is that of the worst of the parameters that are counted.
+    fn missed(&self, power: f64, is_counted: &dyn Fn(usize) -> bool) -> Weighed {
+        let (pool, dim) = (&self.pool, self.basis.dim());
+        let (centre, widths, edge) =
+            (self.frame.centre(), self.frame.widths(), outer_radius_squared(dim));
+        let excess = |n: usize| pool.log_densities[n] - pool.sites[n].in_map(0).1;
+        let inside = (0..pool.len()).filter(|&n| pool.sites[n].in_map(0).0 < edge);
+        let level =
+            median(inside.map(excess).filter(|excess| excess.is_finite())).unwrap_or(f64::NAN);
+        let log_mass = (1.0 - power) * (0.5 * dim as f64 * TAU.ln() + self.frame.log_volume())
+            - 0.5 * dim as f64 * power.ln();
+        let part = |n: usize| {
+            let site = &pool.sites[n];
+            if power * (excess(n) - level) > SURPRISE && power * site.in_map(0).0 > edge {
+                let square = |j: usize| {
+                    (self.basis.direct.offset(j, centre[j], site.point[j]) / widths[j]).powi(2)
+                };
+                let square = (0..dim).filter(|&j| is_counted(j)).map(square).fold(0.0, f64::max);
+                power * (pool.log_densities[n] - level) - pool.log_crowding[n] - log_mass
+                    + (power * square).ln()
+            } else {
+                f64::NEG_INFINITY
+            }
+        };
+        Weighed::from_logs((0..pool.len()).map(part))
+    }
+}

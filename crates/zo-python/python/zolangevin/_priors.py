@@ -1,0 +1,123 @@
+"""Priors as the compiled part takes them: by name where it knows the law, and else by quantiles."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arguments import Array
+
+Priors = Sequence[Any] | Mapping[str, Any]
+Ends = Sequence[float | None]
+_EXPECTED = 'a frozen continuous scipy distribution, a text such as "normal(0, 1)", or None'
+
+
+@dataclass(frozen=True)
+class Described:
+    """One parameter's prior."""
+
+    stored: dict[str, Any] | None
+    ends: Ends
+    """The bounds, narrowed to the prior's support."""
+    log_density: Callable[[Array], Array] | None = None
+    """For a law that cannot be stored, and so is added to the function here."""
+
+
+def in_order(priors: Priors, names: Sequence[str] | None) -> list[Any]:
+    """One for each parameter. A dict may leave some out."""
+    if isinstance(priors, Mapping):
+        unknown = [name for name in priors if names is not None and name not in names]
+        if unknown:
+            raise ValueError(f"priors has {unknown[0]!r}, which is not among the names {names}")
+        return [priors.get(name) for name in (priors if names is None else names)]
+    if isinstance(priors, str) or not hasattr(priors, "__iter__"):
+        raise TypeError(f"priors is {priors!r}, but must be a list with one for each parameter")
+    return list(priors)
+
+
+def describe(prior: Any, ends: Ends, label: str) -> Described:
+    if prior is None or (ends[0] is not None and ends[0] == ends[1]):
+        return Described(None, ends)
+    if isinstance(prior, str):
+        return Described({"text": prior}, ends)
+    quantile = getattr(prior, "ppf", None) or getattr(prior, "icdf", None)
+    is_discrete = hasattr(prior, "pmf") and not hasattr(prior, "icdf")
+    # scipy.stats.norm itself has these methods too, but is the family and not one of its laws.
+    if quantile is None or not hasattr(prior, "logpdf") or is_discrete or callable(prior):
+        raise TypeError(f"the prior of {label} is {prior!r}, but must be {_EXPECTED}")
+    support = np.asarray(prior.support(), dtype=float)
+    if support.shape != (2,) or np.isnan(support).any():
+        raise ValueError(
+            f"the prior of {label} must have one valid value for each of its arguments"
+        )
+    low = max(support[0], -math.inf if ends[0] is None else ends[0])
+    high = min(support[1], math.inf if ends[1] is None else ends[1])
+    below, mass = prior.cdf(low), prior.cdf(high) - prior.cdf(low)
+    narrowed = [float(end) if math.isfinite(end) else None for end in (low, high)]
+    text = _as_text(prior)
+    if low < high and text is not None:
+        return Described({"text": text}, narrowed)
+    if not mass > 0:
+        raise ValueError(f"the bounds of {label} leave none of its prior")
+    quantiles = quantile(below + mass * np.array(_native.PRIOR_LEVELS))
+    return Described(
+        {"quantiles": np.sort(quantiles).tolist()},
+        narrowed,
+        lambda x: prior.logpdf(x) - math.log(mass),
+    )
+
+
+def _as_text(prior: Any) -> str | None:
+    """The law that is this one within its support, if the compiled part has it."""
+    family = getattr(prior, "dist", None)
+    if not type(family).__module__.startswith("scipy.stats."):
+        return None
+    labels = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(labels, prior.args, strict=False)) | prior.kwds
+    *shapes, loc, scale = (float(given[label]) for label in labels)
+    match prior.dist.name, loc, scale:
+        case "uniform", _, _:
+            return f"uniform({loc}, {loc + scale})"
+        case "norm" | "halfnorm" | "truncnorm", _, _:
+            return f"normal({loc}, {scale})"
+        case "loguniform" | "reciprocal", 0, _:
+            return f"log-uniform({scale * shapes[0]}, {scale * shapes[1]})"
+        case "lognorm", 0, _:
+            return f"log-normal({math.log(scale)}, {shapes[0]})"
+        case "gamma" | "expon", 0, _:
+            return f"gamma({shapes[0] if shapes else 1}, scale={scale})"
+        case "beta", 0, 1:
+            return f"beta({shapes[0]}, {shapes[1]})"
+    return None
+
+
+def to_add(described: Sequence[Described]) -> Callable[[Array], Array] | None:
+    """The sum, at each row of points, of the priors that the compiled part lacks."""
+    laws = [(j, one.log_density) for j, one in enumerate(described) if one.log_density]
+    if not laws:
+        return None
+    return lambda points: np.sum([law(points[:, j]) for j, law in laws], axis=0)
+
+
+def given_again(
+    priors: Priors | None, run: _native.Results, task: str
+) -> Callable[[Array], Array] | None:
+    """What is to be added for a run that goes on. Priors that are not the run's are refused."""
+    names, bounds, lacking = json.loads(run.space())
+    if priors is None:
+        if lacking:
+            raise ValueError(
+                f"the prior of {', '.join(lacking)} could not be stored with the run, "
+                f"so give the same priors= again to {task} it"
+            )
+        return None
+    listed = in_order(priors, names)
+    if len(listed) != len(names):
+        raise ValueError(f"there are {len(listed)} priors, but the run has {len(names)} parameters")
+    described = [describe(*one) for one in zip(listed, bounds, names, strict=True)]
+    run.check_priors(json.dumps([one.stored for one in described]))
+    return to_add(described)
