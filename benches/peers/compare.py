@@ -3,20 +3,29 @@
 import argparse
 import statistics
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from posteriors import BUILDERS, Array, load
-from problem import GOAL, Problem
+from field import FIELD
+from modes import MODES
+from posteriors import BUILDERS, load
+from problem import GOAL, Boxed, Budget, Problem, Whitened
 from samplers import SAMPLERS
 
 SLOW_MODEL_SECONDS = 1e-3
+BOXED = {build.__name__: build for build in FIELD + MODES}
+GROUPS = {
+    "nine": [*BUILDERS],
+    "field": [build.__name__ for build in FIELD],
+    "modes": [build.__name__ for build in MODES],
+}
 
 
 @dataclass
 class Row:
-    """Medians over the seeds, and the worst seed's error."""
+    """Medians over the seeds, and the worst seed's errors."""
 
     target: str
     sampler: str
@@ -24,10 +33,8 @@ class Row:
     ess: float
     seconds: float
     error: float
-
-    @property
-    def verdict(self) -> str:
-        return "unfinished" if self.ess < GOAL else "right" if self.error <= 1 else "wrong"
+    evidence_error: float
+    verdicts: Counter[str]
 
     @property
     def slow_seconds(self) -> float:
@@ -42,32 +49,26 @@ class Row:
             f"{self.seconds:.2f}",
             f"{self.slow_seconds:.1f}",
             f"{self.error:.2f}",
-            self.verdict,
+            "" if np.isnan(self.evidence_error) else f"{self.evidence_error:.3f}",
+            ", ".join(f"{count} {verdict}" for verdict, count in self.verdicts.items()),
         ]
 
 
-def error(problem: Problem, draws: Array, reference: Array) -> float:
-    """At most 1 is right, as in `zo-bench compare`."""
-    if not len(draws):
-        return np.nan
-    thinned = draws[np.random.permutation(len(draws))[:20_000]]
-    found = np.array([*map(problem.posterior.report, thinned)])
-    spread, (low, high) = reference.std(axis=0), np.quantile(reference, [0.05, 0.95], axis=0)
-    moments = [abs(found.mean(axis=0) - reference.mean(axis=0)), abs(found.std(axis=0) - spread)]
-    tails = [abs(beyond.mean(axis=0) - 0.05) for beyond in (found < low, found > high)]
-    return float(max(np.max(moments / spread) / 0.15, np.max(tails) / 0.03))
-
-
-def measure(target: str, sampler: str, problem: Problem, reference: Array, seeds: int) -> Row:
-    costs, errors = [], []
+def measure(target: str, sampler: str, problem: Problem, seeds: int) -> Row:
+    costs, errors, verdicts = [], [], Counter[str]()
     for seed in range(1, seeds + 1):
         np.random.seed(seed)
         problem.restart()
         outcome = SAMPLERS[sampler](problem, seed)
         costs.append([problem.evaluations, outcome.ess, outcome.seconds])
-        errors.append(error(problem, outcome.draws, reference))
+        error = problem.error(outcome.draws) if len(outcome.draws) else np.nan
+        found, known = outcome.log_evidence, problem.log_evidence
+        errors.append([error, np.nan if found is None or known is None else abs(found - known)])
+        is_unfinished = outcome.is_flagged or outcome.ess < GOAL
+        verdicts["unfinished" if is_unfinished else "right" if error <= 1 else "wrong"] += 1
     evaluations, ess, seconds = np.median(costs, axis=0)
-    return Row(target, sampler, evaluations, ess, seconds, float(np.max(errors)))
+    worst, worst_evidence = np.max(errors, axis=0)
+    return Row(target, sampler, evaluations, ess, seconds, worst, worst_evidence, verdicts)
 
 
 def print_line(cells: list[str]) -> None:
@@ -95,28 +96,35 @@ def print_ratios(rows: list[Row]) -> None:
             )
             for cost in ("evaluations", "seconds", "slow_seconds")
         ]
-        right = sum(row.verdict == "right" for row in own)
-        print_line([peer, *(f"{mean:.1f}" for mean in means), f"{right} of {len(own)}"])
+        verdicts = sum((row.verdicts for row in own), Counter[str]())
+        right = f"{verdicts['right']} of {verdicts.total()}"
+        print_line([peer, *(f"{mean:.1f}" for mean in means), right])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--posteriordb", type=Path, required=True)
-    parser.add_argument("--targets", nargs="+", choices=BUILDERS, required=True)
+    parser.add_argument("--posteriordb", type=Path)
+    parser.add_argument("--targets", nargs="+", choices=[*GROUPS, *BUILDERS, *BOXED], required=True)
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, required=True)
     parser.add_argument("--seeds", type=int, required=True)
     parser.add_argument("--max-evaluations", type=int, required=True)
     parser.add_argument("--max-seconds", type=float, required=True)
     args = parser.parse_args()
+    targets = [name for given in args.targets for name in GROUPS.get(given, [given])]
+    if args.posteriordb is None and not BOXED.keys() >= {*targets}:
+        parser.error("the nine posteriors need --posteriordb")
     warnings.simplefilter("ignore")
     costs = "Evaluations", "ESS", "Seconds", "With 1 ms more a call"
-    print_head("Posterior", "Sampler", *costs, "Error", "Verdict")
-    rows = []
-    for target in args.targets:
-        posterior, reference = load(target, args.posteriordb)
-        problem = Problem(posterior, args.max_evaluations, args.max_seconds)
+    print_head("Posterior", "Sampler", *costs, "Error", "Error of the log evidence", "Verdicts")
+    rows, budget = [], Budget(args.max_evaluations, args.max_seconds)
+    for target in targets:
+        problem = (
+            Boxed(BOXED[target](), budget)
+            if target in BOXED
+            else Whitened(*load(target, args.posteriordb), budget)
+        )
         for sampler in args.samplers:
-            rows.append(measure(target, sampler, problem, reference, args.seeds))
+            rows.append(measure(target, sampler, problem, args.seeds))
             print_line(rows[-1].cells())
     print_ratios(rows)
 

@@ -2,29 +2,51 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import zolangevin as zo
+from known import Bounds, Target
 from posteriors import Array, Posterior
 from scipy.special import expit, logit
 
 GOAL = 1000
-BOUNDS = {"r": (None, None), "p": (0, None), "u": (0, 1)}
 
 
-class Problem:
-    def __init__(self, posterior: Posterior, max_evaluations: int, max_seconds: float) -> None:
-        self.posterior, self.dim = posterior, len(posterior.kinds)
-        self.max_evaluations, self.max_seconds = max_evaluations, max_seconds
-        self.positive, self.unit = (
-            [j for j, kind in enumerate(posterior.kinds) if kind == wanted] for wanted in "pu"
-        )
+@dataclass
+class Budget:
+    evaluations: int
+    seconds: float
+
+
+class Problem(ABC):
+    """Chains work in free coordinates, without bounds. Nested samplers work in the unit cube."""
+
+    # Of the covariance that a chain is handed, in free coordinates.
+    factor: Array
+    # The share of a chain that is left out of its draws.
+    burn_in = 0.0
+    log_evidence: float | None = None
+
+    def __init__(
+        self,
+        log_density: Callable[[Array], Any],
+        start: Sequence[float],
+        bounds: Bounds,
+        budget: Budget,
+    ) -> None:
+        self.log_density, self.start, self.bounds, self.budget = log_density, start, bounds, budget
+        self.dim = len(start)
+        self.positive = [j for j, ends in enumerate(bounds) if ends == (0, None)]
+        self.intervals = [
+            (j, low, high - low)
+            for j, (low, high) in enumerate(bounds)
+            if low is not None and high is not None
+        ]
         self.restart()
-        typical = np.concatenate(self.with_zolangevin(12345))
-        typical[:, self.positive] = np.log(typical[:, self.positive])
-        typical[:, self.unit] = logit(typical[:, self.unit])
-        self.typical, self.centre = typical, typical.mean(axis=0)
-        self.factor = np.linalg.cholesky(np.cov(typical.T))
 
     def restart(self) -> None:
         self.evaluations, self.started = 0, time.perf_counter()
@@ -35,25 +57,38 @@ class Problem:
 
     @property
     def is_spent(self) -> bool:
-        return self.evaluations >= self.max_evaluations or self.seconds >= self.max_seconds
+        return self.evaluations >= self.budget.evaluations or self.seconds >= self.budget.seconds
 
     def counted(self, x: Array) -> float:
         self.evaluations += 1
-        value = float(self.posterior.log_density(x))
+        value = float(self.log_density(x))
         return value if value == value else -math.inf
 
-    def with_zolangevin(self, seed: int) -> Array:
-        kinds = self.posterior.kinds
-        start = self.posterior.start or [{"r": 0, "p": 1, "u": 0.5}[kind] for kind in kinds]
-        bounds = [BOUNDS[kind] for kind in kinds]
-        run = zo.sample(self.counted, start, bounds=bounds, ess=GOAL, seed=seed, progress=False)
-        return np.asarray(run.draws)
+    def with_zolangevin(self, seed: int, evidence: bool = False) -> zo.Run:
+        return zo.sample(
+            self.counted,
+            self.start,
+            bounds=self.bounds,
+            ess=GOAL,
+            max_evaluations=self.budget.evaluations,
+            evidence=evidence,
+            seed=seed,
+            progress=False,
+        )
 
     def constrain(self, free: Array) -> Array:
         x = np.array(free)
         x[..., self.positive] = np.exp(x[..., self.positive])
-        x[..., self.unit] = expit(x[..., self.unit])
+        for j, low, width in self.intervals:
+            x[..., j] = low + width * expit(x[..., j])
         return x
+
+    def unconstrain(self, x: Array) -> Array:
+        free = np.array(x, float)
+        free[..., self.positive] = np.log(free[..., self.positive])
+        for j, low, width in self.intervals:
+            free[..., j] = logit((free[..., j] - low) / width)
+        return free
 
     def free(self, y: Array) -> float:
         """The log-density without bounds. Scalar arithmetic keeps its cost to the peers small."""
@@ -62,13 +97,97 @@ class Problem:
             for j in self.positive:
                 x[j] = math.exp(y[j])
                 jacobian += y[j]
-            for j in self.unit:
-                x[j] = 1 / (1 + math.exp(-y[j]))
-                jacobian += math.log(x[j] * (1 - x[j]))
+            for j, low, width in self.intervals:
+                share = 1 / (1 + math.exp(-y[j]))
+                x[j] = low + width * share
+                jacobian += math.log(share * (1 - share))
             return self.counted(x) + jacobian
         except (OverflowError, ValueError):
             return -math.inf
 
+    @abstractmethod
+    def starts(self, count: int) -> Array:
+        """In free coordinates."""
+
+    @abstractmethod
+    def of_cube(self, cube: Array) -> Array:
+        """In the model's own coordinates."""
+
+    @abstractmethod
+    def in_cube(self, cube: Array) -> float:
+        """The log-density there, with the same integral as the model's."""
+
+    @abstractmethod
+    def error(self, draws: Array) -> float:
+        """At most 1 is right."""
+
+
+class Whitened(Problem):
+    """Chains start inside the posterior, and the cube is a whitened box around it."""
+
+    HALF_WIDTH = 8
+
+    def __init__(self, posterior: Posterior, reference: Array, budget: Budget) -> None:
+        start = posterior.start or [{"r": 0, "p": 1, "u": 0.5}[kind] for kind in posterior.kinds]
+        ends = {"r": (None, None), "p": (0, None), "u": (0, 1)}
+        super().__init__(posterior.log_density, start, [ends[k] for k in posterior.kinds], budget)
+        self.report, self.reference = posterior.report, reference
+        self.typical = self.unconstrain(np.concatenate(self.with_zolangevin(12345).draws))
+        self.centre = self.typical.mean(axis=0)
+        self.factor = np.asarray(np.linalg.cholesky(np.cov(self.typical.T)), float)
+        self.log_volume = np.log(2 * self.HALF_WIDTH * np.diag(self.factor)).sum()
+
     def starts(self, count: int) -> Array:
         chosen = self.typical[np.random.choice(len(self.typical), count, replace=False)]
         return np.asarray(chosen + 0.01 * np.random.normal(size=chosen.shape) @ self.factor.T)
+
+    def free_of_cube(self, cube: Array) -> Array:
+        return np.asarray(self.centre + self.HALF_WIDTH * (2 * cube - 1) @ self.factor.T)
+
+    def of_cube(self, cube: Array) -> Array:
+        return self.constrain(self.free_of_cube(cube))
+
+    def in_cube(self, cube: Array) -> float:
+        return float(self.free(self.free_of_cube(cube)) + self.log_volume)
+
+    def error(self, draws: Array) -> float:
+        """As in `zo-bench compare`."""
+        thinned = draws[np.random.permutation(len(draws))[:20_000]]
+        found, reference = np.array([*map(self.report, thinned)]), self.reference
+        spread, (low, high) = reference.std(axis=0), np.quantile(reference, [0.05, 0.95], axis=0)
+        moments = [found.mean(axis=0) - reference.mean(axis=0), found.std(axis=0) - spread]
+        tails = [abs(beyond.mean(axis=0) - 0.05) for beyond in (found < low, found > high)]
+        return float(max(np.max(np.abs(moments) / spread) / 0.15, np.max(tails) / 0.03))
+
+
+class Boxed(Problem):
+    """Chains start in a small ball at the model's start, and the cube is the model's own box."""
+
+    # An open side is closed so many deviations from the mean.
+    OPEN_REACH = 30
+    burn_in = 0.5
+
+    def __init__(self, target: Target, budget: Budget) -> None:
+        super().__init__(
+            lambda x: target.log_density(x[None])[0], target.start, target.bounds, budget
+        )
+        self.target, self.log_evidence = target, target.log_evidence
+        self.factor = 0.01 * np.eye(self.dim)
+        self.widths = 2.0 * self.OPEN_REACH * np.array(target.sd)
+        self.lows = np.array(target.mean) - self.widths / 2
+        for j, low, width in self.intervals:
+            self.lows[j], self.widths[j] = low, width
+        self.log_volume = np.log(self.widths).sum()
+
+    def starts(self, count: int) -> Array:
+        ball = np.random.normal(size=(count, self.dim)) @ self.factor
+        return np.asarray(self.unconstrain(np.array(self.start)) + ball)
+
+    def of_cube(self, cube: Array) -> Array:
+        return np.asarray(self.lows + self.widths * cube)
+
+    def in_cube(self, cube: Array) -> float:
+        return float(self.counted(self.of_cube(cube)) + self.log_volume)
+
+    def error(self, draws: Array) -> float:
+        return self.target.error(draws)

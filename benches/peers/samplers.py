@@ -1,21 +1,22 @@
 """Each sampler, set up as its documentation advises.
 
-zolangevin starts naively and pays for everything. The others work in coordinates without bounds.
-The MCMC peers start inside the posterior, PINTS with its covariance, and pay for no warm-up.
-nautilus and pocoMC get a whitened box of 8 standard deviations on each side as their prior.
+zolangevin starts naively and pays for everything. `problem.py` has the help that the others get.
 """
 
+import io
 import time
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import arviz as az
 import numpy as np
 from posteriors import Array
 from problem import GOAL, Problem
-
-HALF_WIDTH = 8
+from scipy.special import softmax
+from scipy.stats import uniform
 
 
 @dataclass
@@ -25,6 +26,9 @@ class Outcome:
     draws: Array
     ess: float
     seconds: float
+    log_evidence: float | None = None
+    # Whether the sampler itself says that the draws cannot be trusted.
+    is_flagged: bool = False
 
 
 def least_ess(draws: Array) -> float:
@@ -32,10 +36,11 @@ def least_ess(draws: Array) -> float:
     return min(float(az.ess(data, method=method)["x"].min()) for method in ("bulk", "tail"))
 
 
-def zolangevin(problem: Problem, seed: int) -> Outcome:
-    draws = problem.with_zolangevin(seed)
-    seconds = problem.seconds
-    return Outcome(np.concatenate(draws), least_ess(draws), seconds)
+def zolangevin(problem: Problem, seed: int, evidence: bool = False) -> Outcome:
+    run = problem.with_zolangevin(seed, evidence)
+    seconds, draws = problem.seconds, np.concatenate(run.draws)
+    ess = least_ess(run.draws) if len(draws) else 0
+    return Outcome(draws, ess, seconds, run.log_evidence, not run.converged)
 
 
 def until_goal(problem: Problem, positions: Iterator[Array]) -> Outcome:
@@ -47,7 +52,7 @@ def until_goal(problem: Problem, positions: Iterator[Array]) -> Outcome:
         while len(kept) < length and not (kept and problem.is_spent):
             kept.append(np.array(next(positions)))
         seconds += time.perf_counter() - clock
-        draws = problem.constrain(np.stack(kept, axis=1))
+        draws = problem.constrain(np.stack(kept[int(problem.burn_in * len(kept)) :], axis=1))
         ess = float(np.nan_to_num(least_ess(draws), nan=1))
         if ess >= GOAL or problem.is_spent:
             return Outcome(np.concatenate(draws), ess, seconds)
@@ -72,7 +77,7 @@ def zeus(problem: Problem, _: int) -> Outcome:
     walkers = max(16, 4 * problem.dim)
     sampler = zeus.EnsembleSampler(walkers, problem.dim, problem.free, verbose=False)
     # A step of a walker takes at least three evaluations.
-    steps = problem.max_evaluations // (3 * walkers) + 1
+    steps = problem.budget.evaluations // (3 * walkers) + 1
     states = sampler.sample(problem.starts(walkers), iterations=steps, progress=False)
     return until_goal(problem, (state[0] for state in states))
 
@@ -84,7 +89,7 @@ def pints(problem: Problem, _: int) -> Outcome:
     chains = [pints.HaarioBardenetACMC(start, covariance) for start in problem.starts(4)]
 
     def positions() -> Iterator[Array]:
-        for step in range(problem.max_evaluations):
+        for step in range(problem.budget.evaluations):
             for chain in chains if step == 200 else ():
                 chain.set_initial_phase(False)
             yield np.array([chain.tell(problem.free(chain.ask()))[0] for chain in chains])
@@ -96,63 +101,77 @@ class Spent(Exception):
     """Ends a sampler that has no draws before it has finished."""
 
 
-def in_a_box(
-    problem: Problem, run: Callable[[Callable[[Array], float]], tuple[Any, Any]]
-) -> Outcome:
-    """`run` gives whitened points with weights, and the ESS is that of the weights."""
+LogDensity = Callable[[Array], float]
+# Points, the logarithms of their weights, and the log evidence if there is one.
+Weighted = tuple[Any, Any, float | None]
 
-    def log_density(white: Array) -> float:
+
+def in_the_cube(problem: Problem, run: Callable[[LogDensity], Weighted]) -> Outcome:
+    """The ESS is that of the weights."""
+
+    def log_density(cube: Array) -> float:
         if problem.is_spent:
             raise Spent
-        return problem.free(problem.centre + problem.factor @ white)
+        return problem.in_cube(cube)
 
     try:
-        white, weights = run(log_density)
+        cubes, log_weights, log_evidence = run(log_density)
     except Spent:
         return Outcome(np.empty((0, problem.dim)), 0, problem.seconds)
-    seconds, weights = problem.seconds, weights / weights.sum()
-    chosen = white[np.random.choice(len(white), 20_000, p=weights)]
-    draws = problem.constrain(problem.centre + chosen @ problem.factor.T)
-    return Outcome(draws, 1 / (weights @ weights), seconds)
+    seconds, weights = problem.seconds, softmax(log_weights)
+    draws = problem.of_cube(cubes[np.random.choice(len(cubes), 20_000, p=weights)])
+    return Outcome(draws, 1 / (weights @ weights), seconds, log_evidence)
+
+
+def dynesty(problem: Problem, seed: int) -> Outcome:
+    import dynesty
+
+    def run(log_density: LogDensity) -> Weighted:
+        rng = np.random.default_rng(seed)
+        sampler = dynesty.DynamicNestedSampler(log_density, np.copy, problem.dim, rstate=rng)
+        # It prints whatever a function raises.
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            sampler.run_nested(n_effective=GOAL, print_progress=False)
+        return sampler.results.samples, sampler.results.logwt, sampler.results.logz[-1]
+
+    return in_the_cube(problem, run)
 
 
 def nautilus(problem: Problem, seed: int) -> Outcome:
     import nautilus
 
-    def run(log_density: Callable[[Array], float]) -> tuple[Any, Any]:
-        def prior(cube: Array) -> Array:
-            return HALF_WIDTH * (2 * cube - 1)
-
-        sampler = nautilus.Sampler(prior, log_density, n_dim=problem.dim, n_live=500, seed=seed)
+    def run(log_density: LogDensity) -> Weighted:
+        sampler = nautilus.Sampler(np.copy, log_density, n_dim=problem.dim, n_live=500, seed=seed)
         sampler.run(n_eff=GOAL)
-        white, log_weights, _ = sampler.posterior()
-        return white, np.exp(log_weights - log_weights.max())
+        cubes, log_weights, _ = sampler.posterior()
+        return cubes, log_weights, sampler.log_z
 
-    return in_a_box(problem, run)
+    return in_the_cube(problem, run)
 
 
 def pocomc(problem: Problem, seed: int) -> Outcome:
     import pocomc
-    from scipy.stats import uniform
 
-    def run(log_density: Callable[[Array], float]) -> tuple[Any, Any]:
-        prior = pocomc.Prior([uniform(-HALF_WIDTH, 2 * HALF_WIDTH)] * problem.dim)
+    def run(log_density: LogDensity) -> Weighted:
+        prior = pocomc.Prior([uniform()] * problem.dim)
         sampler = pocomc.Sampler(prior, log_density, random_state=seed)
         sampler.run(n_total=GOAL, n_evidence=0, progress=False)
-        white, weights, *_ = sampler.posterior()
-        return white, weights
+        cubes, weights, *_ = sampler.posterior()
+        return cubes, np.log(weights), None
 
-    return in_a_box(problem, run)
+    return in_the_cube(problem, run)
 
 
 SAMPLERS: dict[str, Callable[[Problem, int], Outcome]] = {
     "zolangevin": zolangevin,
+    "zolangevin-evidence": partial(zolangevin, evidence=True),
     "emcee": lambda problem, _: ensemble(problem, "StretchMove"),
     # emcee's docs add its snooker move, whose direction in 3.1 is not a unit vector. With that
     # move, the draws of three posteriors are wrong.
     "emcee-de": lambda problem, _: ensemble(problem, "DEMove"),
     "zeus": zeus,
     "pints": pints,
+    "dynesty": dynesty,
     "nautilus": nautilus,
     "pocomc": pocomc,
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::python::Environment;
 use crate::shell::{cargo, run, target_dir};
@@ -12,16 +12,17 @@ const NINE: &str =
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A clone of stan-dev/posteriordb
+    /// A clone of stan-dev/posteriordb, for the nine posteriors
     #[arg(long, value_name = "DIR")]
-    posteriordb: PathBuf,
-    #[arg(long, value_delimiter = ',', default_value = NINE)]
+    posteriordb: Option<PathBuf>,
+    /// Names, or the groups nine, field and modes [default: nine with --posteriordb, else field,modes]
+    #[arg(long, value_delimiter = ',')]
     targets: Vec<String>,
-    /// Also pocomc, which is a large download
+    /// Also zolangevin-evidence, and pocomc, which is a large download. nuts-rs runs on the nine only
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "zolangevin,emcee,emcee-de,zeus,pints,nautilus,nuts-rs"
+        default_value = "zolangevin,emcee,emcee-de,zeus,pints,dynesty,nautilus,nuts-rs"
     )]
     samplers: Vec<String>,
     #[arg(long, default_value_t = 1)]
@@ -34,41 +35,61 @@ pub struct Args {
     max_seconds: u32,
 }
 
+impl Args {
+    fn targets(&self) -> Vec<&str> {
+        let given = match (&self.targets[..], &self.posteriordb) {
+            ([], Some(_)) => vec!["nine"],
+            ([], None) => vec!["field", "modes"],
+            (given, _) => given.iter().map(String::as_str).collect(),
+        };
+        given
+            .into_iter()
+            .flat_map(|name| if name == "nine" { NINE } else { name }.split(','))
+            .collect()
+    }
+}
+
 pub fn compare(args: &Args) -> Result<()> {
-    let folder = std::path::absolute(&args.posteriordb)?;
-    anyhow::ensure!(
-        folder.is_dir(),
-        "{} is no folder; clone stan-dev/posteriordb there",
-        folder.display()
-    );
+    let folder = args.posteriordb.as_ref().map(std::path::absolute).transpose()?;
+    if let Some(folder) = folder.as_ref().filter(|folder| !folder.is_dir()) {
+        anyhow::bail!("{} is no folder; clone stan-dev/posteriordb there", folder.display());
+    }
+    let (targets, mut of_the_nine) = (args.targets(), args.targets());
+    of_the_nine.retain(|name| NINE.split(',').any(|one| one == *name));
+    let folder = (!of_the_nine.is_empty())
+        .then(|| folder.context("the nine posteriors need --posteriordb"))
+        .transpose()?;
     let (rust, python): (Vec<_>, Vec<_>) =
         args.samplers.iter().partition(|name| *name == "nuts-rs");
     if !python.is_empty() {
-        let mut packages =
-            vec!["arviz<1", "emcee", "zeus-mcmc", "pints", "nautilus-sampler", "maturin"];
+        let mut packages = vec![
+            "arviz<1",
+            "emcee",
+            "zeus-mcmc",
+            "pints",
+            "dynesty",
+            "nautilus-sampler",
+            "maturin",
+        ];
         packages.extend(python.iter().any(|name| *name == "pocomc").then_some("pocomc"));
         let environment = Environment::with("peers", &packages)?;
         environment.install_zolangevin()?;
-        let flags = format!(
+        let mut command = environment.python(&format!(
             "benches/peers/compare.py --seeds {} --max-evaluations {} --max-seconds {}",
             args.seeds, args.max_evaluations, args.max_seconds
-        );
+        ));
+        if let Some(folder) = &folder {
+            command.arg("--posteriordb").arg(folder);
+        }
         // One thread each, so that the seconds compare.
-        run(environment
-            .python(&flags)
-            .env("OMP_NUM_THREADS", "1")
-            .arg("--posteriordb")
-            .arg(&folder)
-            .arg("--targets")
-            .args(&args.targets)
-            .arg("--samplers")
-            .args(python))?;
+        command.env("OMP_NUM_THREADS", "1");
+        run(command.arg("--targets").args(targets).arg("--samplers").args(python))?;
     }
-    if !rust.is_empty() {
+    if let Some(folder) = folder.filter(|_| !rust.is_empty()) {
         run(cargo("run --release --manifest-path benches/peers/nuts/Cargo.toml --")
             .env("CARGO_TARGET_DIR", target_dir())
-            .arg(&folder)
-            .args(&args.targets))?;
+            .arg(folder)
+            .args(of_the_nine))?;
     }
     Ok(())
 }
