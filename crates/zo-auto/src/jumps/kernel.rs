@@ -75,3 +75,49 @@ impl Kernel {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use zo_convergence::describe::variance;
+    use zo_space::{Direct, Parameters};
+    use zo_transport::{Frame, Part, Reference};
+
+    use super::*;
+
+    #[test]
+    fn a_move_leaves_the_target_as_it_is_whatever_the_mixture() {
+        const CHAINS: usize = 200_000;
+        let parameters = Parameters::new(&[0.0]).unwrap();
+        let (direct, around) = (Direct::new(&parameters), Frame::diagonal(&[0.0], &[3.0]));
+        let reference = Reference::new(&parameters, &direct, &around, &[]);
+        let basis = Basis { direct, reference, maps: Vec::new() };
+        // Too narrow and to one side of the target, a standard normal, whose left is then a trap.
+        let patch = Part::Patch(Frame::diagonal(&[0.7], &[0.5]));
+        let groups = vec![(0.99, vec![(1.0, patch)]), (0.01, vec![(1.0, Part::Reference)])];
+        let kernel = Kernel { mixture: Mixture::new(groups, 0.3), trap_level: 1.0 };
+        let log_ratios = |sites: &[Site]| -> Vec<f64> {
+            let logs = sites.iter().zip(kernel.mixture.log_densities(&basis, sites));
+            logs.map(|(site, log)| -0.5 * site.point[0].powi(2) - log).collect()
+        };
+
+        let mut stream = Stream::new(1);
+        let from = basis.sites((0..CHAINS).map(|_| stream.normals(1)).collect());
+        let here = log_ratios(&from);
+        let round = kernel.propose(&basis, from.iter().zip(here.clone()).map(Some), &mut stream);
+        let there = log_ratios(&round.sites);
+        assert!(
+            round.moves.iter().filter(|kind| matches!(kind, Move::Walk(_))).count() > CHAINS / 5
+        );
+
+        let shift = |n: usize| {
+            let chance = kernel.log_acceptance(&round.moves[n], here[n], there[n]).exp().min(1.0);
+            chance * (round.sites[n].point[0] - from[n].point[0])
+        };
+        let shifts: Vec<f64> = (0..CHAINS).map(shift).collect();
+        let (mean, error) = (
+            shifts.iter().sum::<f64>() / CHAINS as f64,
+            (variance(&shifts) / CHAINS as f64).sqrt(),
+        );
+        assert!(mean.abs() < 4.0 * error, "{mean} ± {error}");
+    }
+}

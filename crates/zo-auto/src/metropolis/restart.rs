@@ -74,8 +74,12 @@ impl Metropolis {
         let prepared = old.map.prepare();
         let starts =
             self.walkers.iter().map(|walker| prepared.to_point(&walker.state.z).0).collect();
-        let known =
-            Knowledge { starts, time_before: Some(time), ..std::mem::take(&mut self.known) };
+        let known = Knowledge {
+            starts,
+            time_before: Some(time),
+            failures: self.known.failures + 1,
+            ..std::mem::take(&mut self.known)
+        };
         let surrogate = best.map_or_else(|| old.clone(), |(_, surrogate)| surrogate);
         WarmUp::from(surrogate, self.recipe.clone(), known, 1.0)
     }

@@ -88,6 +88,8 @@ pub(crate) struct Knowledge {
     pub(crate) starts: Vec<Vec<f64>>,
     /// The autocorrelation time of the last chains that were given up.
     pub(crate) time_before: Option<f64>,
+    /// How often that has happened.
+    pub(crate) failures: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -121,8 +123,9 @@ pub(crate) struct Fitted {
 impl Fitted {
     /// Whether chains on this map would waste more than a wide search costs.
     pub(crate) fn is_dearer_than_a_wide_search(&self, settings: &Settings) -> bool {
-        let (dim, time) =
-            (self.surrogate.map.frame.dim(), self.known.time_before.unwrap_or(0.0).max(self.time));
+        // One refit often mends a map. After a second failure the windows' own prediction is not believed.
+        let measured = self.known.time_before.filter(|_| self.known.failures > 1);
+        let (dim, time) = (self.surrogate.map.frame.dim(), measured.unwrap_or(0.0).max(self.time));
         let waste = settings.ess * (time - GOOD_TIME * self.recipe.least_time());
         Wide::can_temper(dim) && !settings.low_overhead && waste > Wide::usual_cost(dim)
     }
@@ -318,8 +321,9 @@ impl WarmUp {
         let is_cheap = (self.probes as f64) < 0.5 * saving;
         let may_pay = (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat();
         let patience = if may_pay { PATIENCE.0 } else { PATIENCE.1 };
+        let is_near = self.best.as_ref().is_some_and(|best| best.misfit < FAIR_MISFIT);
         let is_spent = self.windows >= MOST_WINDOWS
-            || self.probes as f64 > most_probes(reader, settings, self.stakes)
+            || self.probes as f64 > most_probes(reader, settings, self.stakes, is_near)
             || reader.spent_share() > MOST_SPENT;
         let has_settled =
             saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;

@@ -1,5 +1,6 @@
 //! How many probes a window has, and a whole warm-up.
 
+use zo_explore::Wide;
 use zo_ledger::Reader;
 use zo_transport::MOST_DENSE;
 
@@ -47,10 +48,17 @@ fn variance(reader: &Reader<'_>) -> f64 {
 }
 
 /// Past these, a wide search is the cheaper way to a shape that the map has not yet learnt. Patches lose to a
-/// map as the dimension grows.
-pub(super) fn most_probes(reader: &Reader<'_>, settings: &Settings, stakes: f64) -> f64 {
+/// map as the dimension grows. A map that `is_near` is likely to save that search, and so gets a share of its cost.
+pub(super) fn most_probes(
+    reader: &Reader<'_>,
+    settings: &Settings,
+    stakes: f64,
+    is_near: bool,
+) -> f64 {
     /// So many, and so many more times d³.
     const MOST_PROBES: (f64, f64) = (300.0, 4.0);
-    let exact = MOST_PROBES.0 + MOST_PROBES.1 * (reader.dim() as f64).powi(3);
-    stakes * exact + 2.0 * least_probes(reader, settings)
+    const SHARE_OF_A_SEARCH: f64 = 0.25;
+    let for_any = MOST_PROBES.0 + MOST_PROBES.1 * (reader.dim() as f64).powi(3);
+    let earned = if is_near { SHARE_OF_A_SEARCH * Wide::usual_cost(reader.dim()) } else { 0.0 };
+    stakes * for_any.max(earned) + 2.0 * least_probes(reader, settings)
 }

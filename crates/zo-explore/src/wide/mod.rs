@@ -138,7 +138,8 @@ impl Wide {
         // The arms are followed at once, and again from a fit that has settled and so sees further.
         let arms_are_due = Self::can_temper(dim) && self.frontiers < 1 + usize::from(has_settled);
         if reader.spent_share() > SEARCH_ENDS {
-            self.note_hurry(self.frontiers == 0 && Self::can_temper(dim), reader);
+            let has_followed_the_arms = self.frontiers > usize::from(!self.frontier.is_closed());
+            self.note_hurry(Self::can_temper(dim) && !has_followed_the_arms, reader);
             return Ok(true);
         } else if !self.hunt.is_over() {
             self.hunt_on(reader, stream)?;
@@ -197,7 +198,7 @@ impl Wide {
             let wanted = WANTED.0 * self.batch() * (1.0 + WANTED.1 * self.patchwork.misfit());
             let is_late = reader.spent_share() > COOLING_ENDS;
             let is_hurried = self.cooling.advance(&self.pool, wanted, is_late);
-self.note_hurry(is_hurried, reader);
+            self.note_hurry(is_hurried, reader);
         } else {
             let has_a_time = !self.patchwork.is_empty() || !self.rounds.are_owed();
             self.rounds

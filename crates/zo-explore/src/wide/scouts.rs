@@ -11,7 +11,7 @@ use zo_ledger::Reader;
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_space::Direct;
-use zo_transport::linear::outer_radius_squared;
+use zo_transport::linear::{outer_radius_squared, squared_norm};
 use zo_transport::{Basis, Frame, Map, Mixture, Part, Pool, Reference, Weighed};
 
 use super::frontier::Frontier;
@@ -62,6 +62,8 @@ pub struct Scouts {
     pub(super) pool: Pool,
     /// The map's Gaussian, in direct coordinates.
     frame: Frame,
+    /// The root mean square of the map's own draws about that centre, which a bend makes larger than the Gaussian's.
+    widths: Vec<f64>,
     rounds: usize,
     frontier: Frontier,
 }
@@ -83,7 +85,8 @@ impl Scouts {
         let reference = Reference::new(reader.parameters(), &direct, &around, &others);
         let basis = Basis { direct, reference, maps: vec![map.clone()] };
         let frame = basis.straightened(&map.gaussian_frame());
-        Self { basis, pool: Pool::default(), frame, rounds: 0, frontier: Frontier::default() }
+        let (widths, frontier) = (frame.widths(), Frontier::default());
+        Self { basis, pool: Pool::default(), frame, widths, rounds: 0, frontier }
     }
 
     pub fn count(&self) -> usize {
@@ -111,7 +114,10 @@ impl Scouts {
         let haul = haul::take((&self.basis, &source), count, reader, stream)?;
         self.pool.add(&self.basis, &source, haul);
         if self.rounds == 0 && reader.dim() <= MOST_DENSE_THROWS {
-            let long = self.long_sides(stream);
+            let offsets = self.offsets_of_draws(stream);
+            self.widths =
+                offsets.iter().map(|own| (squared_norm(own) / own.len() as f64).sqrt()).collect();
+            let long = long_sides(&offsets);
             self.frontier =
                 Frontier::new(&self.basis, &self.pool, |j, sign| long.contains(&(j, sign)));
         } else {
@@ -135,21 +141,16 @@ impl Scouts {
         )
     }
 
-    /// The parameters and signs on which the map has a long tail, which may go on past the map.
-    fn long_sides(&self, stream: &mut Stream) -> Vec<(usize, f64)> {
-        /// So many draws of the map give this quantile, which for a Gaussian lies at 2.6 deviations.
-        const QUANTILE: (usize, f64) = (4_000, 0.995);
-        const LONG: f64 = 3.3;
-        let (direct, map) = (&self.basis.direct, self.basis.maps[0].prepare());
+    /// For each parameter, how far many draws of the map are from its centre.
+    fn offsets_of_draws(&self, stream: &mut Stream) -> Vec<Vec<f64>> {
+        const DRAWS: usize = 4_000;
+        let (direct, map, centre) =
+            (&self.basis.direct, self.basis.maps[0].prepare(), self.frame.centre());
         let draw = |_| direct.of_free(&map.to_point(&stream.normals(direct.dim())).0);
-        let draws: Vec<_> = (0..QUANTILE.0).map(draw).collect();
-        let is_long = |&(j, sign): &(usize, f64)| {
-            let at = |level: f64| {
-                quantile(draws.iter().map(|draw| sign * draw[j]), level).unwrap_or(0.0)
-            };
-            at(QUANTILE.1) - at(0.5) > LONG * (at(0.84) - at(0.16)) / 2.0
-        };
-        (0..direct.dim()).flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(is_long).collect()
+        let draws: Vec<_> = (0..DRAWS).map(draw).collect();
+        let offsets =
+            |j: usize| draws.iter().map(|draw| direct.offset(j, centre[j], draw[j])).collect();
+        (0..direct.dim()).map(offsets).collect()
     }
 
     fn is_following(&self) -> bool {
@@ -221,8 +222,7 @@ impl Scouts {
     /// then. It is that of the worst of the parameters that are counted.
     fn missed(&self, power: f64, is_counted: &dyn Fn(usize) -> bool) -> Weighed {
         let (pool, dim) = (&self.pool, self.basis.dim());
-        let (centre, widths, edge) =
-            (self.frame.centre(), self.frame.widths(), outer_radius_squared(dim));
+        let (centre, widths, edge) = (self.frame.centre(), &self.widths, outer_radius_squared(dim));
         let excess = |n: usize| pool.log_densities[n] - pool.sites[n].in_map(0).1;
         let inside = (0..pool.len()).filter(|&n| pool.sites[n].in_map(0).0 < edge);
         let level =
@@ -244,4 +244,16 @@ impl Scouts {
         };
         Weighed::from_logs((0..pool.len()).map(part))
     }
+}
+
+/// The parameters and signs on which the map has a long tail, which may go on past the map.
+fn long_sides(offsets: &[Vec<f64>]) -> Vec<(usize, f64)> {
+    /// For a Gaussian this quantile lies at 2.6 deviations.
+    const QUANTILE: f64 = 0.995;
+    const LONG: f64 = 3.3;
+    let is_long = |&(j, sign): &(usize, f64)| {
+        let at = |level: f64| quantile(offsets[j].iter().map(|x| sign * x), level).unwrap_or(0.0);
+        at(QUANTILE) - at(0.5) > LONG * (at(0.84) - at(0.16)) / 2.0
+    };
+    (0..offsets.len()).flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(is_long).collect()
 }

@@ -1,10 +1,10 @@
 //! Shapes that real models have: walls, parameters near their bounds, and sparse nonlinear structure.
 
 use zo_langevin::NoiseContract::Exact;
-use zo_langevin::{Bound, from_log_density};
+use zo_langevin::{Bound, from_log_density, sample};
 use zo_targets::Answer;
 
-use crate::{assert_right, bounded, from, line, normal};
+use crate::{assert_right, bounded, from, line, normal, options};
 
 fn walled(is_inside: bool, log_density: f64) -> f64 {
     if is_inside { log_density } else { f64::NEG_INFINITY }
@@ -48,7 +48,13 @@ fn a_parameter_near_its_bound_that_others_follow() {
     let follower = line(-2.0, 14.0, blurred);
     let answer = Answer::new([line(0.0, 14.0, |x| -x), follower, follower, follower]);
     let bounds = [Bound::POSITIVE, Bound::FREE, Bound::FREE, Bound::FREE];
-    assert_right(&model, &bounded(&[1.0; 4], &bounds), Exact, &answer, 10_000);
+    // The map has learnt the long tail on most seeds. On the others the scouts find it, and a wide search follows.
+    let parameters = bounded(&[1.0; 4], &bounds);
+    assert_right(&model, &parameters, Exact, &answer, 15_000);
+    let cost =
+        |seed| sample(&model, parameters.clone(), options(Exact, seed)).unwrap().costs.total();
+    let mean = (0..24).map(cost).sum::<u64>() / 24;
+    assert!(mean < 8_000, "{mean}");
 }
 
 #[test]
