@@ -3,7 +3,7 @@
 use zo_ledger::{NoiseContract, Reader, Recipe, Seeds};
 use zo_random::Stream;
 
-use crate::ascent::Ascent;
+use crate::ascent::{Ascent, Steps};
 use crate::{ExploreError, Mode, Sightings, start, survey};
 
 const MOST_CLIMBS: usize = 16;
@@ -151,7 +151,8 @@ impl Search {
     ) -> Result<Climbed, ExploreError> {
         let patience =
             reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
-        let (mode, recipe) = climb_among(&self.modes, start, patience, reader, stream)?;
+        let (mode, recipe) =
+            climb_among(&self.modes, (start, Steps::Anywhere), patience, reader, stream)?;
         let reader = reader.with_recipe(recipe);
         let summit = match mode {
             Some(mode) => {
@@ -199,7 +200,7 @@ impl Search {
 /// climb has sharpened it.
 pub(crate) fn climb_among(
     known: &[Mode],
-    start: Vec<f64>,
+    (start, steps): (Vec<f64>, Steps),
     patience: u64,
     reader: &Reader<'_>,
     stream: &mut Stream,
@@ -209,7 +210,8 @@ pub(crate) fn climb_among(
     if recipe.seeds == Seeds::Fresh {
         recipe.repeats = 1;
     }
-    let mut ascent = Ascent::new(start, known, reader.with_recipe(recipe), stream);
+    let mut ascent =
+        Ascent::new(start, known, reader.with_recipe(recipe), stream).with_steps(steps);
     match ascent.climb(patience) {
         // A wild start may find a plateau, which says nothing about the mode that was found.
         Err(ExploreError::Unconstrained { .. }) => Ok((None, ascent.recipe())),

@@ -7,6 +7,8 @@ use crate::LogEvidence;
 
 /// Fewer proposals say too little about the spread of their weights.
 const LEAST_PROPOSALS: f64 = 100.0;
+/// A kind of point that is expected so often may not have come, and is then missing from the weights' spread.
+const UNSEEN: f64 = 2.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Integral {
@@ -42,7 +44,8 @@ impl Integral {
         let ([sum, squares], inside) = (self.log_sums, self.successes / self.tries);
         let of_weights = ((squares - 2.0 * sum).exp() - self.count.recip()).max(0.0);
         let value = sum - self.count.ln() + inside.ln();
-        let error = (of_weights + (1.0 - inside) / self.successes).sqrt();
+        let error =
+            (of_weights + (UNSEEN / self.count).powi(2) + (1.0 - inside) / self.successes).sqrt();
         (self.count >= LEAST_PROPOSALS && value.is_finite()).then_some(LogEvidence { value, error })
     }
 }

@@ -2,8 +2,8 @@
 
 use zo_oracle::OracleError;
 
-use super::Ascent;
 use super::model::Step;
+use super::{Ascent, Steps};
 
 /// A batch has at least so many lengths, evenly over this factor. A quarter of them are short of the model's.
 const LEAST_LENGTHS: usize = 4;
@@ -16,6 +16,8 @@ const LONGEST_LOG_STEP: (f64, f64) = (3.0, 12.0);
 const LEAST_PROMISE: f64 = 0.01;
 /// The lowest of many probes is low by luck, so it must gain this many deviations of the noise.
 const PROBE_MARGIN: f64 = 3.0;
+/// A rise of the potential by this, beyond that margin, is a ridge.
+const RIDGE: f64 = 1.0;
 
 impl Ascent<'_> {
     /// Goes on while the best length is the longest, or none is good. `fallback` is the lowest probe, with
@@ -36,6 +38,11 @@ impl Ascent<'_> {
         let ratio = SPAN.powf(1.0 / count as f64);
         let mut shortest =
             (LONGEST_LOG_STEP.0 / log_step).min(1.0) / ratio.powi((count / LEAST_LENGTHS) as i32);
+        let is_careful = self.steps == Steps::WithinTheBasin;
+        if is_careful {
+            // From one deviation on, so that no ridge lies before the first length.
+            shortest = shortest.min((2.0 * step.promise).sqrt().recip());
+        }
         let (mut lowest, mut best) = (self.potential - self.noise, None);
         for batch in 0..MOST_BATCHES {
             // After a batch with no good length, the next covers twice as many orders of magnitude.
@@ -46,6 +53,8 @@ impl Ascent<'_> {
             for (k, value) in values.into_iter().enumerate() {
                 if value < lowest {
                     (lowest, best) = (value, Some(length(k)));
+                } else if is_careful && value > lowest + RIDGE + PROBE_MARGIN * self.noise {
+                    break;
                 }
             }
             let longest = length(count - 1);

@@ -68,6 +68,15 @@ const INVOLVED: f64 = 0.01;
 const BULK_BEND: f64 = 3.0;
 const BULK_ROUNDS: usize = 2;
 
+/// Where a climb's steps may lead.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Steps {
+    /// To any better place, which finds the best mode sooner.
+    Anywhere,
+    /// Over no ridge, so that it ends in the mode above its start.
+    WithinTheBasin,
+}
+
 pub(crate) struct Ascent<'a> {
     reader: Reader<'a>,
     stream: &'a mut Stream,
@@ -79,6 +88,7 @@ pub(crate) struct Ascent<'a> {
     model: Model,
     /// The standard deviation of a reading.
     noise: f64,
+    steps: Steps,
 }
 
 impl<'a> Ascent<'a> {
@@ -96,7 +106,21 @@ impl<'a> Ascent<'a> {
             None => (Axes::default(), start.iter().map(guess).collect()),
         };
         let (model, potential) = (Model::new(widths), f64::INFINITY);
-        Self { reader, stream, known, point: start, potential, axes, model, noise: 0.0 }
+        Self {
+            reader,
+            stream,
+            known,
+            point: start,
+            potential,
+            axes,
+            model,
+            noise: 0.0,
+            steps: Steps::Anywhere,
+        }
+    }
+
+    pub(crate) fn with_steps(self, steps: Steps) -> Self {
+        Self { steps, ..self }
     }
 
     /// The mode above the start, unless that has no density or the climb ends in a known mode.
@@ -126,7 +150,11 @@ impl<'a> Ascent<'a> {
         let (mut is_hessian_near, mut trail) = (false, Vec::new());
         for _ in 0..MOST_STEPS {
             trail.push(self.potential);
-            if self.is_hopeless(&trail, patience) || self.is_known(&self.point, self.potential) {
+            // Such a start is picked for lying behind a ridge, so it is on a known paraboloid only by chance.
+            let is_picked = self.steps == Steps::WithinTheBasin && trail.len() == 1;
+            if self.is_hopeless(&trail, patience)
+                || (!is_picked && self.is_known(&self.point, self.potential))
+            {
                 return Ok(None);
             }
             let aim = self.aim();

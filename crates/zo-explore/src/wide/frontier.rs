@@ -21,7 +21,7 @@ const STRIDE: (f64, f64) = (1.0, 0.12);
 const PATIENCE: usize = 3;
 const ADVANCE: f64 = 0.05;
 const MOST_PUSHES: usize = 20;
-/// All pushes together may add this share to the pool, or else so many points.
+/// Once the pushes have added this share to the pool, or else so many points, one failure closes a side.
 const MOST_EFFORT: f64 = 0.25;
 const LEAST_EFFORT: usize = 600;
 /// For each open side: so many points, and so many more for each dimension.
@@ -32,8 +32,8 @@ const PUSH: (usize, usize) = (12, 4);
 pub(super) struct Frontier {
     sides: Vec<Side>,
     pushes: usize,
-    /// The size of the pool at which every side is closed.
-    ends_at: usize,
+    /// The size of the pool from which on there is no patience.
+    patient_until: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -56,8 +56,9 @@ impl Frontier {
         let sides =
             straight.flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(|&(j, sign)| is_open(j, sign));
         let side = |(parameter, sign)| Side { parameter, sign, reach: 0.0, failures: 0, tip: None };
-        let ends_at = pool.len() + LEAST_EFFORT.max((MOST_EFFORT * pool.len() as f64) as usize);
-        let mut frontier = Self { sides: sides.map(side).collect(), pushes: 0, ends_at };
+        let patient_until =
+            pool.len() + LEAST_EFFORT.max((MOST_EFFORT * pool.len() as f64) as usize);
+        let mut frontier = Self { sides: sides.map(side).collect(), pushes: 0, patient_until };
         frontier.observe(basis, pool);
         frontier
     }
@@ -82,7 +83,8 @@ impl Frontier {
         self.pushes += 1;
         self.sides.iter_mut().for_each(|side| side.tip = side.advance(basis, pool, &weights));
         self.sides.retain(|side| {
-            side.tip.is_some() && self.pushes <= MOST_PUSHES && pool.len() < self.ends_at
+            let is_worth_it = side.failures == 0 || pool.len() < self.patient_until;
+            side.tip.is_some() && self.pushes <= MOST_PUSHES && is_worth_it
         });
     }
 }

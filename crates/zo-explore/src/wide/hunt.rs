@@ -1,16 +1,22 @@
 //! Climbs to the modes that tempering cannot see: those that are narrow, and so light until the power is high.
 
+use std::f64::consts::TAU;
+
 use zo_ledger::Reader;
 use zo_random::Stream;
 use zo_transport::{Basis, Frame, Pool};
 
-use super::leads::leads;
+use super::UNEXPLAINED;
+use super::leads::{Lead, leads, underrated_centres};
+use crate::ascent::Steps;
 use crate::search::climb_among;
 use crate::{ExploreError, Mode};
 
 /// Climbs may take this share of the pool's evaluations, and as much again after each that finds a new mode.
 const HUNT_SHARE: f64 = 0.1;
 const MOST_PEAKS: usize = 200;
+/// A mode matters if the logarithm of its share is above this, with room for the error of its Gaussian.
+const LEAST_LOG_SHARE: f64 = -7.0;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,6 +25,8 @@ pub(super) struct Hunt {
     modes: Vec<Mode>,
     /// The Gaussians of those that matter, in direct coordinates.
     pub(super) peaks: Vec<Frame>,
+    /// The suspects that have been climbed from.
+    spent: Vec<usize>,
     state: State,
 }
 
@@ -28,7 +36,7 @@ enum State {
     Due,
     /// The starts that are left, the evaluations at which it stops, and whether it has found a mode.
     Climbing {
-        leads: Vec<Vec<f64>>,
+        leads: Vec<Lead>,
         ends_at: u64,
         has_found: bool,
     },
@@ -39,7 +47,7 @@ impl Hunt {
     /// It only remembers the `modes`, until it is begun.
     pub(super) fn new(modes: &[Mode], basis: &Basis) -> Self {
         let peaks = modes.iter().map(|mode| basis.straightened(&mode.frame)).collect();
-        Self { modes: modes.to_vec(), peaks, state: State::Over }
+        Self { modes: modes.to_vec(), peaks, spent: Vec::new(), state: State::Over }
     }
 
     pub(super) fn begin(&mut self) {
@@ -47,7 +55,12 @@ impl Hunt {
     }
 
     /// Begins with climbs from these free points, the last first.
-    pub(super) fn follow(&mut self, leads: Vec<Vec<f64>>, pool: &Pool, reader: &Reader<'_>) {
+    pub(super) fn begin_at(&mut self, starts: Vec<Vec<f64>>, pool: &Pool, reader: &Reader<'_>) {
+        let leads = starts.into_iter().map(|start| Lead { start, suspect: None });
+        self.follow(leads.collect(), pool, reader);
+    }
+
+    fn follow(&mut self, leads: Vec<Lead>, pool: &Pool, reader: &Reader<'_>) {
         self.state = State::Climbing { leads, ends_at: ends(pool, reader), has_found: false };
     }
 
@@ -72,20 +85,22 @@ impl Hunt {
         })
     }
 
-    /// The hunt after one look for leads, or one climb. `fitted` has the mixture's Gaussians with their heights,
-    /// and `is_new` tells whether a mode is wanted as a peak.
+    /// The hunt after one look for leads, or one climb. `patches` has the mixture's Gaussians with their heights,
+    /// and `fitted` its potential at a free point. The whole mass is `log_total`.
     pub(super) fn stepped(
         &self,
         (basis, pool): (&Basis, &Pool),
-        mut fitted: Vec<(Frame, f64)>,
-        is_new: impl Fn(&Mode) -> bool,
+        (patches, log_total): (Vec<(Frame, f64)>, f64),
+        fitted: impl Fn(&[f64]) -> f64,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Self, ExploreError> {
         let mut next = self.clone();
         let State::Climbing { leads, ends_at, has_found } = &mut next.state else {
-            fitted.extend(self.summits(basis));
-            next.follow(leads((basis, pool), &fitted, reader, stream)?, pool, reader);
+            let centres = underrated_centres(&basis.direct, &patches, &fitted, reader, stream)?;
+            let known: Vec<_> = patches.into_iter().chain(self.summits(basis)).collect();
+            let leads = leads((basis, pool), &known, &self.spent, reader, stream)?;
+            next.follow([leads, centres].concat(), pool, reader);
             return Ok(next);
         };
         let Some(lead) = leads.pop().filter(|_| reader.spent() < *ends_at) else {
@@ -93,7 +108,14 @@ impl Hunt {
                 if *has_found && self.peaks.len() < MOST_PEAKS { State::Due } else { State::Over };
             return Ok(next);
         };
-        if let (Some(mode), _) = climb_among(&self.modes, lead, *ends_at, reader, stream)? {
+        let is_new = |mode: &Mode| {
+            let log_mass = mode.log_mass() + 0.5 * basis.dim() as f64 * TAU.ln();
+            log_mass > log_total + LEAST_LOG_SHARE
+                && mode.potential < fitted(&mode.frame.centre()) - UNEXPLAINED
+        };
+        next.spent.extend(lead.suspect);
+        let climb = (lead.start, Steps::WithinTheBasin);
+        if let (Some(mode), _) = climb_among(&self.modes, climb, *ends_at, reader, stream)? {
             if is_new(&mode) {
                 next.peaks.push(basis.straightened(&mode.frame));
                 (*ends_at, *has_found) = (ends(pool, reader), true);

@@ -11,8 +11,6 @@ mod rounds;
 mod runaway;
 mod scouts;
 
-use std::f64::consts::TAU;
-
 use zo_ledger::Reader;
 use zo_random::Stream;
 use zo_transport::{Basin, Basis, Frame, Haul, Mixture, Part, Patchwork, Pool, basins};
@@ -41,9 +39,7 @@ const SEARCH_ENDS: f64 = 0.7;
 const LEAST_ROUNDS: usize = 2;
 const ROUNDS_FOR_A_MODE: usize = 3;
 const ROUNDS_FOR_ARMS: usize = 1;
-/// A mode matters if the logarithm of its share is above this, with room for the error of its Gaussian.
-const LEAST_LOG_SHARE: f64 = -7.0;
-/// It is new if the mixture's log-density there is too low by this.
+/// The mixture has not explained a place where its log-density is too low by this.
 const UNEXPLAINED: f64 = 2.5;
 /// A mixture to learn from has this power of the parts' weights, which lifts the light ones, and this share of heavy tails.
 const EXPLORING_LIFT: f64 = 0.7;
@@ -148,6 +144,10 @@ impl Wide {
         } else if arms_are_due {
             self.frontier = Frontier::new(&self.basis, &self.pool, |_, _| true);
             self.frontiers += 1;
+            // A patch of an early fit can span two modes, and so hide one from the first hunt.
+            if self.frontiers > 1 && self.hunt.peaks.len() > 1 {
+                self.hunt.begin();
+            }
         } else if has_settled {
             return Ok(true);
         } else {
@@ -187,7 +187,7 @@ impl Wide {
     ) {
         self.learn(source, haul, reader, stream);
         if !traps.is_empty() {
-            self.hunt.follow(traps, &self.pool, reader);
+            self.hunt.begin_at(traps, &self.pool, reader);
         }
     }
 
@@ -223,13 +223,9 @@ impl Wide {
 
     fn hunt_on(&mut self, reader: &Reader<'_>, stream: &mut Stream) -> Result<(), ExploreError> {
         let log_total = self.pool.weighed(1.0).log_total;
-        let is_new = |mode: &Mode| {
-            let log_mass = mode.log_mass() + 0.5 * self.basis.dim() as f64 * TAU.ln();
-            log_mass > log_total + LEAST_LOG_SHARE
-                && mode.potential < self.fitted_potential(&mode.frame.centre()) - UNEXPLAINED
-        };
-        let fitted = self.patchwork.gaussians(&self.basis, log_total);
-        let hunt = self.hunt.stepped((&self.basis, &self.pool), fitted, is_new, reader, stream)?;
+        let patches = (self.patchwork.gaussians(&self.basis, log_total), log_total);
+        let fitted = |free: &[f64]| self.fitted_potential(free);
+        let hunt = self.hunt.stepped((&self.basis, &self.pool), patches, fitted, reader, stream)?;
         if hunt.peaks.len() > self.hunt.peaks.len() {
             self.rounds.owe(ROUNDS_FOR_A_MODE);
         }
