@@ -29,8 +29,8 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
             .find(|name| taken.insert(name.clone()))
             .unwrap_or(name)
     };
-    let header =
-        ["lp__".to_owned()].into_iter().chain(names).map(unique).collect::<Vec<_>>().join(",");
+    let columns: Vec<_> = ["lp__".to_owned()].into_iter().chain(names).map(unique).collect();
+    let header = columns.join(",");
     let status = match posterior.converged {
         true => "converged",
         false if posterior.warnings.contains(&Warning::Unfinished) => "partial",
@@ -38,7 +38,8 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
     };
     let options = &posterior.options;
     let sampler = options.sampler.map_or("auto".into(), |family| family.to_string());
-    let roles: String = Role::of(posterior).map(|(column, role)| role.comment(column)).collect();
+    let roles: String =
+        Role::of(posterior).map(|(column, role)| role.comment(&columns[column + 1])).collect();
     let write = |chain: usize, out: &mut dyn std::io::Write| {
         writeln!(
             out,
@@ -110,7 +111,7 @@ impl Table {
     /// An angle is moved by whole turns, so that no plot or diagnostic sees its seam.
     fn with_roles(mut self, roles: impl Iterator<Item = (usize, Role)>) -> Self {
         let dim = self.names.len();
-        for (column, role) in roles.filter(|(column, _)| *column < dim) {
+        for (column, role) in roles {
             match role {
                 Role::Fixed => self.fixed.push(column),
                 Role::Periodic(turn) => unwrap_column(&mut self.chains, [column, dim], turn),
@@ -153,10 +154,12 @@ impl Table {
                 .lines()
                 .take(10)
                 .any(|line| line == "# status = partial" || line == "# status = not converged");
-            roles = text
-                .lines()
-                .take_while(|line| line.starts_with('#'))
+            let place = |column: &str| names.iter().position(|name| column_name(name) == column);
+            let comments =
+                text.lines().take_while(|line| line.starts_with('#') || line.starts_with("sep="));
+            roles = comments
                 .filter_map(Role::from_comment)
+                .filter_map(|(column, role)| Some((place(column)?, role)))
                 .collect();
             table.names = names;
             table.chains.push(values);

@@ -16,8 +16,18 @@ const COLUMNS: [&[&str]; 6] = [
     &["prior", "priors"],
     &["periodic", "circular"],
 ];
-const REMARKS: [&str; 8] =
-    ["", "note", "notes", "comment", "comments", "description", "unit", "units"];
+const REMARKS: [&str; 10] = [
+    "",
+    "note",
+    "notes",
+    "remark",
+    "remarks",
+    "comment",
+    "comments",
+    "description",
+    "unit",
+    "units",
+];
 const BLANKS: [&str; 6] = ["", "-", "none", "na", "n/a", "nan"];
 /// With the words that spreadsheets write in a few other languages.
 const YES: [&str; 10] =

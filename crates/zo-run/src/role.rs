@@ -2,7 +2,7 @@
 
 use zo_langevin::{Bound, Posterior};
 
-/// What the numbers of a column do not show. A comment says it, with the parameter's place from 1.
+/// What the numbers of a column do not show. A comment says it, with the column's name, since people move columns.
 pub(crate) enum Role {
     Fixed,
     Periodic(Bound),
@@ -19,24 +19,22 @@ impl Role {
         roles.enumerate().filter_map(|(column, role)| Some((column, role?)))
     }
 
-    pub(crate) fn comment(&self, column: usize) -> String {
+    pub(crate) fn comment(&self, column: &str) -> String {
         match self {
-            Self::Fixed => format!("# zo_fixed = {}\n", column + 1),
+            Self::Fixed => format!("# zo_fixed = {column}\n"),
             Self::Periodic(turn) => {
-                format!("# zo_periodic = {} {:?} {:?}\n", column + 1, turn.lower(), turn.upper())
+                format!("# zo_periodic = {:?} {:?} {column}\n", turn.lower(), turn.upper())
             }
         }
     }
 
-    pub(crate) fn from_comment(line: &str) -> Option<(usize, Self)> {
-        let (place, role) = match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["#", "zo_fixed", "=", place] => (place, Self::Fixed),
-            ["#", "zo_periodic", "=", place, lower, upper] => {
-                let turn = Bound::new(lower.parse().ok()?, upper.parse().ok()?).ok()?;
-                (place, (turn.upper() - turn.lower()).is_normal().then_some(Self::Periodic(turn))?)
-            }
-            _ => return None,
-        };
-        Some((place.parse::<usize>().ok()?.checked_sub(1)?, role))
+    pub(crate) fn from_comment(line: &str) -> Option<(&str, Self)> {
+        if let Some(column) = line.strip_prefix("# zo_fixed = ") {
+            return Some((column.trim(), Self::Fixed));
+        }
+        let (lower, rest) = line.strip_prefix("# zo_periodic = ")?.split_once(' ')?;
+        let (upper, column) = rest.split_once(' ')?;
+        let turn = Bound::new(lower.parse().ok()?, upper.parse().ok()?).ok()?;
+        (turn.upper() - turn.lower()).is_normal().then_some((column.trim(), Self::Periodic(turn)))
     }
 }

@@ -110,3 +110,15 @@ proptest! {
         prop_assert!(matches!(Session::open(folder.path()), Err(RunError::Contents { .. })), "it opened");
     }
 }
+
+#[test]
+fn an_angle_is_known_by_its_name_wherever_its_column_is_moved() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("chain.csv");
+    let comments = "# zo_periodic = 0.0 360.0 the angle.1\n# zo_fixed = gone\n";
+    fs::write(&path, format!("{comments}x,the angle.1,lp__\n10,10,0\n350,350,0\n30,30,0\n"))
+        .unwrap();
+    let summary = zo_run::Summary::of_table(&zo_run::Table::of_files(&[path]).unwrap());
+    let means: Vec<_> = summary.parameters.iter().map(|row| row.values.mean).collect();
+    assert_eq!(means, [Some(130.0), Some(10.0)]);
+}

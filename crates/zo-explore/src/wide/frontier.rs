@@ -147,3 +147,41 @@ fn outermost(depths: &[f64], weights: &[f64], worth: f64) -> Vec<usize> {
     order.truncate(last.map_or(0, |last| last + 1));
     order
 }
+
+#[cfg(test)]
+mod tests {
+    use zo_random::Stream;
+    use zo_space::{Direct, Parameters};
+    use zo_transport::{Haul, Mixture, Reference};
+
+    use super::super::patches;
+    use super::*;
+
+    #[test]
+    fn an_arm_that_still_advances_is_followed_past_all_patience() {
+        // A normal core, and a level arm that ends at 40.
+        let log_density =
+            |x: f64| ((-0.5 * x * x).exp() + 1e-3 * f64::from((0.0..40.0).contains(&x))).ln();
+        let (parameters, core) =
+            (Parameters::new(&[0.0]).unwrap(), Frame::diagonal(&[0.0], &[1.0]));
+        let direct = Direct::new(&parameters);
+        let reference = Reference::new(&parameters, &direct, &core, &[]);
+        let basis = Basis { direct, reference, maps: Vec::new() };
+        let (mut pool, mut stream) = (Pool::default(), Stream::new(1));
+        let mut draw = |pool: &mut Pool, frames: Vec<Frame>, count: usize| {
+            let source = Mixture::new(vec![(1.0, patches(frames))], 0.1);
+            let (points, tries) = source.draw(&basis, count, &mut stream);
+            let log_densities = points.iter().map(|x| log_density(x[0])).collect();
+            pool.add(&basis, &source, Haul { sites: basis.sites(points), log_densities, tries });
+        };
+
+        draw(&mut pool, vec![core], 300);
+        let mut frontier = Frontier::new(&basis, &pool, |_, sign| sign > 0.0);
+        frontier.patient_until = 0;
+        while !frontier.is_closed() {
+            draw(&mut pool, frontier.tips(), frontier.size(1));
+            frontier.observe(&basis, &pool);
+        }
+        assert!(pool.sites.iter().filter(|site| site.point[0] > 30.0).count() > 5);
+    }
+}

@@ -123,3 +123,20 @@ fn its_errors_are_as_large_as_reported() {
     let mean_square = (0..100).map(square).sum::<f64>() / 100.0;
     assert!((0.5..1.55).contains(&mean_square), "{mean_square}");
 }
+
+#[test]
+fn no_peak_of_a_lattice_is_lost_on_a_side_or_in_a_corner() {
+    let model = from_log_density(2, |x| 100.0 * (x[0].cos() + x[1].cos()));
+    let parameters = bounded(&[10.0; 2], &[between(0.0, 4.0 * TAU); 2]);
+    // Four periods along each side, by the expansion of Bessel's I₀(100).
+    let truth = 2.0 * ((4.0 * TAU).ln() + 100.0 - 0.5 * (100.0 * TAU).ln() + 1.0 / 800.0);
+    for seed in 0..6 {
+        let run = with_evidence(&model, &parameters, NoiseContract::Exact, seed).unwrap();
+        let found = run.log_evidence.unwrap();
+        assert!(run.converged && run.modes.len() == 25, "seed {seed}: {:?}", run.modes);
+        assert!(
+            (found.value - truth).abs() < 4.0 * found.error,
+            "seed {seed}: {found:?}, not {truth}"
+        );
+    }
+}
