@@ -6,8 +6,7 @@ use zo_ledger::Reader;
 use zo_random::Stream;
 use zo_transport::{Basis, Frame, Pool};
 
-use super::UNEXPLAINED;
-use super::leads::{Lead, leads, underrated_centres};
+use super::leads::{Lead, leads, patch_tops, underrated_centres, unexplained};
 use crate::ascent::Steps;
 use crate::search::climb_among;
 use crate::{ExploreError, Mode};
@@ -56,8 +55,7 @@ impl Hunt {
 
     /// Begins with climbs from these free points, the last first.
     pub(super) fn begin_at(&mut self, starts: Vec<Vec<f64>>, pool: &Pool, reader: &Reader<'_>) {
-        let leads = starts.into_iter().map(|start| Lead { start, suspect: None });
-        self.follow(leads.collect(), pool, reader);
+        self.follow(starts.into_iter().map(Lead::at).collect(), pool, reader);
     }
 
     fn follow(&mut self, leads: Vec<Lead>, pool: &Pool, reader: &Reader<'_>) {
@@ -98,25 +96,33 @@ impl Hunt {
         let mut next = self.clone();
         let State::Climbing { leads, ends_at, has_found } = &mut next.state else {
             let centres = underrated_centres(&basis.direct, &patches, &fitted, reader, stream)?;
+            let has_many = self.peaks.len() > 1;
+            let tops = if has_many {
+                patch_tops((basis, pool), &patches, &self.spent)
+            } else {
+                Vec::new()
+            };
             let known: Vec<_> = patches.into_iter().chain(self.summits(basis)).collect();
             let leads = leads((basis, pool), &known, &self.spent, reader, stream)?;
-            next.follow([leads, centres].concat(), pool, reader);
+            next.follow([tops, leads, centres].concat(), pool, reader);
             return Ok(next);
         };
+        leads.retain(|lead| {
+            !(lead.is_a_top && self.modes.iter().any(|mode| mode.covers(&lead.start)))
+        });
         let Some(lead) = leads.pop().filter(|_| reader.spent() < *ends_at) else {
             next.state =
                 if *has_found && self.peaks.len() < MOST_PEAKS { State::Due } else { State::Over };
             return Ok(next);
         };
-        let is_new = |mode: &Mode| {
-            let log_mass = mode.log_mass() + 0.5 * basis.dim() as f64 * TAU.ln();
-            log_mass > log_total + LEAST_LOG_SHARE
-                && mode.potential < fitted(&mode.frame.centre()) - UNEXPLAINED
-        };
+
         next.spent.extend(lead.suspect);
         let climb = (lead.start, Steps::WithinTheBasin);
         if let (Some(mode), _) = climb_among(&self.modes, climb, *ends_at, reader, stream)? {
-            if is_new(&mode) {
+            let log_mass = mode.log_mass() + 0.5 * basis.dim() as f64 * TAU.ln();
+            if log_mass > log_total + LEAST_LOG_SHARE
+                && !unexplained(top_and_flanks(&mode), &fitted, reader, stream)?.is_empty()
+            {
                 next.peaks.push(basis.straightened(&mode.frame));
                 (*ends_at, *has_found) = (ends(pool, reader), true);
             }
@@ -129,4 +135,15 @@ impl Hunt {
 
 fn ends(pool: &Pool, reader: &Reader<'_>) -> u64 {
     reader.spent() + (HUNT_SHARE * (pool.len() * reader.recipe().cost()) as f64) as u64
+}
+
+/// Its centre, and a deviation from there either way along each axis.
+fn top_and_flanks(mode: &Mode) -> Vec<Vec<f64>> {
+    let dim = mode.frame.dim();
+    let flank = |k: usize| {
+        let mut z = vec![0.0; dim];
+        z[k / 2] = if k.is_multiple_of(2) { 1.0 } else { -1.0 };
+        mode.frame.place(&z)
+    };
+    (0..2 * dim).map(flank).chain([mode.frame.centre()]).collect()
 }

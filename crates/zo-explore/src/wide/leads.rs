@@ -10,7 +10,6 @@ use zo_random::Stream;
 use zo_space::Direct;
 use zo_transport::{Basis, Frame, Pool};
 
-use super::UNEXPLAINED;
 use crate::survey::between;
 
 /// The neighbours that a point is compared with.
@@ -24,6 +23,8 @@ const TESTED: usize = 24;
 const STOPS: [f64; 6] = [0.04, 0.12, 0.25, 0.42, 0.6, 0.8];
 /// A ridge is this high, plus so many deviations of the noise.
 const RIDGE: (f64, f64) = (1.0, 5.0);
+/// The mixture has not explained a place where its log-density is too low by this.
+const UNEXPLAINED: f64 = 2.5;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -32,6 +33,14 @@ pub(super) struct Lead {
     pub(super) start: Vec<f64>,
     /// The place in the pool of the point that gave it.
     pub(super) suspect: Option<usize>,
+    /// Whether it is only a high point, and so of no use once a mode is known there.
+    pub(super) is_a_top: bool,
+}
+
+impl Lead {
+    pub(super) fn at(start: Vec<f64>) -> Self {
+        Self { start, suspect: None, is_a_top: false }
+    }
 }
 
 /// The most promising last, and none from the suspects that are `spent`. `known` has Gaussians in direct
@@ -57,7 +66,7 @@ pub(super) fn leads(
         for (k, value) in values.iter().enumerate().skip(k * STOPS.len()).take(STOPS.len()) {
             let potential = value + direct.log_jacobian(&stop(k));
             if potential > best.0 + margin {
-                return Some(Lead { start: best.1, suspect: Some(n) });
+                return Some(Lead { suspect: Some(n), ..Lead::at(best.1) });
             } else if potential < best.0 {
                 best = (potential, stop(k));
             }
@@ -86,12 +95,50 @@ pub(super) fn underrated_centres(
         }
         direct.to_free(&direct.confined(point))
     };
-    let centres: Vec<_> = patches.iter().map(centre).collect();
-    let values = reader.values(stream, centres.len(), |k| centres[k].clone())?;
+    let centres = unexplained(patches.iter().map(centre).collect(), fitted, reader, stream)?;
+    Ok(centres.into_iter().map(Lead::at).collect())
+}
+
+/// Those of some free points at which the potential is far below the `fitted` one.
+pub(super) fn unexplained(
+    points: Vec<Vec<f64>>,
+    fitted: impl Fn(&[f64]) -> f64,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<Vec<f64>>, OracleError> {
+    let values = reader.values(stream, points.len(), |k| points[k].clone())?;
     let margin = UNEXPLAINED + RIDGE.1 * reader.recipe().reading_variance().sqrt();
-    let underrated =
-        centres.into_iter().zip(values).filter(|(at, value)| *value < fitted(at) - margin);
-    Ok(underrated.map(|(start, _)| Lead { start, suspect: None }).collect())
+    let low = points.into_iter().zip(values).filter(|(at, value)| *value < fitted(at) - margin);
+    Ok(low.map(|(at, _)| at).collect())
+}
+
+/// The highest point of each of the `patches`, unless it is low or `spent`, and the highest last. Among many
+/// peaks a patch may have only a few points, and fit those while it misses most of their peak.
+pub(super) fn patch_tops(
+    (basis, pool): (&Basis, &Pool),
+    patches: &[(Frame, f64)],
+    spent: &[usize],
+) -> Vec<Lead> {
+    /// Below the highest of all, beyond d.
+    const LOW: f64 = 10.0;
+    let (heights, mut tops) = (&pool.log_densities, vec![None::<usize>; patches.len()]);
+    for (n, (_, k)) in pool.highest_of(basis, patches).into_iter().enumerate() {
+        if let Some(top) =
+            tops.get_mut(k).filter(|top| top.is_none_or(|top| heights[n] > heights[top]))
+        {
+            *top = Some(n);
+        }
+    }
+    let least = heights.iter().copied().fold(f64::MIN, f64::max) - LOW - basis.dim() as f64;
+    let mut tops: Vec<usize> =
+        tops.into_iter().flatten().filter(|n| heights[*n] > least && !spent.contains(n)).collect();
+    tops.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
+    let lead = |n: usize| Lead {
+        start: basis.direct.to_free(&pool.sites[n].point),
+        suspect: Some(n),
+        is_a_top: true,
+    };
+    tops.into_iter().map(lead).collect()
 }
 
 /// The most surprising points first, each with the Gaussian that predicts most there.

@@ -39,8 +39,6 @@ const SEARCH_ENDS: f64 = 0.7;
 const LEAST_ROUNDS: usize = 2;
 const ROUNDS_FOR_A_MODE: usize = 3;
 const ROUNDS_FOR_ARMS: usize = 1;
-/// The mixture has not explained a place where its log-density is too low by this.
-const UNEXPLAINED: f64 = 2.5;
 /// A mixture to learn from has this power of the parts' weights, which lifts the light ones, and this share of heavy tails.
 const EXPLORING_LIFT: f64 = 0.7;
 const EXPLORING_TAILS: f64 = 0.3;
