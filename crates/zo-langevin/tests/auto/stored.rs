@@ -56,15 +56,19 @@ fn a_new_tuning_learns_from_the_ledger() {
         while run.step(&model).unwrap() {}
         let first = run.status().costs;
         run.extend(Some(1_000.0), None).unwrap();
-        let later = finish(without_tuning(&run), &model).costs;
+        let later = finish(without_tuning(&run), &model);
         let emptied = changed(&without_tuning(&run), |saved| {
             *saved.pointer_mut("/engine/Auto/lasting/ledger/books/archive/kept").unwrap() =
                 json!([]);
         });
-        assert!(later.climb < 2 * first.climb, "{later:?} {first:?}");
-        finish(emptied, &model).costs.warm_up as i64 - later.warm_up as i64
+        assert!(later.costs.climb < 2 * first.climb, "{:?} {first:?}", later.costs);
+        // The scouts test the map afresh, so the ledger cannot save any of them.
+        let fitting =
+            |run: Posterior| run.costs.warm_up as i64 - run.coverage.unwrap().scouts as i64;
+        fitting(finish(emptied, &model)) - fitting(later)
     };
     let savings: Vec<i64> = (0..6).map(saving).collect();
+    println!("{savings:?}");
     assert!(savings.iter().sum::<i64>() > 0, "{savings:?}");
 }
 
