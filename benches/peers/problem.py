@@ -64,13 +64,13 @@ class Problem(ABC):
         value = float(self.log_density(x))
         return value if value == value else -math.inf
 
-    def with_zolangevin(self, seed: int, evidence: bool = False) -> zo.Run:
+    def with_zolangevin(self, seed: int, budget: int | None, evidence: bool = False) -> zo.Run:
         return zo.sample(
             self.counted,
             self.start,
             bounds=self.bounds,
             ess=GOAL,
-            max_evaluations=self.budget.evaluations,
+            max_evaluations=budget,
             evidence=evidence,
             seed=seed,
             progress=False,
@@ -132,7 +132,8 @@ class Whitened(Problem):
         ends = {"r": (None, None), "p": (0, None), "u": (0, 1)}
         super().__init__(posterior.log_density, start, [ends[k] for k in posterior.kinds], budget)
         self.report, self.reference = posterior.report, reference
-        self.typical = self.unconstrain(np.concatenate(self.with_zolangevin(12345).draws))
+        pilot = self.with_zolangevin(12345, budget=None)
+        self.typical = self.unconstrain(np.concatenate(pilot.draws))
         self.centre = self.typical.mean(axis=0)
         self.factor = np.asarray(np.linalg.cholesky(np.cov(self.typical.T)), float)
         self.log_volume = np.log(2 * self.HALF_WIDTH * np.diag(self.factor)).sum()

@@ -37,7 +37,7 @@ def least_ess(draws: Array) -> float:
 
 
 def zolangevin(problem: Problem, seed: int, evidence: bool = False) -> Outcome:
-    run = problem.with_zolangevin(seed, evidence)
+    run = problem.with_zolangevin(seed, problem.budget.evaluations, evidence)
     seconds, draws = problem.seconds, np.concatenate(run.draws)
     ess = least_ess(run.draws) if len(draws) else 0
     return Outcome(draws, ess, seconds, run.log_evidence, not run.converged)
