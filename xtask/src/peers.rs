@@ -54,8 +54,9 @@ pub fn compare(args: &Args) -> Result<()> {
     if let Some(folder) = folder.as_ref().filter(|folder| !folder.is_dir()) {
         anyhow::bail!("{} is no folder; clone stan-dev/posteriordb there", folder.display());
     }
-    let (targets, mut of_the_nine) = (args.targets(), args.targets());
-    of_the_nine.retain(|name| NINE.split(',').any(|one| one == *name));
+    let targets = args.targets();
+    let of_the_nine: Vec<_> =
+        targets.iter().copied().filter(|name| NINE.split(',').any(|one| one == *name)).collect();
     let folder = (!of_the_nine.is_empty())
         .then(|| folder.context("the nine posteriors need --posteriordb"))
         .transpose()?;

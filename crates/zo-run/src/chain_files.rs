@@ -1,6 +1,6 @@
 //! Draws as CSV in Stan's convention, one file for each chain.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use zo_langevin::space::unwrap_column;
@@ -154,13 +154,7 @@ impl Table {
                 .lines()
                 .take(10)
                 .any(|line| line == "# status = partial" || line == "# status = not converged");
-            let place = |column: &str| names.iter().position(|name| column_name(name) == column);
-            let comments =
-                text.lines().take_while(|line| line.starts_with('#') || line.starts_with("sep="));
-            roles = comments
-                .filter_map(Role::from_comment)
-                .filter_map(|(column, role)| Some((place(column)?, role)))
-                .collect();
+            roles = roles_in(&text, &names);
             table.names = names;
             table.chains.push(values);
         }
@@ -174,6 +168,18 @@ impl Table {
         }
         Ok(table.with_roles(roles.into_iter()))
     }
+}
+
+/// Those that the leading comments give to any of the `names`, each with its place.
+fn roles_in(text: &str, names: &[String]) -> Vec<(usize, Role)> {
+    // Backwards, so that the first of two equal names stays.
+    let places: HashMap<_, _> =
+        names.iter().enumerate().rev().map(|(place, name)| (column_name(name), place)).collect();
+    text.lines()
+        .take_while(|line| line.starts_with('#') || line.starts_with("sep="))
+        .filter_map(Role::from_comment)
+        .filter_map(|(column, role)| Some((*places.get(column)?, role)))
+        .collect()
 }
 
 fn read_chain(path: &Path, text: &str) -> Result<(Vec<String>, Vec<f64>), RunError> {

@@ -69,7 +69,7 @@ pub(crate) struct Jumps {
 
 impl Jumps {
     pub(crate) fn new(search: Wide, mut fitted: Fitted, chains: usize) -> Self {
-        fitted.known.necks.forget_those_learnt_by(|free| search.fitted_potential(free));
+        fitted.known.necks.forget_those_learnt_by(search.fitted_potential());
         let (mixture, (basis, pool)) = (search.proposal(), (&search.basis, &search.pool));
         let mean = pool.weighed(1.0).log_total - pool.weighed_as(basis, &mixture).log_total;
         // Under noise a high ratio is luck, which a walk does not help against.

@@ -222,7 +222,7 @@ impl Wide {
     fn hunt_on(&mut self, reader: &Reader<'_>, stream: &mut Stream) -> Result<(), ExploreError> {
         let log_total = self.pool.weighed(1.0).log_total;
         let patches = (self.patchwork.gaussians(&self.basis, log_total), log_total);
-        let fitted = |free: &[f64]| self.fitted_potential(free);
+        let fitted = self.fitted_potential();
         let hunt = self.hunt.stepped((&self.basis, &self.pool), patches, fitted, reader, stream)?;
         if hunt.peaks.len() > self.hunt.peaks.len() {
             self.rounds.owe(ROUNDS_FOR_A_MODE);
@@ -319,12 +319,13 @@ impl Wide {
     }
 
     /// What the mixture takes the potential at a free point for.
-    pub fn fitted_potential(&self, free: &[f64]) -> f64 {
-        let (basis, log_mass) = (&self.basis, self.pool.weighed(1.0).log_total);
-        let site = basis.sites(vec![basis.direct.of_free(free)]);
-        -(self.proposal().log_densities(basis, &site)[0]
-            + log_mass
-            + basis.direct.log_jacobian(free))
+    pub fn fitted_potential(&self) -> impl Fn(&[f64]) -> f64 {
+        let (basis, mixture) = (&self.basis, self.proposal());
+        let log_mass = self.pool.weighed(1.0).log_total;
+        move |free| {
+            let site = basis.sites(vec![basis.direct.of_free(free)]);
+            -(mixture.log_densities(basis, &site)[0] + log_mass + basis.direct.log_jacobian(free))
+        }
     }
 }
 

@@ -68,7 +68,6 @@ fn a_new_tuning_learns_from_the_ledger() {
         fitting(finish(emptied, &model)) - fitting(later)
     };
     let savings: Vec<i64> = (0..6).map(saving).collect();
-    println!("{savings:?}");
     assert!(savings.iter().sum::<i64>() > 0, "{savings:?}");
 }
 
