@@ -1,6 +1,5 @@
 //! Hands a batch's points to the workers as they come free, from one thread.
 
-use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -113,11 +112,11 @@ impl State {
         answer: &mut dyn FnMut(usize, f64, &[f64]),
     ) -> Result<(), ProcessError> {
         // Failed points are held back until the program has shown that it still works.
-        let (mut urgent, mut failed) = (VecDeque::new(), Vec::new());
+        let mut failed = Vec::new();
         loop {
             for slot in 0..self.slots.len() {
                 if self.slots[slot].task.is_none()
-                    && let Some(task) = urgent.pop_front().or_else(|| tasks.next())
+                    && let Some(task) = tasks.next()
                 {
                     self.assign(slot, task)?;
                 }
@@ -141,7 +140,10 @@ impl State {
                     }
                     Some((task, Err(cause))) => {
                         failed.extend(task.index.filter(|_| task.is_retry));
-                        urgent.extend(self.after_failure(task, cause)?);
+                        // On the restarted worker, since another may be about to fail for its own reasons.
+                        if let Some(task) = self.after_failure(task, cause)? {
+                            self.assign(slot, task)?;
+                        }
                     }
                 }
             }

@@ -26,7 +26,7 @@ for call, line in enumerate(sys.stdin, 1):
     noise = random.Random(x.pop(0)).gauss(0, 1) if fault == "seeded" else 0.0
     noise += random.gauss(0, 1) if fault == "noisy" else 0.0
     value = -0.5 * sum(v * v for v in (x[7:9] if fault == "sparse" else x)) + shift + noise
-    if (fault == "exits" and call == 100) or (fault == "cliff" and x[0] > 2.5):
+    if call == {"exits": 100, "frail": 2}.get(fault) or (fault == "cliff" and x[0] > 2.5):
         sys.exit(3)
     if fault == "dies" and (call == 300 or (home / "dead").exists()):
         (home / "dead").touch()

@@ -24,6 +24,14 @@ fn noise_on_the_pipes_restarts_and_workers_change_no_draw() {
 }
 
 #[test]
+fn a_failed_point_goes_to_the_restarted_worker() {
+    let place = Place::new();
+    place.zo("sample --dim 1 --max-evaluations 150 --workers 3 @frail");
+    let log = place.read("run/model.log");
+    assert!(log.contains("is restarted") && !log.contains("no density"));
+}
+
+#[test]
 fn a_program_is_started_once_for_each_worker() {
     let place = Place::new();
     place.zo("sample --dim 2 --workers 3 @plain").succeeds();
