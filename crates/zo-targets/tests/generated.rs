@@ -6,7 +6,10 @@ use zo_random::Stream;
 use zo_targets::{Generated, Kind};
 
 fn all(dim: usize, seeds: u64) -> impl Iterator<Item = (String, Generated)> {
-    let cases = Kind::ALL.iter().flat_map(|&kind| [(kind, false), (kind, true)]);
+    let cases = Kind::ALL
+        .iter()
+        .filter(|kind| **kind != Kind::Improper)
+        .flat_map(|&kind| [(kind, false), (kind, true)]);
     cases.flat_map(move |(kind, has_a_box)| {
         (1..=seeds).map(move |seed| {
             let target = Generated::new(kind, dim, has_a_box, seed).unwrap();
@@ -30,7 +33,9 @@ fn mean(values: &[f64]) -> (f64, f64) {
 #[test]
 fn the_density_integrates_to_the_evidence_and_has_the_answers_means() {
     let mut stream = Stream::new(1);
-    for (name, target) in all(2, 3) {
+    // Such proposals would miss a ridge that is thousands of times as long as wide, and modes as far apart.
+    let is_compact = |target: &Generated| target.terms().is_empty() && target.starts().len() == 1;
+    for (name, target) in all(2, 3).filter(|(_, target)| is_compact(target)) {
         let (centre, sd) = (target.answer().mean(), target.answer().sd());
         let weighted = |_| {
             let t = [(); 2].map(|()| (PI * (stream.uniform() - 0.5)).tan());
@@ -110,4 +115,34 @@ fn a_start_has_density_and_bad_input_has_none() {
     }
     let message = Generated::new(Kind::Arm, 1, false, 1).unwrap_err().to_string();
     assert!(message.contains("from 2 to 100"), "{message}");
+}
+
+#[test]
+fn an_improper_target_is_level_along_its_terms() {
+    let (target, mut stream) =
+        (Generated::new(Kind::Improper, 2, false, 1).unwrap(), Stream::new(5));
+    // Its ridge is straight, so the line through two draws that are far apart on it stays near it for as far again.
+    let mut points: Vec<_> = (0..1_000).map(|_| target.draw(&mut stream)).collect();
+    points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let beyond = [0, 1].map(|j| 2.0 * points[999][j] - points[0][j]);
+    assert!(
+        target.terms() == [0, 1]
+            && target.log_density(&beyond) > target.log_density(&points[500]) - 30.0
+    );
+}
+
+#[test]
+fn noise_keeps_its_contract() {
+    let mut stream = Stream::new(6);
+    let kinds = [Kind::LogNoise, Kind::PatchyNoise, Kind::DensityNoise, Kind::RareHits];
+    for (kind, seed) in kinds.into_iter().flat_map(|kind| (1..5).map(move |seed| (kind, seed))) {
+        let target = Generated::new(kind, 3, false, seed).unwrap();
+        let error = |_| {
+            let point = target.draw(&mut stream);
+            let noise = target.value(&point, stream.seed()) - target.log_density(&point);
+            if matches!(kind, Kind::LogNoise | Kind::PatchyNoise) { noise } else { noise.exp_m1() }
+        };
+        let (found, error) = mean(&(0..40_000).map(error).collect::<Vec<_>>());
+        assert!(error > 0.0 && found.abs() < 4.5 * error, "{kind} {seed}: {found} ± {error}");
+    }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use zo_random::Stream;
 
 use super::chance::Chance;
+use super::part::middle_of_stair;
 
 /// A skew makes one tail up to e times as long as the other.
 const SKEW: Range<f64> = -0.5..0.5;
@@ -43,6 +44,16 @@ enum Layer {
 }
 
 impl Layer {
+    /// The coordinate that it changes, and the one that it reads.
+    fn coordinates(self) -> [usize; 2] {
+        match self {
+            Self::Skew { at, .. } => [at, at],
+            Self::Push { at, from, .. }
+            | Self::Shear { at, from, .. }
+            | Self::Turn { at, from, .. } => [at, from],
+        }
+    }
+
     /// Forwards for a `way` of 1, and backwards for −1. Returns the log-Jacobian of that.
     fn apply(self, u: &mut [f64], way: f64) -> f64 {
         match self {
@@ -68,6 +79,8 @@ pub(super) struct Disguise {
     layers: Vec<Layer>,
     /// For each parameter: the coordinate that it shows, its unit and its origin.
     outputs: Vec<(usize, f64, f64)>,
+    /// The widths of the stairs in the first coordinates. The layers see only their middles.
+    stairs: Vec<f64>,
 }
 
 impl Disguise {
@@ -91,13 +104,44 @@ impl Disguise {
             let unit = stream.factor(UNITS);
             (coordinate, stream.sign() * unit, stream.sign() * unit * stream.factor(OFFSET))
         };
-        Self { layers, outputs: order.into_iter().map(output).collect() }
+        Self { layers, outputs: order.into_iter().map(output).collect(), stairs: Vec::new() }
+    }
+
+    /// The first coordinates have stairs of these widths. No layer changes them, so each is a rounded parameter.
+    pub(super) fn with_stairs(mut self, stairs: Vec<f64>) -> Self {
+        self.layers.retain(|layer| match (layer, layer.coordinates()) {
+            (Layer::Turn { .. }, [at, from]) => at.min(from) >= stairs.len(),
+            (_, [at, _]) => at >= stairs.len(),
+        });
+        Self { stairs, ..self }
+    }
+
+    /// The first coordinate stays straight, and the next `count` follow it.
+    pub(super) fn with_a_sum(mut self, count: usize, stream: &mut Stream) -> Self {
+        self.layers.retain(|layer| !layer.coordinates().contains(&0));
+        let follow = |at| Layer::Shear { at, from: 0, by: stream.sign() * stream.factor(SHEAR) };
+        self.layers.extend((1..=count).map(follow));
+        self
+    }
+
+    /// The parameters that show the first `count` coordinates.
+    pub(super) fn showing_the_first(&self, count: usize) -> Vec<usize> {
+        (0..self.outputs.len()).filter(|&j| self.outputs[j].0 < count).collect()
+    }
+
+    /// Returns how far it has moved each.
+    fn move_to_the_middles(&self, u: &mut [f64]) -> Vec<f64> {
+        let moved =
+            |(u, &width): (&mut f64, &f64)| std::mem::replace(u, middle_of_stair(*u, width)) - *u;
+        u.iter_mut().zip(&self.stairs).map(moved).collect()
     }
 
     pub(super) fn to_point(&self, mut u: Vec<f64>) -> Vec<f64> {
+        let offsets = self.move_to_the_middles(&mut u);
         for layer in &self.layers {
             layer.apply(&mut u, 1.0);
         }
+        u.iter_mut().zip(offsets).for_each(|(u, offset)| *u += offset);
         self.outputs
             .iter()
             .map(|&(coordinate, unit, origin)| origin + unit * u[coordinate])
@@ -111,6 +155,7 @@ impl Disguise {
             u[coordinate] = (x - origin) / unit;
             log_jacobian -= unit.abs().ln();
         }
+        self.move_to_the_middles(&mut u);
         for layer in self.layers.iter().rev() {
             log_jacobian += layer.apply(&mut u, -1.0);
         }

@@ -30,6 +30,17 @@ const FUNNEL_RATE: Range<f64> = 0.6..1.2;
 /// From the heaviest tail that has a kurtosis.
 const FREEDOM: RangeInclusive<usize> = 5..=8;
 
+/// A light component that is so many times as wide, in a few coordinates or in all.
+const HALO_WEIGHT: Range<f64> = 0.03..0.15;
+const HALO_WIDTH: Range<f64> = 2.5..5.0;
+/// The deviation of a logarithm. The last gives a kurtosis of 13.
+const LOG_NORMAL: Range<f64> = 0.3..0.6;
+/// Half of a straight ridge's length.
+const SUM_REACH: Range<f64> = 30.0..1e5;
+const STAIR_WIDTH: Range<f64> = 0.2..3.0;
+/// Modes that only their starts lead to are so many times further apart than others.
+const STARTS_APART: f64 = 4.0;
+
 /// What makes a [`Generated`](super::Generated) target hard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -48,6 +59,32 @@ pub enum Kind {
     Funnel,
     /// Student's law, with 5 to 8 degrees of freedom.
     HeavyTail,
+    /// A core, and 3% to 15% of the mass that is several times as wide.
+    Halo,
+    /// A few coordinates are log-normal.
+    LongTail,
+    /// Only a sum is measured: a straight ridge, up to 100,000 times as long as wide, which a box cuts off.
+    Sum,
+    /// Such a ridge without an end, which must be refused.
+    Improper,
+    /// A few parameters are rounded, to as much as three standard deviations.
+    Stairs,
+    /// Distant modes, with a start on the slope of each.
+    Starts,
+    /// Huge numbers stand for "no bound".
+    FarBound,
+    /// No density beyond some value of a parameter, except through a door or past a gap.
+    Door,
+    /// Noise of a size that varies, with the log-density as its mean.
+    LogNoise,
+    /// The same, but only in a part that lacks the mode.
+    PatchyNoise,
+    /// The same, declared exact, which must be refused.
+    HiddenNoise,
+    /// Noise of a size that varies, with the density as the mean of its exponential.
+    DensityNoise,
+    /// Such an estimate that is often zero, everywhere or beyond some value of a parameter.
+    RareHits,
 }
 
 impl Kind {
@@ -60,6 +97,19 @@ impl Kind {
         Self::Plateau,
         Self::Funnel,
         Self::HeavyTail,
+        Self::Halo,
+        Self::LongTail,
+        Self::Sum,
+        Self::Improper,
+        Self::Stairs,
+        Self::Starts,
+        Self::FarBound,
+        Self::Door,
+        Self::LogNoise,
+        Self::PatchyNoise,
+        Self::HiddenNoise,
+        Self::DensityNoise,
+        Self::RareHits,
     ];
 
     /// With weights that sum to 1.
@@ -70,8 +120,17 @@ impl Kind {
             vec![Part { weight: 1.0 - weight, law: core.clone() }, Part { weight, law }]
         };
         match self {
-            Self::Plain => whole(core),
-            Self::Mixture => modes(dim, stream),
+            Self::Plain
+            | Self::FarBound
+            | Self::Door
+            | Self::PatchyNoise
+            | Self::HiddenNoise
+            | Self::RareHits => whole(core),
+            Self::LogNoise | Self::DensityNoise => {
+                [Self::Plain, Self::HeavyTail][stream.index(2)].parts(dim, stream)
+            }
+            Self::Mixture => modes(dim, 1.0, stream),
+            Self::Starts => modes(dim, STARTS_APART, stream),
             Self::Ridge => {
                 let reach = stream.within(RIDGE_REACH);
                 whole(ridge(dim, -reach..reach, stream))
@@ -86,6 +145,31 @@ impl Kind {
                 whole(Law::Funnel { dim, governed, rate })
             }
             Self::HeavyTail => whole(Law::Student { dim, freedom: stream.among(FREEDOM) }),
+            Self::Halo => {
+                let (weight, sd) = (stream.factor(HALO_WEIGHT), stream.factor(HALO_WIDTH));
+                let wide = Line::Normal { mean: 0.0, sd };
+                beside_the_core(
+                    weight,
+                    match stream.happens(0.5) {
+                        true => Law::Independent(vec![wide; dim]),
+                        false => with_a_few(dim, stream, |_| wide),
+                    },
+                )
+            }
+            Self::LongTail => {
+                whole(with_a_few(dim, stream, |stream| Line::LogNormal(stream.within(LOG_NORMAL))))
+            }
+            Self::Stairs => {
+                whole(with_a_few(dim, stream, |stream| Line::Stairs(stream.factor(STAIR_WIDTH))))
+            }
+            Self::Sum | Self::Improper => {
+                let (mut lines, reach) = (vec![Line::STANDARD; dim], stream.factor(SUM_REACH));
+                lines[0] = match self {
+                    Self::Sum => Line::Flat { from: -reach, to: reach },
+                    _ => Line::Endless(SUM_REACH.start),
+                };
+                whole(Law::Independent(lines))
+            }
         }
     }
 }
@@ -100,6 +184,19 @@ impl fmt::Display for Kind {
             Self::Plateau => "plateau",
             Self::Funnel => "funnel",
             Self::HeavyTail => "heavy-tail",
+            Self::Halo => "halo",
+            Self::LongTail => "long-tail",
+            Self::Sum => "sum",
+            Self::Improper => "improper",
+            Self::Stairs => "stairs",
+            Self::Starts => "starts",
+            Self::FarBound => "far-bound",
+            Self::Door => "door",
+            Self::LogNoise => "log-noise",
+            Self::PatchyNoise => "patchy-noise",
+            Self::HiddenNoise => "hidden-noise",
+            Self::DensityNoise => "density-noise",
+            Self::RareHits => "rare-hits",
         })
     }
 }
@@ -111,18 +208,23 @@ fn ridge(dim: usize, span: Range<f64>, stream: &mut Stream) -> Law {
     Law::Bent { lines, curvature: stream.within(BEND) / span.end }
 }
 
-fn plateau(dim: usize, stream: &mut Stream) -> Law {
+/// The first few coordinates are made by `line`, and the others are standard.
+fn with_a_few(dim: usize, stream: &mut Stream, line: impl Fn(&mut Stream) -> Line) -> Law {
     let (mut lines, count) = (vec![Line::STANDARD; dim], stream.among(1..=MOST_DIFFERING.min(dim)));
-    for line in &mut lines[..count] {
-        let width = 2.0 * stream.within(PLATEAU_REACH);
-        let from = -width * stream.uniform();
-        *line = Line::Flat { from, to: from + width };
-    }
+    lines[..count].fill_with(|| line(stream));
     Law::Independent(lines)
 }
 
+fn plateau(dim: usize, stream: &mut Stream) -> Law {
+    with_a_few(dim, stream, |stream| {
+        let width = 2.0 * stream.within(PLATEAU_REACH);
+        let from = -width * stream.uniform();
+        Line::Flat { from, to: from + width }
+    })
+}
+
 /// Each mode lies at a random distance from an earlier one, and no nearer than the least to any.
-fn modes(dim: usize, stream: &mut Stream) -> Vec<Part> {
+fn modes(dim: usize, stretch: f64, stream: &mut Stream) -> Vec<Part> {
     let (count, differing) = (stream.among(MODES), MOST_DIFFERING.min(dim));
     let length = |steps: &mut dyn Iterator<Item = f64>| steps.fold(0.0, f64::hypot);
     let mut centres = vec![vec![0.0; differing]];
@@ -138,7 +240,7 @@ fn modes(dim: usize, stream: &mut Stream) -> Vec<Part> {
     let weights: Vec<f64> = (0..count).map(|_| stream.factor(MODE_WEIGHTS)).collect();
     let total: f64 = weights.iter().sum();
     let part = |(centre, weight): (Vec<f64>, f64)| {
-        let line = |mean| Line::Normal { mean, sd: stream.factor(MODE_WIDTHS) };
+        let line = |mean| Line::Normal { mean: stretch * mean, sd: stream.factor(MODE_WIDTHS) };
         let mut lines: Vec<Line> = centre.into_iter().map(line).collect();
         lines.resize(dim, Line::STANDARD);
         Part { weight: weight / total, law: Law::Independent(lines) }

@@ -17,6 +17,12 @@ pub(super) enum Line {
         from: f64,
         to: f64,
     },
+    /// (exp(s·z) − 1)/s, with this s.
+    LogNormal(f64),
+    /// A standard normal's values at the multiples of this width, each level across its stair.
+    Stairs(f64),
+    /// Level for ever. Its draws, which only place a start and a box, have this deviation.
+    Endless(f64),
 }
 
 /// A flat law falls off about as fast as a standard normal at two deviations.
@@ -32,6 +38,17 @@ impl Line {
                 let (place, level) = (stream.uniform(), stream.uniform());
                 from + (to - from) * place + SHOULDER * (level / (1.0 - level)).ln()
             }
+            Self::LogNormal(s) => (s * stream.normal()).exp_m1() / s,
+            Self::Stairs(width) => {
+                let mut left =
+                    stream.uniform() * stairs(width).map(|(_, height)| height).sum::<f64>();
+                let stair = stairs(width).find(|(_, height)| {
+                    left -= height;
+                    left < 0.0
+                });
+                stair.map_or(0.0, |(middle, _)| middle) + width * (stream.uniform() - 0.5)
+            }
+            Self::Endless(sd) => sd * stream.normal(),
         }
     }
 
@@ -44,8 +61,25 @@ impl Line {
                     + log_logistic((to - u) / SHOULDER)
                     + (-((from - to) / SHOULDER).exp_m1() / (to - from)).ln()
             }
+            Self::LogNormal(s) if s * u <= -1.0 => f64::NEG_INFINITY,
+            Self::LogNormal(s) => Self::STANDARD.log_density((s * u).ln_1p() / s) - (s * u).ln_1p(),
+            Self::Stairs(width) => {
+                let total: f64 = stairs(width).map(|(_, height)| width * height).sum();
+                -0.5 * middle_of_stair(u, width).powi(2) - total.ln()
+            }
+            Self::Endless(_) => 0.0,
         }
     }
+}
+
+/// The middles and heights of those within eight deviations.
+fn stairs(width: f64) -> impl Iterator<Item = (f64, f64)> {
+    let last = (8.0 / width) as i32;
+    (-last..=last).map(move |k| width * f64::from(k)).map(|u| (u, (-0.5 * u * u).exp()))
+}
+
+pub(super) fn middle_of_stair(u: f64, width: f64) -> f64 {
+    width * (u / width).round()
 }
 
 #[derive(Clone, Debug)]
@@ -76,6 +110,12 @@ pub(super) struct Part {
 }
 
 impl Law {
+    /// The width of a coordinate's stairs.
+    pub(super) fn stair_width(&self, index: usize) -> Option<f64> {
+        let Self::Independent(lines) = self else { return None };
+        if let Line::Stairs(width) = lines[index] { Some(width) } else { None }
+    }
+
     pub(super) fn draw(&self, stream: &mut Stream) -> Vec<f64> {
         match *self {
             Self::Independent(ref lines) => lines.iter().map(|line| line.draw(stream)).collect(),
