@@ -37,6 +37,29 @@ pub(crate) struct Findings {
     pub(crate) coverage: Option<Coverage>,
     pub(crate) evidence: Option<LogEvidence>,
     pub(crate) acceptance_rate: Option<f64>,
+    /// Where the function would have its mode with the other sign, if it looks like a cost.
+    pub(crate) trough: Option<Vec<f64>>,
+    /// The function's value, if it seems to have only one.
+    pub(crate) level: Option<f64>,
+}
+
+/// The function's errors that counted as no density.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Faults {
+    pub(crate) count: u64,
+    /// Evaluations that it took to judge them.
+    pub(crate) asked: u64,
+    /// The first one's point and error.
+    pub(crate) point: Vec<f64>,
+    pub(crate) cause: String,
+}
+
+/// Why a run has stopped that cannot succeed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Halt {
+    UpsideDown,
+    Noise,
+    Stuck,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -1,17 +1,26 @@
 #![doc = include_str!("../README.md")]
 
+mod advice;
+mod checks;
+mod coordinates;
 mod discretiser;
+mod faults;
 mod findings;
+mod floor;
+mod holds;
 mod jumps;
 mod lasting;
 mod metropolis;
 mod outcome;
+mod prospects;
+mod rounding;
 mod sampler;
 mod settings;
-mod stages;
+mod stage;
 mod stored;
 mod survey;
 mod tilt;
+mod tuning;
 mod unadjusted;
 mod verdict;
 mod warm_up;
@@ -24,6 +33,7 @@ pub use settings::Settings;
 pub use warning::Warning;
 /// Why the sampler cannot go on.
 pub use zo_explore::ExploreError as AutoError;
+pub use zo_explore::Symptom;
 pub use zo_ledger::{Costs, Draws, Evaluation, Ledger, NoiseContract, Phase, Record, Version};
 pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density};
 pub use zo_space::{Bound, Declaration, Parameters, Prior};

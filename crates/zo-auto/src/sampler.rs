@@ -7,8 +7,9 @@ use zo_random::Stream;
 use zo_space::Parameters;
 use zo_transport::Map;
 
+use crate::findings::Halt;
 use crate::lasting::Lasting;
-use crate::stages::Tuning;
+use crate::tuning::Tuning;
 use crate::{AutoError, Family, Settings};
 
 /// The paper's samplers pay for gradients at many short steps, so their default budget is this much larger.
@@ -43,6 +44,10 @@ impl Sampler {
             ledger: Ledger::default(),
             phase: Phase::Climb,
             is_out_of_budget: false,
+            faults: None,
+            halt: None,
+            stuck_before: 0,
+            are_chains_stuck: false,
             inherited: Default::default(),
         };
         Ok(Self { lasting, tuning: None })
@@ -85,35 +90,53 @@ impl Sampler {
         max_evaluations: Option<u64>,
     ) -> Result<(), SettingError> {
         let may_search_again = max_evaluations > Some(self.budget()) && self.findings().is_hurried;
+        let has_starts_left = self.tuning.as_ref().is_some_and(|tuning| tuning.has_starts_left);
         let run = &mut self.lasting;
         let settings = run.settings.extended(ess, max_evaluations);
         settings.check()?;
+        if may_search_again && has_starts_left {
+            run.give_up_the_draws();
+            self.tuning = None;
+        }
         if settings.ess != run.settings.ess || may_search_again {
             run.record.look_again();
         }
-        (run.settings, run.is_out_of_budget) = (settings, false);
+        (run.settings, run.is_out_of_budget, run.halt) = (settings, false, None);
         Ok(())
     }
 
     /// Does the next piece of work: one climb, one window of the warm-up, or one move of every chain.
-    /// Returns false once the goal is met or the budget is spent. After an error, no evaluation is lost.
+    /// Returns false once the goal is met, the budget is spent, or the run cannot succeed. After an error, no evaluation is lost.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, AutoError> {
         OracleError::check_len("parameters", oracle.dim(), self.lasting.parameters.dim())?;
         if self.is_finished() {
             return Ok(false);
         }
+        let (was_stuck, sampled) = (self.is_stuck_for_good(), self.costs().sampling);
         let (budget, run) = (self.budget(), &mut self.lasting);
         let tuning = self.tuning.get_or_insert_with(|| Tuning::from_the_ledger(run));
         let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
         let oracle = WithPriors::new(oracle, &run.parameters);
-        let found = run.ledger.transact(&oracle, tuning.stage.phase(), budget, |account| {
-            tuning.advance(account, &mut stream, (&run.settings, run.family), &mut run.record)
+        let found = run.ledger.transact(&oracle, tuning.phase(), budget, |account| {
+            tuning.advance(
+                account,
+                &mut stream,
+                (&run.settings, run.family, &run.parameters),
+                &mut run.record,
+            )
         });
+        if run.ledger.costs().sampling.checked_ilog2() > sampled.checked_ilog2() {
+            run.judge_the_chains();
+        }
         match found {
             Err(AutoError::Oracle(OracleError::BudgetSpent { .. })) => run.is_out_of_budget = true,
             found => tuning.follow(found?, run),
         }
         run.phase = tuning.stage.phase();
+        // Only as it becomes so, which lets a run go on that is resumed all the same.
+        if self.is_stuck_for_good() && !was_stuck {
+            self.lasting.halt = Some(Halt::Stuck);
+        }
         Ok(!self.is_finished())
     }
 
@@ -129,8 +152,14 @@ impl Sampler {
         own.max(self.lasting.inherited.reading_cost)
     }
 
-    fn is_finished(&self) -> bool {
-        self.lasting.is_out_of_budget || self.lasting.record.meets_goal
+    /// Whether the draws meet the goal, and no check of them is left to make.
+    pub(crate) fn has_met_its_goal(&self) -> bool {
+        self.lasting.record.meets_goal
+            && self.tuning.as_ref().is_none_or(|tuning| !tuning.checks.are_due())
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.lasting.is_out_of_budget || self.lasting.halt.is_some() || self.has_met_its_goal()
     }
 
     /// What it is doing.
@@ -162,6 +191,6 @@ impl Sampler {
     #[doc(hidden)]
     pub fn map(&self) -> Option<(&Map, &Parameters)> {
         let tuning = self.tuning.as_ref()?;
-        Some((tuning.stage.fit()?.0, &tuning.parameters))
+        Some((tuning.stage.fit()?.0, tuning.parameters()))
     }
 }

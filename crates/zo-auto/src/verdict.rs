@@ -2,8 +2,11 @@
 
 use zo_ledger::{NoiseContract, Phase};
 
-use crate::findings::{Findings, missed_mode};
-use crate::stages::{Stage, Tuning};
+use crate::findings::{Faults, Findings, Halt, missed_mode};
+use crate::floor::Level;
+use crate::rounding::cut_by_rounding;
+use crate::stage::Stage;
+use crate::tuning::Tuning;
 use crate::unadjusted::LEAST_ESS;
 use crate::{Coverage, LogEvidence, Mode, Sampler, Warning};
 
@@ -61,9 +64,12 @@ impl Sampler {
             bias: self.bias(),
             ..run.inherited.clone()
         };
-        let Some(Tuning { parameters, modes, stage, scouts, survey, .. }) = &self.tuning else {
+        let Some(tuning @ Tuning { modes, stage, scouts, survey, .. }) = &self.tuning else {
             return found;
         };
+        let parameters = tuning.parameters();
+        found.level = tuning.level(run).filter(|_| !draws.is_empty()).map(|level| level.0);
+        found.trough = tuning.trough.clone().or(found.trough);
         let mut survey = survey.as_ref();
         if let Some((map, necks)) = stage.fit() {
             let missed = missed_mode(modes, draws, parameters, |centre| map.reaches(centre));
@@ -77,10 +83,10 @@ impl Sampler {
                 .collect();
         }
         match stage {
-            Stage::Metropolis(chains) => found.acceptance_rate = chains.acceptance.rate(),
+            Stage::Metropolis(chains) => found.acceptance_rate = chains.acceptance_rate(),
             Stage::Jumps(chains) => {
                 (survey, found.evidence) = (Some(&chains.survey), chains.evidence());
-                found.acceptance_rate = chains.acceptance.rate().filter(|_| chains.is_drawing());
+                found.acceptance_rate = chains.acceptance_rate();
                 found.funnel =
                     chains.fitted.known.necks.missed_by(draws, parameters).or(found.funnel);
                 found.lacks_mass |= chains.is_drawing() && !chains.has_met_all_the_mass();
@@ -95,6 +101,7 @@ impl Sampler {
             (found.modes, found.is_cut_short) = (survey.modes(parameters), survey.is_cut_short);
             found.is_hurried = survey.is_hurried;
         }
+        found.is_hurried |= tuning.has_starts_left && stage.phase() != Phase::Climb;
         found.coverage = Some(Coverage {
             climbed: run.ledger.costs().climb,
             scouts: *scouts,
@@ -114,7 +121,7 @@ impl Sampler {
         let (run, found) = (&self.lasting, self.findings());
         let (names, failures) = (run.parameters.names(), run.ledger.failures());
         let mut warnings = Vec::new();
-        if !run.record.meets_goal {
+        if !self.has_met_its_goal() && run.halt.is_none() {
             let goal = run.settings.ess.max(run.family.map_or(0.0, |_| LEAST_ESS));
             let budget = run.is_out_of_budget.then(|| self.budget());
             warnings = Warning::of_unfinished(
@@ -124,12 +131,23 @@ impl Sampler {
                 budget,
             );
         }
+        if warnings.is_empty()
+            && run.is_out_of_budget
+            && self.tuning.as_ref().is_some_and(|tuning| !tuning.checks.has_passed)
+        {
+            warnings.push(Warning::BudgetSpent { budget: self.budget(), would_more_help: true });
+        }
         let is_too_noisy = run.settings.noise == NoiseContract::UnbiasedDensity
             && found.noise_sd > if run.is_out_of_budget { BEST_NOISE } else { FAIR_NOISE }
             && run.phase != Phase::Climb;
         let is_rough = run.settings.evidence
             && found.evidence.is_none_or(|found| found.error > run.settings.evidence_goal());
+
         let others = [
+            found.trough.map(|point| Warning::Sign { point }),
+            found.level.map(|value| Warning::Flat { value, is_a_floor: Level(value).is_a_floor() }),
+            cut_by_rounding(self.draws(), &run.parameters)
+                .map(|j| Warning::Rounding { name: names[j].clone() }),
             (found.lacks_mass
                 && found.missed_mode.is_none()
                 && (run.record.meets_goal || run.is_out_of_budget))
@@ -147,13 +165,45 @@ impl Sampler {
                 shift: found.bias,
                 is_of_the_step: run.family.is_some(),
             }),
-            is_too_noisy.then_some(Warning::LargeNoise { sd: found.noise_sd }),
+            is_too_noisy.then_some(Warning::LargeNoise {
+                sd: found.noise_sd,
+                is_hopeless: run.halt == Some(Halt::Noise),
+            }),
+            run.faults.clone().map(|Faults { count, point, cause, .. }| Warning::Raised {
+                count,
+                point,
+                cause,
+            }),
             (failures.count > 0).then(|| Warning::NotANumber {
                 count: failures.count,
                 point: failures.example.clone(),
             }),
         ];
         warnings.extend(others.into_iter().flatten());
+        if self.is_finished() && !self.has_met_its_goal() {
+            self.withdraw_useless_advice(&mut warnings);
+        }
         warnings
+    }
+
+    /// Where a larger budget would not help, the reason takes the place of the warnings that advise one.
+    fn withdraw_useless_advice(&self, warnings: &mut Vec<Warning>) {
+        let has_a_cause =
+            warnings.iter().any(Warning::is_of_the_model) || self.is_too_noisy_for_any_budget();
+        if !has_a_cause && self.is_stuck() {
+            let (names, summaries) = (
+                self.lasting.parameters.names(),
+                self.draws().summarise_as(&self.lasting.parameters),
+            );
+            let ess = |j: usize| summaries.get(j).and_then(|own| own.least_ess()).unwrap_or(0.0);
+            let worst = (0..names.len()).min_by(|&a, &b| ess(a).total_cmp(&ess(b))).unwrap_or(0);
+            warnings.push(Warning::Stuck { name: names[worst].clone() });
+        } else if !has_a_cause {
+            return;
+        }
+        warnings.retain(|warning| !warning.advises_more());
+        let budget = self.lasting.is_out_of_budget.then(|| self.budget());
+        warnings
+            .extend(budget.map(|budget| Warning::BudgetSpent { budget, would_more_help: false }));
     }
 }

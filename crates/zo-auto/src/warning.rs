@@ -9,6 +9,8 @@ pub enum Warning {
     BudgetSpent {
         /// The budget.
         budget: u64,
+        /// If not, another warning gives the reason.
+        would_more_help: bool,
     },
     /// The parameter with the least effective sample size is short of the goal.
     #[non_exhaustive]
@@ -55,6 +57,8 @@ pub enum Warning {
     LargeNoise {
         /// The standard deviation of its logarithm.
         sd: f64,
+        /// Whether the run was stopped, since no budget would do.
+        is_hopeless: bool,
     },
     /// The draws are biased.
     #[non_exhaustive]
@@ -79,6 +83,42 @@ pub enum Warning {
     RoughEvidence {
         /// The standard error of its logarithm, if there is an estimate.
         error: Option<f64>,
+    },
+    /// The function looks like a cost, whose sign is the wrong one.
+    #[non_exhaustive]
+    Sign {
+        /// Where it is lowest.
+        point: Vec<f64>,
+    },
+    /// The function had one value wherever it had density.
+    #[non_exhaustive]
+    Flat {
+        /// That value.
+        value: f64,
+        /// Whether it is so low that it is likely to be a floor under a peak that was missed.
+        is_a_floor: bool,
+    },
+    /// The function raised errors that counted as no density.
+    #[non_exhaustive]
+    Raised {
+        /// How often.
+        count: u64,
+        /// One such point.
+        point: Vec<f64>,
+        /// Its error.
+        cause: String,
+    },
+    /// The chains have not mixed at all in a long time.
+    #[non_exhaustive]
+    Stuck {
+        /// The worst parameter.
+        name: String,
+    },
+    /// Mass lies closer to a bound than a double can tell.
+    #[non_exhaustive]
+    Rounding {
+        /// The parameter.
+        name: String,
     },
 }
 
@@ -118,103 +158,42 @@ impl Warning {
         // The last draws before the budget ended may have met the goal.
         let ending = match spent_budget {
             Some(_) if lacks.is_empty() && !names.is_empty() => None,
-            Some(budget) => Some(Self::BudgetSpent { budget }),
+            Some(budget) => Some(Self::BudgetSpent { budget, would_more_help: true }),
             None => Some(Self::Unfinished),
         };
         ending.into_iter().chain(lacks).collect()
     }
 
+    /// Whether it names a fault that no budget mends.
+    pub(crate) fn is_of_the_model(&self) -> bool {
+        matches!(
+            self,
+            Self::Sign { .. } | Self::Rounding { .. } | Self::LargeNoise { is_hopeless: true, .. }
+        )
+    }
+
+    pub(crate) fn advises_more(&self) -> bool {
+        matches!(
+            self,
+            Self::BudgetSpent { .. }
+                | Self::LowEss { .. }
+                | Self::HighRHat { .. }
+                | Self::MissedMass
+                | Self::ManyModes
+                | Self::HurriedSearch
+                | Self::RoughEvidence { .. }
+        )
+    }
+
     /// Whether a run with this warning counts as not converged.
     pub fn is_serious(&self) -> bool {
-        !matches!(self, Self::NotANumber { .. } | Self::LargeNoise { .. } | Self::Unadjusted)
-    }
-}
-
-impl std::fmt::Display for Warning {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let shown = |point: &[f64]| {
-            format!(
-                "{:?}{}",
-                &point[..point.len().min(20)],
-                if point.len() > 20 { " and so on" } else { "" }
-            )
-        };
-        match self {
-            Self::Unfinished => {
-                write!(f, "The run is partial: it stopped before its goal. Resume it.")
-            }
-            Self::BudgetSpent { budget } => write!(
-                f,
-                "The budget of {budget} evaluations ended before the goal. Resume with a larger one."
-            ),
-            Self::LowEss { name, ess: Some(ess), goal } => write!(
-                f,
-                "The effective sample size of {name} is {ess:.0}, short of {goal}. Sample for longer before you trust the estimates."
-            ),
-            Self::LowEss { name, .. } => write!(
-                f,
-                "The diagnostics of {name} are not available: it has too few draws, or they are constant or not finite."
-            ),
-            Self::HighRHat { name, r_hat } => write!(
-                f,
-                "The chains disagree about {name}: R-hat is {r_hat:.3}, above 1.01. Sample for longer, or reparametrise the model."
-            ),
-            Self::SeveralModes { point, share } => write!(
-                f,
-                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Start again with the auto sampler, which jumps between modes.",
-                shown(point),
-                100.0 * share
-            ),
-            Self::Funnel { name } => write!(
-                f,
-                "The posterior narrows to a funnel in a tail of {name}, and the draws may miss the mass there. Reparametrise it, for instance in the non-centred form."
-            ),
-            Self::NotANumber { count, point } => write!(
-                f,
-                "The function gave NaN {count} times, for instance at {}. Such points count as having no density; check that this is meant.",
-                shown(point)
-            ),
-            Self::LargeNoise { sd } => write!(
-                f,
-                "The noise is too large: the log-density has a standard deviation of {sd:.1}, and about 1 is best. At least {:.0} times more particles would pay.",
-                (sd * sd).max(2.0)
-            ),
-            Self::Bias { shift, is_of_the_step: true } => write!(
-                f,
-                "This sampler has no Metropolis correction, and its estimated bias is {shift:.2} standard deviations, above 0.1. Use the auto sampler, which has that correction."
-            ),
-            Self::Bias { shift, .. } => write!(
-                f,
-                "Skewed noise shifts the means by an estimated {shift:.2} standard deviations. Average more in each call, or use a larger minibatch."
-            ),
-            Self::Unadjusted => write!(
-                f,
-                "This sampler has no Metropolis correction, and the diagnostics cannot see its bias. Check that a smaller step size gives the same answer."
-            ),
-            Self::MissedMass => write!(
-                f,
-                "The search met mass that the draws lack, such as an arm, a plateau or another mode. Use the auto sampler with a larger budget, or reparametrise the model."
-            ),
-            Self::ManyModes => write!(
-                f,
-                "The search was still finding new modes when it ended, so some are likely to be missing. Give a larger budget, or narrower bounds or priors."
-            ),
-            Self::HurriedSearch => write!(
-                f,
-                "The budget was too small to search the whole region, so mass may be missing. Give at least twice as much."
-            ),
-            Self::RoughEvidence { error: Some(error) } => write!(
-                f,
-                "The log evidence has a standard error of {error:.2}, more than the goal asks, and may be too low by more. Give a larger budget."
-            ),
-            Self::RoughEvidence { .. } => write!(
-                f,
-                "The budget ended before the evidence could be estimated. Give a larger one."
-            ),
-            Self::IncompleteSelection => write!(
-                f,
-                "Variable selection is incomplete, so inputs that matter may have been held fixed. Run it alone with more repeats."
-            ),
-        }
+        !matches!(
+            self,
+            Self::NotANumber { .. }
+                | Self::Raised { .. }
+                | Self::LargeNoise { is_hopeless: false, .. }
+                | Self::Unadjusted
+                | Self::Flat { is_a_floor: false, .. }
+        )
     }
 }

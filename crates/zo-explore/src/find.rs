@@ -5,7 +5,7 @@ use zo_oracle::{Oracle, OracleError};
 use zo_random::Stream;
 use zo_space::Parameters;
 
-use crate::{ExploreError, Mode, Progress, Search};
+use crate::{ExploreError, Mode, Progress, Search, Symptom};
 
 /// Points in a batch: enough for a line search to try its lengths at once.
 const WIDTH: usize = 8;
@@ -46,8 +46,10 @@ pub fn find_modes(
 ) -> Result<Found, ExploreError> {
     OracleError::check_len("parameters", oracle.dim(), parameters.dim())?;
     parameters.require_all_varied()?;
-    let (oracle, parameters) =
-        (&WithPriors::new(oracle, parameters), &parameters.turned_to(&parameters.starts()[0]));
+    let (oracle, parameters) = (
+        &WithPriors::new(oracle, parameters),
+        &parameters.turned_to(&parameters.starts()[0]).without_far_ends(),
+    );
     let (mut ledger, mut search) = (Ledger::default(), Search::new(noise, None));
     loop {
         let mut stream = Stream::numbered(seed, ledger.transactions());
@@ -56,6 +58,9 @@ pub fn find_modes(
         });
         match progress {
             Ok(Progress::Done) => break,
+            Ok(Progress::UpsideDown) if search.modes().is_empty() => {
+                ExploreError::refuse(parameters, Symptom::Rising, |_| true)?
+            }
             Err(ExploreError::Oracle(OracleError::BudgetSpent { .. }))
                 if !search.modes().is_empty() =>
             {

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod ascent;
+mod endless;
 mod error;
 mod find;
 mod in_map;
@@ -9,14 +10,16 @@ mod neck;
 mod noise;
 mod scatter;
 mod search;
+mod sign;
 mod start;
 mod stencil;
 mod survey;
 mod walls;
+mod watch;
 mod wide;
 mod window;
 
-pub use error::ExploreError;
+pub use error::{ExploreError, Symptom};
 pub use find::{Found, Peak, find_modes};
 pub use zo_ledger::NoiseContract;
 pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density};
@@ -32,6 +35,7 @@ pub use {
     noise::{calibrate, measure_trend},
     search::{Progress, Search},
     walls::Sightings,
-    wide::{Report, Scouts, Wide, read_sites},
+    watch::{Witness, find_doors, inferred_walls, recheck},
+    wide::{Report, Scouts, Wide, read_sites, sweep},
     window::Window,
 };

@@ -2,9 +2,10 @@
 
 use zo_ledger::{NoiseContract, Reader, Recipe, Seeds};
 use zo_random::Stream;
+use zo_space::Parameters;
 
 use crate::ascent::{Ascent, Steps};
-use crate::{ExploreError, Mode, Sightings, start, survey};
+use crate::{ExploreError, Mode, Sightings, Symptom, endless, sign, start, survey};
 
 const MOST_CLIMBS: usize = 16;
 /// If none of them has found another mode.
@@ -37,6 +38,8 @@ pub struct Search {
     lead: Option<Vec<f64>>,
     /// The most massive first.
     modes: Vec<Mode>,
+    /// The user's starts that are still to be climbed, and the survey's.
+    given: Vec<Vec<f64>>,
     waiting: Vec<Vec<f64>>,
     climbs: usize,
     /// Climbs from scattered points that are still owed. More follow until the run has spent `effort_ends`.
@@ -45,6 +48,7 @@ pub struct Search {
     /// The evaluations of the first climb, which set the patience with the others.
     first_cost: u64,
     has_surveyed: bool,
+    trough: Option<Vec<f64>>,
 }
 
 #[doc(hidden)]
@@ -53,6 +57,8 @@ pub enum Progress {
     /// It goes on, unless these show a bound.
     MetWalls(Sightings),
     Done,
+    /// The density rises away from a [`trough`](Search::trough). It goes on if it has a mode nevertheless.
+    UpsideDown,
 }
 
 impl Search {
@@ -62,13 +68,21 @@ impl Search {
             recipe: Recipe::single(contract),
             lead,
             modes: Vec::new(),
+            given: Vec::new(),
             waiting: Vec::new(),
+            trough: None,
             climbs: 0,
             owed: 0,
             effort_ends: 0,
             first_cost: 0,
             has_surveyed: false,
         }
+    }
+
+    /// For noise that is known to be far larger in some places.
+    pub fn with_uneven_noise(mut self, is_uneven: bool) -> Self {
+        self.recipe.is_uneven = is_uneven;
+        self
     }
 
     pub fn recipe(&self) -> &Recipe {
@@ -78,6 +92,21 @@ impl Search {
     /// Those found so far, the most massive first.
     pub fn modes(&self) -> &[Mode] {
         &self.modes
+    }
+
+    /// Where the function would have its mode with the other sign, if it looks like a cost. In the user's coordinates.
+    pub fn trough(&self) -> Option<&[f64]> {
+        self.trough.as_deref()
+    }
+
+    /// Whether its climbs have ended in several basins, however light. There may then be more.
+    pub fn is_rugged(&self) -> bool {
+        self.modes.len() > 1
+    }
+
+    /// Whether it has ended before all of the user's starts were climbed.
+    pub fn has_starts_left(&self, parameters: &Parameters) -> bool {
+        !self.given.is_empty() || (!self.has_surveyed && parameters.starts().len() > 1)
     }
 
     /// Those whose mass matters.
@@ -95,7 +124,7 @@ impl Search {
     ) -> Result<Progress, ExploreError> {
         let reader = reader.with_recipe(self.recipe.clone());
         let Some(best) = self.modes.first() else {
-            return self.climb_first(&reader, stream).map(|()| Progress::Searching);
+            return self.climb_first(&reader, stream);
         };
         let reader = reader.with_least_potential(best.potential);
         if reader.spent_share() > MOST_SPENT || self.climbs >= MOST_CLIMBS {
@@ -103,9 +132,25 @@ impl Search {
         }
         if !self.has_surveyed {
             let survey = survey::survey(best, &reader, stream)?;
+            let given = start::others(best, &reader, stream)?;
+            (self.trough, self.given) = (sign::trough_behind(best, &reader, stream)?, given);
             (self.waiting, self.has_surveyed) = (survey.starts, true);
             (self.owed, self.effort_ends) = (survey.scattered, reader.spent() + survey.effort);
+            if self.trough.is_some() {
+                return Ok(Progress::UpsideDown);
+            }
             return Ok(survey.walls.map_or(Progress::Searching, Progress::MetWalls));
+        }
+        if let Some(start) = self.given.last() {
+            let climbed = self.climb_again(
+                (start.clone(), Steps::WithinTheBasin),
+                u64::MAX,
+                &reader,
+                stream,
+            )?;
+            self.given.pop();
+            self.absorb(climbed);
+            return Ok(Progress::Searching);
         }
         let has_tried_enough =
             self.owed == 0 && (reader.spent() >= self.effort_ends || self.climbs >= ENOUGH_CLIMBS);
@@ -117,42 +162,61 @@ impl Search {
                 survey::scatter(best, widening, &reader, stream)?.into_iter().next()
             }
         };
-        let climbed = start.map(|start| self.climb_again(start, &reader, stream)).transpose()?;
+        let patience =
+            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
+        let climb = |start| self.climb_again((start, Steps::Anywhere), patience, &reader, stream);
+        let climbed = start.map(climb).transpose()?;
         self.climbs += 1;
         if self.waiting.pop().is_none() {
             self.owed = self.owed.saturating_sub(1);
         }
-        if let Some(Climbed { recipe, summit }) = climbed {
-            self.recipe = recipe;
-            summit.into_iter().for_each(|(mode, is_apart)| self.add(mode, is_apart));
-        }
+        climbed.into_iter().for_each(|climbed| self.absorb(climbed));
         Ok(Progress::Searching)
+    }
+
+    fn absorb(&mut self, Climbed { recipe, summit }: Climbed) {
+        self.recipe = recipe;
+        summit.into_iter().for_each(|(mode, is_apart)| self.add(mode, is_apart));
     }
 
     fn climb_first(
         &mut self,
         reader: &Reader<'_>,
         stream: &mut Stream,
-    ) -> Result<(), ExploreError> {
-        let began_at = reader.spent();
-        let start = self.lead.clone().unwrap_or_else(|| reader.parameters().free_start());
+    ) -> Result<Progress, ExploreError> {
+        let (began_at, parameters) = (reader.spent(), reader.parameters());
+        let start = self.lead.clone().unwrap_or_else(|| parameters.free_start());
         let (start, recipe) = start::begin(start, reader, stream)?;
-        let mut ascent = Ascent::new(start, &[], reader.with_recipe(recipe), stream);
-        self.modes.extend(ascent.climb(u64::MAX)?);
-        (self.recipe, self.first_cost) = (ascent.recipe(), reader.spent() - began_at);
-        Ok(())
+        let reader = reader.with_recipe(recipe);
+        let mut ascent = Ascent::new(start, &[], reader.clone(), stream);
+        let (climbed, recipe) = (ascent.climb(u64::MAX), ascent.recipe());
+        if let Err(ExploreError::Unconstrained {
+            symptom: Symptom::Rising | Symptom::Level, ..
+        }) = climbed
+            && let Some(trough) = sign::trough(&reader, stream)?
+        {
+            self.trough = Some(parameters.constrain(&trough.frame.centre()));
+            return Ok(Progress::UpsideDown);
+        }
+        if let Some(mode) = climbed? {
+            if reader.contract() == NoiseContract::Exact {
+                start::repeat_checked(&mode.frame.centre(), 2, &reader, stream)?;
+            }
+            endless::refuse_a_straight_ridge(&mode, &reader)?;
+            self.modes.push(mode);
+        }
+        (self.recipe, self.first_cost) = (recipe, reader.spent() - began_at);
+        Ok(Progress::Searching)
     }
 
     fn climb_again(
         &self,
-        start: Vec<f64>,
+        climb: (Vec<f64>, Steps),
+        patience: u64,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Climbed, ExploreError> {
-        let patience =
-            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
-        let (mode, recipe) =
-            climb_among(&self.modes, (start, Steps::Anywhere), patience, reader, stream)?;
+        let (mode, recipe) = climb_among(&self.modes, climb, patience, reader, stream)?;
         let reader = reader.with_recipe(recipe);
         let summit = match mode {
             Some(mode) => {

@@ -1,10 +1,11 @@
-//! Where the first climb begins, and how it reads the function.
+//! Where the climbs from the user's starts begin, and how they read the function.
 
 use zo_convergence::describe::variance;
 use zo_ledger::{NEGLIGIBLE_NOISE, NoiseContract, Reader, Recipe, Seeds};
+use zo_oracle::OracleError;
 use zo_random::Stream;
 
-use crate::ExploreError;
+use crate::{ExploreError, Mode};
 
 /// Values at the start, which tell whether it has density and roughly how noisy it is.
 const FIRST_REPEATS: usize = 4;
@@ -15,7 +16,9 @@ const ROUNDING: f64 = 1e-12;
 /// Around a start without density, in units of its size: the likeliest first, then far smaller and larger.
 const RADII: [f64; 7] = [0.3, 1.0, 0.01, 3.0, 1e-4, 10.0, 100.0];
 const TRIES_PER_RADIUS: usize = 32;
-/// Of the user's further starts.
+/// Starts within this squared distance, in the mode's widths, are one, as the walkers in emcee's small ball are.
+const SAME_START: f64 = 0.25;
+/// Of the user's starts.
 const MOST_STARTS_TRIED: usize = 256;
 
 /// A point with density at or near `start`, and the recipe for climbing.
@@ -38,6 +41,9 @@ pub(crate) fn begin(
     {
         recipe.seeds = Seeds::Common(stream.seed());
         recipe.repeats = noise.clamp(1.0, MOST_COMMON_SEEDS) as usize;
+    } else {
+        recipe.is_uneven =
+            reader.recipe().is_uneven && reader.contract() == NoiseContract::UnbiasedLog;
     }
     Ok((start, recipe))
 }
@@ -59,6 +65,50 @@ pub(crate) fn repeat_checked(
         }
         _ => Ok(values),
     }
+}
+
+/// The starts that may lead elsewhere than to `mode`, the furthest last. The first start is among them if there are
+/// several, since the first climb may have left its basin. Of very many, those furthest from the rest are taken.
+pub(crate) fn others(
+    mode: &Mode,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<Vec<Vec<f64>>, OracleError> {
+    let parameters = reader.parameters();
+    if parameters.starts().len() == 1 {
+        return Ok(Vec::new());
+    }
+    let widths = mode.frame.widths();
+    let distance = |a: &[f64], b: &[f64]| {
+        (0..a.len()).map(|j| ((a[j] - b[j]) / widths[j]).powi(2)).sum::<f64>()
+    };
+    let free = parameters.starts().iter().map(|start| (f64::MAX, parameters.unconstrain(start)));
+    let (mut left, mut chosen): (Vec<_>, _) = (free.collect(), vec![mode.frame.centre()]);
+    while chosen.len() <= MOST_STARTS_TRIED {
+        left.iter_mut()
+            .for_each(|(gap, start)| *gap = gap.min(distance(start, &chosen[chosen.len() - 1])));
+        left.retain(|(gap, _)| *gap > 0.0);
+        let Some(furthest) = (0..left.len()).max_by(|&a, &b| left[a].0.total_cmp(&left[b].0))
+        else {
+            break;
+        };
+        let (_, next) = left.swap_remove(furthest);
+        left.retain(|(_, start)| distance(start, &next) > SAME_START);
+        chosen.push(next);
+    }
+    let values = reader.values(stream, chosen.len() - 1, |k| chosen[k + 1].clone())?;
+    let noise = reader.recipe().reading_variance().sqrt();
+    let is_open = |(start, value): &(Vec<f64>, f64)| {
+        value.is_finite() && !(mode.covers(start) && mode.attracts(start, *value, noise))
+    };
+    Ok(chosen
+        .into_iter()
+        .skip(1)
+        .zip(values)
+        .filter(is_open)
+        .map(|(start, _)| start)
+        .rev()
+        .collect())
 }
 
 fn find_density(

@@ -21,6 +21,8 @@ const STEEP: f64 = 3.0;
 /// The limits of one change of a probe's length, which assumes a parabola, and the change between two walls.
 const RESIZING: (f64, f64) = (1e-3, 100.0);
 const RETREAT: f64 = 0.1;
+/// A jump stays the same to within the second, on a probe that is at least the first times shorter.
+const EDGE: (f64, f64) = (1.5, 0.01);
 /// A probe that is too short and one too long, within this factor, have met at a wall or a step.
 const MET: f64 = 2.0;
 
@@ -34,6 +36,19 @@ impl Axes {
             Some(columns) => add_scaled(point, length, columns.col_as_slice(axis)),
             None => point[axis] += length,
         }
+    }
+
+    /// How far each coordinate moves at most, for a step of these `lengths` along one axis.
+    pub(crate) fn spans(&self, lengths: &[f64]) -> Vec<f64> {
+        let Some(columns) = &self.0 else { return lengths.to_vec() };
+        let span = |j: usize| {
+            (0..lengths.len()).fold(0.0, |most, k| (columns[(j, k)] * lengths[k]).abs().max(most))
+        };
+        (0..lengths.len()).map(span).collect()
+    }
+
+    fn length(&self, axis: usize) -> f64 {
+        self.0.as_ref().map_or(1.0, |columns| columns.col(axis).norm_max())
     }
 
     pub(crate) fn moved(
@@ -99,7 +114,14 @@ pub(crate) fn probe(
     let mut open: Vec<Sizing> = steps
         .iter()
         .enumerate()
-        .map(|(axis, &step)| Sizing { axis, step, too_short: 0.0, too_long: f64::INFINITY })
+        .map(|(axis, &step)| Sizing {
+            axis,
+            step,
+            too_short: 0.0,
+            too_long: f64::INFINITY,
+            last: [0.0; 2],
+            edges: [false; 2],
+        })
         .collect();
     for round in 0..MOST_ROUNDS {
         let length = |k: usize| open[k / 2].step * if k.is_multiple_of(2) { 1.0 } else { -1.0 };
@@ -119,7 +141,12 @@ pub(crate) fn probe(
         let mut pairs = changes.as_chunks::<2>().0.iter().cycle();
         open.retain_mut(|sizing| {
             pairs.next().is_some_and(|&pair| {
-                !sizing.settle(pair, aim, FLAT * size, &mut stencil.slices[sizing.axis])
+                !sizing.settle(
+                    pair,
+                    aim,
+                    FLAT * size / axes.length(sizing.axis),
+                    &mut stencil.slices[sizing.axis],
+                )
             })
         });
         if open.is_empty() {
@@ -134,9 +161,28 @@ struct Sizing {
     step: f64,
     too_short: f64,
     too_long: f64,
+    /// The changes at the last step, and the sides on which the point is at the foot of a stair.
+    last: [f64; 2],
+    edges: [bool; 2],
 }
 
 impl Sizing {
+    /// A rise on one side that a far shorter probe does not lessen is a jump. It then counts as a wall, so that the
+    /// other side gives the scale.
+    fn has_found_an_edge(&mut self, changes: [f64; 2]) -> bool {
+        let before = std::mem::replace(&mut self.last, changes);
+        if self.edges.contains(&true) || self.too_short > 0.0 || self.too_long < EDGE.0 * self.step
+        {
+            return false;
+        }
+        let stays = |side: usize| {
+            (changes[side] / before[side] - 1.0).abs() < EDGE.1
+                && changes[1 - side].abs() < EDGE.1 * changes[side]
+        };
+        self.edges = [stays(0), stays(1)];
+        self.edges.contains(&true)
+    }
+
     /// Takes the changes at ± `step`. Returns whether `slice` is final; if not, `step` is the next to try.
     fn settle(
         &mut self,
@@ -148,7 +194,13 @@ impl Sizing {
         let is_wall = |change: f64, other: f64| {
             change == f64::INFINITY || change > WALL_RATIO * other.abs().max(1.0)
         };
-        let (step, walls) = (self.step, (is_wall(ahead, behind), is_wall(behind, ahead)));
+        if self.has_found_an_edge([ahead, behind]) {
+            (self.step, self.too_long) = (self.too_long, f64::INFINITY);
+            return false;
+        }
+        let walls =
+            (self.edges[0] || is_wall(ahead, behind), self.edges[1] || is_wall(behind, ahead));
+        let step = self.step;
         let found = match walls {
             (false, false) => Some(Slice {
                 step,

@@ -32,8 +32,7 @@ const AXIS_STOPS: [f64; 4] = [0.3, 1.0, -0.3, -1.0];
 const CLIMBED_DIMENSIONS: usize = 60;
 /// And of those from beyond a ridge, of which there are at most so many.
 const RIDGE_CLIMBS: (usize, usize) = (40, 4);
-/// Of the user's further starts.
-const MOST_GIVEN_RAYS: usize = 64;
+
 /// Heights differ only if by more than this, plus so many deviations of the noise.
 const MARGIN: (f64, f64) = (0.5, 4.0);
 /// Powers of the distance at which a height grows about as a parabola, and as nothing else.
@@ -44,10 +43,10 @@ const QUADRATIC: (f64, f64) = (1.97, 2.03);
 const FAIR_FIT: f64 = 1.0;
 const GOOD_FIT: f64 = 0.25;
 const NOISE_ALLOWANCE: f64 = 3.0;
-/// Readings for further climbs in a rough landscape, which is about what the rest of such a run costs: so
+/// Readings for further climbs in a rough landscape, which is about what the draws of such a run cost: so
 /// many for each dimension, within these limits. At least so many climbs are made.
-const EFFORT_PER_DIMENSION: usize = 200;
-const EFFORT: (usize, usize) = (800, 1_600);
+const EFFORT_PER_DIMENSION: usize = 120;
+const EFFORT: (usize, usize) = (500, 1_000);
 const ROUGH_CLIMBS: usize = 2;
 /// Where the landscape is convex, climbs merge early and cost little.
 const CONVEX_CLIMBS: usize = 3;
@@ -138,12 +137,7 @@ pub(crate) fn survey(
     stream: &mut Stream,
 ) -> Result<Survey, OracleError> {
     let (dim, noise) = (reader.dim(), reader.recipe().reading_variance());
-    let others = &reader.parameters().starts()[1..];
-    let given: Vec<_> = others
-        .iter()
-        .step_by(others.len() / MOST_GIVEN_RAYS + 1)
-        .map(|start| reader.parameters().unconstrain(start))
-        .collect();
+
     let mut surveyor = Surveyor {
         reader,
         stream,
@@ -154,7 +148,7 @@ pub(crate) fn survey(
     };
     let (misfit, walls) = surveyor.typical_points()?;
     let ends = scatter(mode, 1.0, reader, surveyor.stream)?;
-    let (given, rays) = (surveyor.cast(given, &STOPS[..AHEAD])?, surveyor.cast(ends, &STOPS)?);
+    let rays = surveyor.cast(ends, &STOPS)?;
     let along_rays =
         rays.iter().map(|ray| surveyor.landscape(ray)).max().unwrap_or(Landscape::Rough);
     let is_worth_asking = along_rays < Landscape::Rough && dim <= CLIMBED_DIMENSIONS;
@@ -180,7 +174,7 @@ pub(crate) fn survey(
     let least_plain =
         rays.iter().filter(|_| climbs > starts.len()).max_by_key(|ray| surveyor.landscape(ray));
     starts.extend(least_plain.map(|ray| ray.end.clone()));
-    starts.extend(given.iter().filter_map(|ray| surveyor.beyond_a_ridge(ray)));
+
     starts.extend(surveyor.lowest.map(|(_, point)| point));
     let effort = if climbs > 0 { (effort * reader.recipe().cost()) as u64 } else { 0 };
     Ok(Survey { scattered: climbs.saturating_sub(starts.len()), starts, effort, walls })

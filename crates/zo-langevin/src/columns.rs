@@ -46,7 +46,10 @@ impl<'a> Columns<'a> {
     }
 
     pub(crate) fn fill_in(&self, warning: &mut Warning) {
-        if let Warning::SeveralModes { point, .. } | Warning::NotANumber { point, .. } = warning
+        if let Warning::SeveralModes { point, .. }
+        | Warning::NotANumber { point, .. }
+        | Warning::Sign { point, .. }
+        | Warning::Raised { point, .. } = warning
             && point.len() == self.sampled.len()
         {
             *point = self.point(point);

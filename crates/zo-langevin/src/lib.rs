@@ -16,8 +16,8 @@ pub use posterior::Posterior;
 pub use run::{Run, Status, sample, select};
 pub use tuning::Tuning;
 pub use zo_auto::{
-    self as auto, Costs, Coverage, Declaration, Discretiser, Draws, Family, LogEvidence, Mode,
-    NoiseContract, Parameters, Phase, Prior, Settings, Warning,
+    self as auto, AutoError, Costs, Coverage, Declaration, Discretiser, Draws, Family, LogEvidence,
+    Mode, NoiseContract, Parameters, Phase, Prior, Settings, Symptom, Warning,
 };
 pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
 pub use zo_convergence as convergence;

@@ -138,7 +138,7 @@ impl Run {
         options
     }
 
-    /// Does the next piece of work. Returns false once the goal is met or the budget is spent.
+    /// Does the next piece of work. Returns false once the goal is met, the budget is spent, or the run cannot succeed.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
         if let Engine::Plain(plain) = &self.engine
             && let Some(sampler) = plain.successor(&self.options)?
@@ -182,6 +182,30 @@ impl Run {
         self.selection = Some(selection);
         self.journal.clear();
         Ok(true)
+    }
+
+    /// The log-density that takes the place of a fault, if [`Sampler::pardons`] it. A run without a fit pardons only those
+    /// that are harmless, and reports them as NaN.
+    #[doc(hidden)]
+    pub fn pardon(
+        &mut self,
+        point: &[f64],
+        (cause, is_harmless): (&str, bool),
+        mut log_density: impl FnMut(&[f64]) -> Result<f64, OracleError>,
+    ) -> Result<Option<f64>, OracleError> {
+        let (indices, mut whole) = (self.indices(), point.to_vec());
+        let Engine::Auto(sampler) = &mut self.engine else {
+            return Ok(is_harmless.then_some(f64::NAN));
+        };
+        let is_pardoned = sampler.pardons(
+            indices.iter().map(|&j| point[j]).collect(),
+            (cause, is_harmless),
+            |point| {
+                indices.iter().zip(point).for_each(|(&j, x)| whole[j] = *x);
+                log_density(&whole)
+            },
+        )?;
+        Ok(is_pardoned.then_some(f64::NEG_INFINITY))
     }
 
     /// How far it is. This is quick.

@@ -30,12 +30,15 @@ impl Reader<'_> {
         typical: &[Vec<f64>],
     ) -> Result<Recipe, OracleError> {
         SettingError::within("the number of typical points", typical.len(), 1, usize::MAX)?;
+        if self.recipe().is_uneven {
+            return self.calibrate_uneven(stream, anchor, typical);
+        }
         let recipe = |seeds, variance| {
             Recipe { seeds, variance, ..Recipe::single(self.contract()) }.with_repeats_for_a_fit()
         };
         let seeds = fresh_seeds(stream, REPEATS * typical.len());
         let values = self.grid(stream, typical, &seeds)?;
-        let variance = pooled_variance(&values);
+        let variance = pooled_variance(&values, self.contract());
         if variance < NEGLIGIBLE_NOISE.powi(2) {
             return Ok(recipe(Seeds::Fresh, 0.0));
         }
@@ -46,7 +49,7 @@ impl Reader<'_> {
                 .zip(anchored)
                 .map(|(own, anchor)| own.iter().zip(anchor).map(|(f, anchor)| f - anchor).collect())
                 .collect();
-            let paired = pooled_variance(&differences);
+            let paired = pooled_variance(&differences, self.contract());
             if paired < NEGLIGIBLE_NOISE.powi(2)
                 && differences.iter().flatten().any(|f| f.is_finite())
             {
@@ -57,6 +60,53 @@ impl Reader<'_> {
             }
         }
         Ok(recipe(Seeds::Fresh, variance))
+    }
+
+    /// A few points cannot tell such noise's size, only what its readings cost.
+    fn calibrate_uneven(
+        &self,
+        stream: &mut Stream,
+        anchor: &[f64],
+        typical: &[Vec<f64>],
+    ) -> Result<Recipe, OracleError> {
+        let (mut recipe, before) = (self.recipe().clone(), self.spent());
+        if recipe.climbs_a_ladder() {
+            if let Seeds::Paired(old) = &mut recipe.seeds {
+                anchor.clone_into(old);
+            }
+            self.with_recipe(recipe.clone()).read(stream, typical.len(), |k| typical[k].clone())?;
+            recipe.repeats =
+                ((self.spent() - before) as usize).div_ceil(typical.len() * recipe.per_repeat());
+        }
+        Ok(recipe)
+    }
+
+    /// The raw potentials of `count` fresh evaluations at each point in the user's coordinates. With an `anchor`,
+    /// each is less its value there with the same seed.
+    #[doc(hidden)]
+    pub fn repeat_exactly_at(
+        &self,
+        stream: &mut Stream,
+        points: &[&[f64]],
+        count: usize,
+        anchor: Option<&[f64]>,
+    ) -> Result<Vec<Vec<f64>>, OracleError> {
+        if points.is_empty() {
+            return Ok(Vec::new());
+        }
+        let per_repeat = 1 + usize::from(anchor.is_some());
+        let flat = points
+            .iter()
+            .flat_map(|point| [*point, anchor.unwrap_or_default()].concat().repeat(count));
+        let seeds = fresh_seeds(stream, count * points.len()).into_iter();
+        let seeds = seeds.flat_map(|seed| std::iter::repeat_n(seed, per_repeat)).collect();
+        let (potentials, _) = self.ask(stream, flat.collect(), seeds)?;
+        let of_pair =
+            |pair: &[f64]| Some(pair[0] - pair.get(1).unwrap_or(&0.0)).filter(|f| f.is_finite());
+        let of_point = |own: &[f64]| {
+            own.chunks(per_repeat).map(|pair| of_pair(pair).unwrap_or(f64::INFINITY)).collect()
+        };
+        Ok(potentials.chunks(count * per_repeat).map(of_point).collect())
     }
 
     /// The raw potentials of `count` fresh evaluations at each free point.
@@ -114,9 +164,24 @@ fn fresh_seeds(stream: &mut Stream, count: usize) -> Vec<u64> {
     (0..count).map(|_| stream.seed()).collect()
 }
 
-fn pooled_variance(groups: &[Vec<f64>]) -> f64 {
-    let variances: Vec<f64> =
-        groups.iter().map(|group| variance(group)).filter(|v| v.is_finite()).collect();
+/// That of the potentials of repeats at one point. A density's zeros count as the lognormal noise that costs as much.
+#[doc(hidden)]
+pub fn noise_variance(repeats: &[f64], contract: NoiseContract) -> f64 {
+    let live: Vec<f64> = repeats.iter().copied().filter(|f| f.is_finite()).collect();
+    match contract {
+        NoiseContract::UnbiasedDensity => {
+            variance(&live).max(0.0) + (repeats.len() as f64 / live.len() as f64).ln()
+        }
+        _ => variance(&live),
+    }
+}
+
+fn pooled_variance(groups: &[Vec<f64>], contract: NoiseContract) -> f64 {
+    let variances: Vec<f64> = groups
+        .iter()
+        .map(|group| noise_variance(group, contract))
+        .filter(|v| v.is_finite())
+        .collect();
     let typical = median(variances.iter().copied()).filter(|&typical| typical > 0.0);
     let ceiling = VARIANCE_CEILING * typical.unwrap_or(f64::INFINITY);
     variances.iter().map(|v| v.min(ceiling)).sum::<f64>() / variances.len().max(1) as f64

@@ -93,6 +93,13 @@ impl Ledger {
         &self.books.failures
     }
 
+    /// Counts single points that were asked about outside a transaction.
+    #[doc(hidden)]
+    pub fn count_others(&mut self, phase: Phase, count: u64) {
+        self.journal.count_others(count);
+        (0..count).for_each(|_| self.books.costs.charge_batch(phase, 1));
+    }
+
     /// Counts the cost of sampling so far as warm-up, because its draws are given up.
     #[doc(hidden)]
     pub fn write_off_sampling(&mut self) {

@@ -5,6 +5,7 @@ use zo_oracle::{Batch, Oracle, OracleError};
 use zo_random::Stream;
 use zo_space::Parameters;
 
+use crate::ladder::Next;
 use crate::{Account, NoiseContract, Reading, Recipe, Seeds};
 
 /// A potential this far above the best mode is somebody's way to write "no density".
@@ -30,6 +31,31 @@ pub struct Reader<'a> {
     least: f64,
     /// Evaluations before this are left out of the share of the budget.
     origin: u64,
+    view: View,
+}
+
+/// A function that is made from the user's, for a climb.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq)]
+pub enum View {
+    Plain,
+    /// With the other sign.
+    Negated,
+    /// With the parameter at this index held at this free value. A standard normal takes its coordinate.
+    Pinned(usize, f64),
+}
+
+/// A reading under way.
+struct Tally {
+    /// In the user's coordinates.
+    point: Vec<f64>,
+    log_jacobian: f64,
+    lift: f64,
+    /// The repeats to ask for next.
+    wanted: usize,
+    batches: usize,
+    potentials: Vec<f64>,
+    extras: Vec<Vec<f64>>,
 }
 
 impl<'a> Reader<'a> {
@@ -40,7 +66,16 @@ impl<'a> Reader<'a> {
         contract: NoiseContract,
     ) -> Self {
         let recipe = Recipe::single(contract);
-        Self { account, parameters, contract, recipe, width: 1, least: f64::INFINITY, origin: 0 }
+        Self {
+            account,
+            parameters,
+            contract,
+            recipe,
+            width: 1,
+            least: f64::INFINITY,
+            origin: 0,
+            view: View::Plain,
+        }
     }
 
     /// Reads by another recipe.
@@ -63,6 +98,12 @@ impl<'a> Reader<'a> {
     #[doc(hidden)]
     pub fn since(self, origin: u64) -> Self {
         Self { origin, ..self }
+    }
+
+    /// Its readings are of that function.
+    #[doc(hidden)]
+    pub fn with_view(&self, view: View) -> Self {
+        Self { view, ..self.clone() }
     }
 
     /// The function, in the user's coordinates.
@@ -147,44 +188,84 @@ impl<'a> Reader<'a> {
         count: usize,
         point: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Vec<Reading>, OracleError> {
-        let (dim, cost) = (self.dim(), self.recipe.cost());
-        let most = (BATCH_NUMBERS / dim).min(BATCH_POINTS_PER_WIDTH * self.width);
-        let (size, per_repeat) =
-            (self.whole_batches((most / cost).max(1)), cost / self.recipe.repeats);
-        let anchor = match &self.recipe.seeds {
-            Seeds::Paired(anchor) => self.parameters.constrain(anchor),
-            _ => Vec::new(),
-        };
+        let most = (BATCH_NUMBERS / self.dim()).min(BATCH_POINTS_PER_WIDTH * self.width);
+        let size = self.whole_batches((most / self.recipe.cost()).max(1));
         let mut readings = Vec::with_capacity(count);
         while readings.len() < count {
-            let (mut points, mut seeds, mut places) = (Vec::new(), Vec::new(), Vec::new());
-            for index in readings.len()..count.min(readings.len() + size) {
-                let free = point(index);
-                OracleError::check_len("coordinates", dim, free.len())?;
-                let (free, jacobian) = self.parameters.within_reach(free);
-                let repeats = self.recipe.repeats_at(&free);
-                places.push((jacobian, self.recipe.lift_at(&free), repeats * per_repeat));
-                let constrained = self.parameters.constrain(&free);
-                for repeat in 0..repeats {
-                    let seed = match self.recipe.seeds {
-                        Seeds::Common(seed) => zo_random::derive_seed(seed, repeat as u64),
-                        _ => stream.seed(),
-                    };
-                    points.extend(constrained.iter().chain(&anchor));
-                    seeds.extend(std::iter::repeat_n(seed, per_repeat));
-                }
+            let indices = readings.len()..count.min(readings.len() + size);
+            let mut tallies: Vec<_> =
+                indices.map(|index| self.begin(point(index))).collect::<Result<_, _>>()?;
+            while tallies.iter().any(|tally| tally.wanted > 0) {
+                self.add_repeats(stream, &mut tallies)?;
             }
-            let (potentials, mut extras) = self.ask(stream, points, seeds)?;
-            let mut first = 0;
-            for (jacobian, lift, count) in places {
-                let span = first..first + count;
-                let reading =
-                    self.recipe.combine(&potentials[span.clone()], &mut extras[span], jacobian);
-                readings.push(Reading { lift, ..reading });
-                first += count;
-            }
+            readings.extend(tallies.into_iter().map(|mut tally| Reading {
+                lift: tally.lift,
+                ..self.recipe.combine(&tally.potentials, &mut tally.extras, tally.log_jacobian)
+            }));
         }
         Ok(readings)
+    }
+
+    fn begin(&self, mut free: Vec<f64>) -> Result<Tally, OracleError> {
+        OracleError::check_len("coordinates", self.dim(), free.len())?;
+        let stand_in = match self.view {
+            View::Pinned(index, value) => std::mem::replace(&mut free[index], value),
+            _ => 0.0,
+        };
+        let (free, log_jacobian) = self.parameters.within_reach(free);
+        Ok(Tally {
+            point: self.parameters.constrain(&free),
+            log_jacobian: log_jacobian - 0.5 * stand_in * stand_in,
+            lift: self.recipe.lift_at(&free),
+            wanted: self.recipe.repeats_at(&free),
+            batches: 0,
+            potentials: Vec::new(),
+            extras: Vec::new(),
+        })
+    }
+
+    /// One batch, with the repeats that each wants.
+    fn add_repeats(&self, stream: &mut Stream, tallies: &mut [Tally]) -> Result<(), OracleError> {
+        let (anchor, per_repeat) = (self.anchor(), self.recipe.per_repeat());
+        let (mut points, mut seeds) = (Vec::new(), Vec::new());
+        for tally in tallies.iter() {
+            for repeat in 0..tally.wanted {
+                let seed = match self.recipe.seeds {
+                    Seeds::Common(seed) => zo_random::derive_seed(seed, repeat as u64),
+                    _ => stream.seed(),
+                };
+                points.extend(tally.point.iter().chain(&anchor));
+                seeds.extend(std::iter::repeat_n(seed, per_repeat));
+            }
+        }
+        let (potentials, extras) = self.ask(stream, points, seeds)?;
+        let sign = |f: f64| if self.view == View::Negated && f.is_finite() { -f } else { f };
+        let mut answers = potentials.into_iter().map(sign).zip(extras);
+        for tally in tallies.iter_mut().filter(|tally| tally.wanted > 0) {
+            for (potential, extras) in answers.by_ref().take(tally.wanted * per_repeat) {
+                tally.potentials.push(potential);
+                tally.extras.push(extras);
+            }
+            let is_plausible = |f: f64| self.is_plausible(f - tally.log_jacobian);
+            tally.batches += 1;
+            tally.wanted = match self.recipe.next(&tally.potentials, tally.batches, is_plausible) {
+                Next::Done => 0,
+                Next::More(count) => count,
+                Next::Afresh(count) => {
+                    (tally.potentials, tally.extras) = Default::default();
+                    count
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// The other point of each pair, in the user's coordinates; empty if values are not paired.
+    fn anchor(&self) -> Vec<f64> {
+        match &self.recipe.seeds {
+            Seeds::Paired(anchor) => self.parameters.constrain(anchor),
+            _ => Vec::new(),
+        }
     }
 
     /// The raw potentials and extras at points in the user's coordinates.

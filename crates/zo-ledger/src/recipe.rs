@@ -1,7 +1,7 @@
 //! How noisy values are combined into one reading.
 
 use crate::trend::variance_of_log_mean;
-use crate::{NoiseContract, Trend};
+use crate::{NoiseContract, Trend, ladder};
 
 /// Of a logarithm. Past this a model is too noisy to be sampled by averaging.
 const MOST_REPEATS: f64 = 10_000.0;
@@ -49,6 +49,10 @@ pub struct Recipe {
     /// Where an unbiased density is noisier, it is repeated more.
     #[doc(hidden)]
     pub trend: Option<Trend>,
+    /// Whether the noise is far larger in some places. A logarithm is then repeated as often as its own values call
+    /// for, and `repeats` is the mean number.
+    #[doc(hidden)]
+    pub is_uneven: bool,
 }
 
 /// What the values at one point come to.
@@ -80,16 +84,58 @@ impl Reading {
 impl Recipe {
     /// One value with a fresh seed.
     pub fn single(contract: NoiseContract) -> Self {
-        Self { contract, seeds: Seeds::Fresh, repeats: 1, variance: 0.0, trend: None }
+        Self {
+            contract,
+            seeds: Seeds::Fresh,
+            repeats: 1,
+            variance: 0.0,
+            trend: None,
+            is_uneven: false,
+        }
     }
 
     /// Evaluations in a reading.
     pub fn cost(&self) -> usize {
-        self.repeats * if matches!(self.seeds, Seeds::Paired(_)) { 2 } else { 1 }
+        self.repeats * self.per_repeat()
     }
 
-    /// A function of the point alone, so that a reading stays unbiased.
+    pub(crate) fn climbs_a_ladder(&self) -> bool {
+        self.is_uneven && self.contract == NoiseContract::UnbiasedLog
+    }
+
+    /// What follows for a reading that has these `potentials` after so many `batches`. `is_plausible` judges a mean of theirs.
+    pub(crate) fn next(
+        &self,
+        potentials: &[f64],
+        batches: usize,
+        is_plausible: impl Fn(f64) -> bool,
+    ) -> ladder::Next {
+        if !self.climbs_a_ladder() {
+            return ladder::Next::Done;
+        }
+        let (values, own) = (self.values(potentials), potentials.iter().step_by(self.per_repeat()));
+        let (asked, level) =
+            (own.len(), own.filter(|f| f.is_finite()).sum::<f64>() / values.len() as f64);
+        ladder::next(&values, [asked, batches], |doubt| is_plausible(level - doubt))
+    }
+
+    /// Evaluations in a repeat.
+    pub(crate) fn per_repeat(&self) -> usize {
+        if matches!(self.seeds, Seeds::Paired(_)) { 2 } else { 1 }
+    }
+
+    /// Each repeat's potential, less its anchor's, without those that have no density.
+    pub(crate) fn values(&self, potentials: &[f64]) -> Vec<f64> {
+        let values =
+            potentials.chunks(self.per_repeat()).map(|pair| pair[0] - pair.get(1).unwrap_or(&0.0));
+        values.filter(|f| f.is_finite()).collect()
+    }
+
+    /// The first repeats. They are a function of the point alone, so that a reading of a density stays unbiased.
     pub(crate) fn repeats_at(&self, point: &[f64]) -> usize {
+        if self.climbs_a_ladder() {
+            return ladder::FIRST;
+        }
         self.trend.as_ref().map_or(self.repeats, |trend| {
             (self.repeats as f64 * trend.effort_at(point)).round().min(MOST_DENSITY_REPEATS.1)
                 as usize
@@ -105,6 +151,7 @@ impl Recipe {
     pub fn reading_variance(&self) -> f64 {
         match self.contract {
             NoiseContract::UnbiasedDensity => variance_of_log_mean(self.variance, self.repeats),
+            _ if self.is_uneven => ladder::VARIANCE,
             _ => self.variance / self.repeats as f64,
         }
     }
@@ -142,6 +189,7 @@ impl Recipe {
 
     fn with_repeats(self, per_variance: f64, least: f64) -> Self {
         let repeats = match self.contract {
+            _ if self.climbs_a_ladder() => return self,
             NoiseContract::UnbiasedDensity => (self.variance.exp_m1() / DENSITY_VARIANCE)
                 .ceil()
                 .clamp(1.0, MOST_DENSITY_REPEATS.0),
@@ -165,13 +213,8 @@ impl Recipe {
         if let [only] = *potentials {
             return reading(only, only, &mut extras[0]);
         }
-        let repeats = potentials.chunks(self.cost() / self.repeats);
+        let (repeats, values) = (potentials.chunks(self.per_repeat()), self.values(potentials));
         let asked = repeats.len() as f64;
-        let values: Vec<f64> = repeats
-            .clone()
-            .map(|pair| pair[0] - pair.get(1).unwrap_or(&0.0))
-            .filter(|f| f.is_finite())
-            .collect();
         let (count, first) =
             (values.len() as f64, potentials.iter().position(|f| f.is_finite()).unwrap_or(0));
         if self.contract == NoiseContract::UnbiasedDensity && count > 0.0 {

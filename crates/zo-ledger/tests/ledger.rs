@@ -120,3 +120,29 @@ fn a_reading_of_an_unbiased_density_is_unbiased() {
     let error = densities.iter().map(|p| (p - mean).powi(2)).sum::<f64>().sqrt() / count;
     assert!((mean - 1.0).abs() < 4.0 * error && error < 0.03, "{mean} ± {error}");
 }
+
+#[test]
+fn under_uneven_noise_a_reading_has_its_density_at_any_size_of_that() {
+    const READINGS: usize = 20_000;
+    for (sd, most_values) in [(0.0, 2.0), (0.1, 13.0), (2.0, 20.0), (3.0, 35.0), (6.0, 110.0)] {
+        let oracle = from_seeded_log_density(1, |_, seed| sd * Stream::new(seed).normal());
+        let (mut ledger, mut recipe) =
+            (Ledger::default(), Recipe::single(NoiseContract::UnbiasedLog));
+        recipe.is_uneven = true;
+        let readings = read(&mut ledger, (&oracle, recipe.contract), u64::MAX, |reader, stream| {
+            reader.with_recipe(recipe.clone()).read(stream, READINGS, |_| vec![0.0])
+        });
+        let weights: Vec<f64> =
+            readings.unwrap().iter().map(|own| (-own.potential - own.penalty).exp()).collect();
+        let mean = weights.iter().sum::<f64>() / READINGS as f64;
+        let error = weights.iter().map(|weight| (weight - mean).powi(2)).sum::<f64>().sqrt()
+            / READINGS as f64;
+        // The penalty's series leaves up to 3%, which moves a mean by 0.01 deviations.
+        assert!((mean - 1.0).abs() <= 0.03 + 4.0 * error, "{sd}: {mean} ± {error}");
+        assert!(
+            ledger.costs().total() as f64 <= most_values * READINGS as f64,
+            "{sd}: {:?}",
+            ledger.costs()
+        );
+    }
+}

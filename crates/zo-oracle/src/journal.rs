@@ -45,6 +45,11 @@ impl Journal {
         self.entries.clear();
     }
 
+    /// Counts single points that were asked about past the journal.
+    pub fn count_others(&mut self, count: u64) {
+        (self.evaluations, self.rounds) = (self.evaluations + count, self.rounds + count);
+    }
+
     /// Points that the oracle has answered.
     pub fn evaluations(&self) -> u64 {
         self.evaluations

@@ -3,6 +3,7 @@
 mod circle;
 mod declaration;
 mod direct;
+mod far_ends;
 mod parameters;
 mod prior;
 mod prior_text;

@@ -16,7 +16,7 @@ const FREE_REACH: f64 = 1e100;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
     names: Vec<String>,
-    bounds: Vec<Bound>,
+    pub(crate) bounds: Vec<Bound>,
     starts: Vec<Vec<f64>>,
     /// Empty unless some parameter has one.
     pub(crate) traits: Vec<Trait>,
@@ -28,6 +28,8 @@ pub(crate) struct Trait {
     prior: Option<Prior>,
     /// For an angle: how far its free coordinate is turned, to keep the mass away from the seam.
     turned_by: Option<f64>,
+    /// Its whole range, where the free coordinate leaves out an end that is far away.
+    pub(crate) fence: Option<Bound>,
 }
 
 impl Parameters {
@@ -134,7 +136,7 @@ impl Parameters {
             if bound.fixed_value().is_some() {
                 *own = Trait::default();
             }
-            if let Some(prior) = &mut own.prior {
+            if let Some(prior) = own.prior.as_mut().filter(|_| own.fence.is_none()) {
                 *prior = prior.within(*bound).map_err(|error| error.about(name))?;
                 *bound = prior.bound();
             }
@@ -282,8 +284,9 @@ impl Parameters {
 
     /// The inverse of [`unconstrain`](Self::unconstrain).
     pub fn constrain(&self, free: &[f64]) -> Vec<f64> {
-        let one =
-            |(j, (&y, bound)): (usize, (&f64, &Bound))| self.turned(j, bound.constrain(y), 1.0);
+        let one = |(j, (&y, bound)): (usize, (&f64, &Bound))| {
+            self.fenced_in(j, self.turned(j, bound.constrain(y), 1.0))
+        };
         free.iter().zip(&self.bounds).enumerate().map(one).collect()
     }
 
@@ -292,11 +295,15 @@ impl Parameters {
         free.iter().zip(&self.bounds).map(|(&y, bound)| bound.log_jacobian(y)).sum()
     }
 
-    /// The free point to ask a function about, and its log-Jacobian. For a point beyond the doubles the start
+    /// The free point to ask a function about, and its log-Jacobian. For a point beyond the doubles or a fence, the start
     /// stands in, so that a batch keeps its shape, with a Jacobian of zero.
     #[doc(hidden)]
     pub fn within_reach(&self, free: Vec<f64>) -> (Vec<f64>, f64) {
-        if free.iter().enumerate().all(|(j, y)| y.abs() < self.reach(j)) {
+        if free
+            .iter()
+            .enumerate()
+            .all(|(j, y)| y.abs() < self.reach(j) && self.is_within_its_fence(j, *y))
+        {
             let jacobian = self.log_jacobian(&free);
             (free, jacobian)
         } else {

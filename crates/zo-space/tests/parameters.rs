@@ -62,3 +62,18 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #[test]
+    fn a_far_end_costs_no_digit_and_is_never_passed(x in -10.0..10.0f64, powers in [9..300, 9..300i32], free: f64) {
+        let (lower, upper) = (-(10f64.powi(powers[0])), 10f64.powi(powers[1]));
+        let declared = Parameters::new(&[x]).unwrap().with_bounds(&[Bound::new(lower, upper).unwrap()]).unwrap();
+        let working = declared.without_far_ends();
+        prop_assert_eq!(working.constrain(&working.unconstrain(&[x])), [x]);
+        prop_assert_eq!(working.with_all_ends().bounds().to_vec(), declared.bounds());
+        let (asked, log_jacobian) = working.within_reach(vec![free]);
+        prop_assert!((lower..upper).contains(&working.constrain(&asked)[0]));
+        prop_assert!((lower..upper).contains(&free) || log_jacobian == f64::NEG_INFINITY);
+    }
+}

@@ -103,6 +103,16 @@ impl Frame {
         widths
     }
 
+    /// Each parameter's standard deviation when the others are held.
+    pub fn thicknesses(&self) -> Vec<f64> {
+        if self.below.is_empty() {
+            return self.widths();
+        }
+        let mut inverse = Mat::identity(self.dim(), self.dim());
+        self.whiten(&mut inverse);
+        inverse.row_iter().map(|row| row.norm_l2().recip()).collect()
+    }
+
     /// L, with its rows in the parameters' own order.
     pub fn columns(&self) -> Mat<f64> {
         let mut columns = Mat::zeros(self.dim(), self.dim());

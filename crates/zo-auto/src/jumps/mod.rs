@@ -13,6 +13,7 @@ use zo_transport::{Haul, Site};
 use self::integral::Integral;
 use self::kernel::{Kernel, Move, Round};
 use crate::findings::Acceptance;
+use crate::holds::{Held, Holds};
 use crate::survey::Survey;
 use crate::tilt::Tilt;
 use crate::warm_up::Fitted;
@@ -54,10 +55,12 @@ pub(crate) struct Jumps {
     pub(crate) survey: Survey,
     kernel: Kernel,
     walkers: Vec<Option<Walker>>,
+    /// Under noise these give the draws, and the walkers only show a trap.
+    holds: Option<Holds>,
     haul: Haul,
     integral: Integral,
     tilt: Tilt,
-    pub(crate) acceptance: Acceptance,
+    acceptance: Acceptance,
     /// Proposals before which the chains cannot have met all the mass that the search did.
     least_proposals: f64,
     /// The logarithm of the density over the mixture's, in the mean.
@@ -85,6 +88,7 @@ impl Jumps {
             search,
             fitted,
             walkers: vec![None; chains],
+            holds: None,
             haul: Haul::default(),
             integral: Integral::new(),
             tilt: Tilt::default(),
@@ -100,6 +104,13 @@ impl Jumps {
 
     pub(crate) fn bias(&self) -> f64 {
         self.tilt.bias(&self.fitted.recipe)
+    }
+
+    pub(crate) fn acceptance_rate(&self) -> Option<f64> {
+        self.holds
+            .as_ref()
+            .map_or(self.acceptance.rate(), Holds::acceptance_rate)
+            .filter(|_| self.is_drawing())
     }
 
     pub(crate) fn evidence(&self) -> Option<LogEvidence> {
@@ -141,6 +152,11 @@ impl Jumps {
             {
                 (self.drawing_since, self.acceptance) =
                     (Some(reader.spent()), Acceptance::default());
+                if self.fitted.recipe.variance > 0.0 {
+                    // Luck in the burn-in is in no draw, and must not pass for a trap.
+                    (self.holds, self.walkers) =
+                        (Some(Holds::new(settings.chains)), vec![None; settings.chains]);
+                }
                 if record.draws.is_empty() {
                     *record = settings.record(reader.dim(), time);
                 }
@@ -150,7 +166,11 @@ impl Jumps {
         let walkers = self.walkers.iter().flatten();
         let round =
             walkers.map(|walker| (&walker.point[..], walker.log_density, &walker.extras[..]));
-        if !record.observe(round, settings.ess, reader.parameters()) {
+        let has_looked = match &mut self.holds {
+            Some(holds) => holds.release(record, settings.ess, reader.parameters()),
+            None => record.observe(round, settings.ess, reader.parameters()),
+        };
+        if !has_looked {
             return Ok(None);
         }
         record.meets_goal &= self.has_met_all_the_mass() && self.has_the_evidence(settings);
@@ -186,6 +206,7 @@ impl Jumps {
 
         let (proposed, is_kept) =
             (mixture.log_densities(basis, &sites), self.haul.sites.len() < MOST_KEPT);
+        let mut turns = self.holds.iter().flat_map(Holds::turns).collect::<Vec<_>>().into_iter();
         let proposals = moves.iter().zip(sites).zip(proposed).zip(readings);
         for (walker, (((kind, site), proposed), (log_density, reading))) in
             self.walkers.iter_mut().zip(proposals)
@@ -208,8 +229,18 @@ impl Jumps {
                 self.tilt
                     .observe(&self.survey.standardise(&basis.direct, &site.point), reading.tilt);
             }
+            let point = reader.parameters().constrain(&basis.direct.to_free(&site.point));
+            if let Some((holds, chain)) = self.holds.as_mut().zip(turns.next()) {
+                let (log_density, extras) =
+                    (reading.log_density.max(f64::MIN), reading.extras.clone());
+                holds.offer(
+                    chain,
+                    log_ratio,
+                    Held { point: point.clone(), log_density, extras },
+                    stream,
+                );
+            }
             if is_accepted {
-                let point = reader.parameters().constrain(&basis.direct.to_free(&site.point));
                 let (log_density, extras) = (reading.log_density, reading.extras);
                 *walker = Some(Walker { site, point, log_ratio, log_density, extras });
             }

@@ -30,7 +30,7 @@ pub(crate) struct State {
 
 impl State {
     /// The surrogate's potential.
-    fn potential(&self) -> f64 {
+    pub(crate) fn potential(&self) -> f64 {
         0.5 * dot(&self.z, &self.z) + self.correction
     }
 }

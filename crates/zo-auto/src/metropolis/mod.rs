@@ -1,5 +1,6 @@
 //! The chains: burn-in, frozen sampling and the test for convergence.
 
+mod held;
 mod kernel;
 mod pilot;
 mod restart;
@@ -18,6 +19,7 @@ use self::pilot::Pilot;
 
 use crate::Settings;
 use crate::findings::Acceptance;
+use crate::holds::Holds;
 use crate::tilt::Tilt;
 use crate::warm_up::{Fitted, Knowledge, WarmUp};
 
@@ -27,6 +29,8 @@ const TRAP_DEPTH: f64 = 0.7;
 const WALK_STEP: f64 = 2.4;
 /// A proposal this far above its chain has met a wall that is written as a large number.
 const WALL_HEIGHT: f64 = 1e8;
+/// A kinetic move this long forgets nine tenths of where it was. With a smaller share, walks have earned little.
+const NEARLY_INDEPENDENT: (f64, f64) = (1.47, 0.25);
 /// Of the budget, after which the burn-in ends, so that some draws are left.
 const BURN_IN_ENDS: f64 = 0.7;
 
@@ -69,9 +73,10 @@ pub(crate) struct Metropolis {
     kernel: Kernel,
     walkers: Vec<Walker>,
     pilot: Option<Pilot>,
+    holds: Option<Holds>,
     pub(crate) known: Knowledge,
     tilt: Tilt,
-    pub(crate) acceptance: Acceptance,
+    acceptance: Acceptance,
     pub(crate) recipe: Recipe,
     /// The run's evaluations when the kernel was frozen.
     frozen_at: Option<u64>,
@@ -93,6 +98,7 @@ impl Metropolis {
             kernel,
             walkers: Vec::new(),
             pilot: Some(pilot),
+            holds: None,
             known,
             tilt: Tilt::default(),
             acceptance: Acceptance::default(),
@@ -103,6 +109,10 @@ impl Metropolis {
 
     pub(crate) fn bias(&self) -> f64 {
         self.tilt.bias(&self.recipe)
+    }
+
+    pub(crate) fn acceptance_rate(&self) -> Option<f64> {
+        self.holds.as_ref().map_or(self.acceptance.rate(), Holds::acceptance_rate)
     }
 
     pub(crate) fn surrogate(&self) -> &Surrogate {
@@ -122,9 +132,25 @@ impl Metropolis {
         settings: &Settings,
         record: &mut Record,
     ) -> Result<Option<WarmUp>, OracleError> {
-        if self.walkers.is_empty() {
-            return self.start(reader, stream, settings.chains).map(|()| None);
-        }
+        let has_looked = if self.walkers.is_empty() {
+            self.start(reader, stream, settings.chains).map(|()| false)?
+        } else if self.holds.is_some() {
+            self.hold_a_batch(reader, stream, settings.ess, record)?
+        } else {
+            self.accept_or_reject(reader, stream, settings, record)?
+        };
+        let time = self.time_if_too_slow(record.ess, settings.ess, reader).filter(|_| has_looked);
+        Ok(time.map(|time| self.start_over(time, record, reader, settings)))
+    }
+
+    /// Returns whether it looked at the diagnostics.
+    fn accept_or_reject(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        settings: &Settings,
+        record: &mut Record,
+    ) -> Result<bool, OracleError> {
         let (dim, prepared) = (reader.dim(), self.kernel.surrogate.map.prepare());
         let walk_chance =
             |kernel: &Kernel, walker: &Walker| kernel.walk_chance(&walker.state, walker.potential);
@@ -190,19 +216,19 @@ impl Metropolis {
                     if record.draws.is_empty() {
                         *record = settings.record(dim, time);
                     }
+                    // Walks and short moves are what save a chain from a poor surrogate.
+                    let is_independent = self.kernel.duration >= NEARLY_INDEPENDENT.0
+                        && self.kernel.walk_share < NEARLY_INDEPENDENT.1;
+                    self.holds = (self.recipe.variance > 0.0 && is_independent)
+                        .then(|| Holds::new(settings.chains));
                 }
-                Ok(None)
+                Ok(false)
             }
             None => {
                 let round = self.walkers.iter().map(|walker| {
                     (walker.point.as_slice(), walker.log_density, walker.extras.as_slice())
                 });
-                let time = if record.observe(round, settings.ess, reader.parameters()) {
-                    self.time_if_too_slow(record.ess, settings.ess, reader)
-                } else {
-                    None
-                };
-                Ok(time.map(|time| self.start_over(time, record, reader, settings)))
+                Ok(record.observe(round, settings.ess, reader.parameters()))
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Giving up chains that mix badly, for a new warm-up with all that they have learnt.
 
+use zo_explore::Scouts;
 use zo_ledger::{Reader, Record};
 use zo_transport::{Aims, MOST_DENSE, Surrogate, blend_moments, improve};
 
@@ -14,7 +15,7 @@ const SLOW: f64 = 6.0;
 /// The draws are thrown away, so they must first have cost this share of all that came before them. If the
 /// last fresh start did not halve the time, the wait is the longer one.
 const WAIT: (f64, f64) = (0.3, 3.0);
-/// And the rest of the way must cost this many times as much as they did.
+/// And the rest of the way must cost this many times as much as they did, beyond a new audit.
 const WORTH_IT: f64 = 1.5;
 /// Draws by which the candidates are judged.
 const MOST_DRAWS: usize = 4_000;
@@ -35,7 +36,11 @@ impl Metropolis {
         let has_helped = self.known.time_before.is_none_or(|before| time < before / 2.0);
         let is_slow = readings >= LEAST_READINGS && time > SLOW * self.recipe.least_time();
         let is_due = used > if has_helped { WAIT.0 } else { WAIT.1 } * frozen_at as f64;
-        (is_slow && is_due && to_go > WORTH_IT * used && reader.dim() <= MOST_DENSE).then_some(time)
+        (is_slow
+            && is_due
+            && to_go > WORTH_IT * used + Scouts::usual_cost(reader)
+            && reader.dim() <= MOST_DENSE)
+            .then_some(time)
     }
 
     /// Refits to the proposals, or matches the draws' moments, whichever gives the draws more density.

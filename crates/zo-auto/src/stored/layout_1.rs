@@ -4,7 +4,7 @@
 
 use serde::Deserialize;
 use zo_explore::{Mode, Necks};
-use zo_ledger::Record;
+use zo_ledger::{NoiseContract, Record, Seeds, Trend};
 use zo_space::Bound;
 use zo_transport::{Evidence, Frame};
 
@@ -31,6 +31,7 @@ pub(super) struct Inputs(Vec<Option<Natural>>);
 pub(super) struct Bits(#[serde(with = "zo_ledger::bits")] Vec<f64>);
 
 layout! {
+    Recipe { contract: NoiseContract, seeds: Seeds, repeats: usize, variance: f64, trend: Option<Trend> }
     Scout {
         modes: Vec<Mode>, waiting: Vec<Vec<f64>>, climbs: usize, owed: usize, effort_ends: u64,
         first_cost: u64, has_surveyed: bool
@@ -61,4 +62,13 @@ layout! {
     Map { frame: Frame, drivers: usize, inputs: Inputs, rows: Vec<Row>, weights: Vec<f64> }
     Natural { bound: Bound, centre: f64, unit: f64 }
     Row { mean: Vec<(u16, u16)>, scale: Vec<(u16, u16)>, shift: Vec<(u16, u16)>, warped: bool }
+}
+
+impl From<Recipe> for zo_ledger::Recipe {
+    fn from(old: Recipe) -> Self {
+        let mut new = Self::single(old.contract);
+        (new.seeds, new.repeats, new.variance, new.trend) =
+            (old.seeds, old.repeats, old.variance, old.trend);
+        new
+    }
 }

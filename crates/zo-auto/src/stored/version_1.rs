@@ -3,13 +3,13 @@
 
 use serde::{Deserialize, Deserializer};
 use zo_explore::{Mode, Necks};
-use zo_ledger::{Costs, Draws, Failures, Ledger, Phase, Recipe, Seeds};
+use zo_ledger::{Costs, Draws, Failures, Ledger, Phase, Seeds};
 use zo_oracle::Journal;
 use zo_space::Parameters;
 use zo_transport::{Evidence, Map};
 
 use super::StoredTuning;
-use super::layout_1::Stage;
+use super::layout_1::{Recipe, Stage};
 use crate::findings::{Findings, missed_mode};
 use crate::lasting::Lasting;
 use crate::tilt::Tilt;
@@ -51,7 +51,8 @@ fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Op
 impl Fields {
     /// `None` if a part is missing.
     pub(super) fn migrate(self) -> Option<Sampler> {
-        let (parameters, settings, recipe) = (self.parameters?, self.settings?, self.recipe?);
+        let (parameters, settings, recipe) =
+            (self.parameters?, self.settings?, zo_ledger::Recipe::from(self.recipe?));
         let (mut record, mut tilt) = (settings.record(parameters.dim(), 1.0), Tilt::default());
         let (mut frozen_at, mut gaussian) = (None, None);
         let (phase, evidence, necks) = match self.stage? {
@@ -104,6 +105,10 @@ impl Fields {
             record,
             phase,
             is_out_of_budget,
+            faults: None,
+            halt: None,
+            stuck_before: 0,
+            are_chains_stuck: false,
             inherited,
         };
         Some(Sampler { lasting, tuning: None })

@@ -37,9 +37,8 @@ const MOST_HALVINGS: i32 = 3;
 const AS_GOOD: f64 = 0.3;
 /// Earlier evidence is worth a third as many probes, because most of it is proposals that were not spread out.
 const EVIDENCE_PER_PROBE: usize = 3;
-/// With so many earlier evaluations for each dimension, the first window tests a map that has been fitted so often.
-const FIRST_FITS_FROM: usize = 100;
-const FIRST_FITS: usize = 3;
+/// Earlier evaluations are fitted before the first window: at first so many for each dimension, if there are the second number.
+const FIRST_FITS: (usize, usize) = (10, 100);
 /// Moments have settled when the log-volume changes by less than this times √d.
 const SETTLED_VOLUME: f64 = 0.15;
 /// From this variance of a reading on, an unbiased density makes chains stick.
@@ -148,15 +147,22 @@ impl WarmUp {
                 paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
             known.evidence.push(free, potential);
         }
+
         let mut surrogate = Surrogate::gaussian(mode.frame.clone());
-        if known.evidence.len() <= FIRST_FITS_FROM * parameters.dim() {
-            return Self::from(surrogate, recipe, known, stakes);
-        }
-        for _ in 0..FIRST_FITS {
-            surrogate = improve(&surrogate, &known.evidence, parameters, aims(&recipe, settings))
+        // A fit to all of it at once would take its drivers on trust, so it grows as the windows did.
+        let (mut size, all) = (FIRST_FITS.0 * parameters.dim(), &known.evidence);
+        while all.len() > FIRST_FITS.1 * parameters.dim() && size < 2 * all.len() {
+            let mut so_far = Evidence::default();
+            all.points
+                .iter()
+                .zip(&all.potentials)
+                .take(size)
+                .for_each(|(point, &f)| so_far.push(point.clone(), f));
+            surrogate = improve(&surrogate, &so_far, parameters, aims(&recipe, settings))
                 .unwrap_or(surrogate);
+            size *= 2;
         }
-        // Its windows have only to test that fit, so they begin small.
+        // Its windows add to that evidence, so they begin small.
         Self { probes: 0, ..Self::from(surrogate, recipe, known, stakes) }
     }
 
@@ -327,7 +333,8 @@ impl WarmUp {
             || reader.spent_share() > MOST_SPENT;
         let has_settled =
             saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;
-        is_spent || (has_settled && self.probes as f64 >= least_probes(reader, settings))
+        is_spent
+            || (has_settled && self.probes as f64 >= least_probes(reader, settings, self.stakes))
     }
 
     /// For a target that walls shape: follows its moments until they settle, and leaves the rest to the chains.

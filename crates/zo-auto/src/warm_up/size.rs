@@ -19,8 +19,8 @@ const MOST_OF_THE_REST: f64 = 0.25;
 /// A map has about d²/2 terms and so many more for each dimension, up to a limit.
 const TERMS_PER_DIMENSION: f64 = 7.5;
 const MOST_TERMS: f64 = 600.0;
-/// The share by which a chain slows for each unit of variance that a fit adds.
-const SLOWING: f64 = 3.0;
+/// The share by which chains slow for each unit of variance that a fit adds: those that hold their proposals, and any.
+const SLOWING: (f64, f64) = (1.2, 3.0);
 /// A higher goal would ask for more probes than a fit can use.
 const HIGHEST_GOAL: f64 = 1e4;
 
@@ -36,11 +36,11 @@ pub(super) fn window_size(probes: usize, reader: &Reader<'_>) -> usize {
 
 /// Noise hides a poor fit from the windows. A fit of p terms to n values adds p/n of their variance to the
 /// chains' own, and this n balances that cost with its own.
-pub(super) fn least_probes(reader: &Reader<'_>, settings: &Settings) -> f64 {
+pub(super) fn least_probes(reader: &Reader<'_>, settings: &Settings, stakes: f64) -> f64 {
     let dim = reader.dim() as f64;
     let terms = (0.5 * dim * dim + TERMS_PER_DIMENSION * dim).min(MOST_TERMS);
     let draws = settings.ess.min(HIGHEST_GOAL) * reader.recipe().least_time();
-    (SLOWING * draws * terms * variance(reader)).sqrt()
+    ((stakes * SLOWING.0).min(SLOWING.1) * draws * terms * variance(reader)).sqrt()
 }
 
 fn variance(reader: &Reader<'_>) -> f64 {
@@ -60,5 +60,5 @@ pub(super) fn most_probes(
     const SHARE_OF_A_SEARCH: f64 = 0.25;
     let for_any = MOST_PROBES.0 + MOST_PROBES.1 * (reader.dim() as f64).powi(3);
     let earned = if is_near { SHARE_OF_A_SEARCH * Wide::usual_cost(reader.dim()) } else { 0.0 };
-    stakes * for_any.max(earned) + 2.0 * least_probes(reader, settings)
+    stakes * for_any.max(earned) + 2.0 * least_probes(reader, settings, stakes)
 }

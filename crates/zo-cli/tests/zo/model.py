@@ -28,6 +28,8 @@ for call, line in enumerate(sys.stdin, 1):
     value = -0.5 * sum(v * v for v in (x[7:9] if fault == "sparse" else x)) + shift + noise
     if call == {"exits": 100, "frail": 2}.get(fault) or (fault == "cliff" and x[0] > 2.5):
         sys.exit(3)
+    if fault == "overflows" and abs(x[0]) > 6:
+        sys.exit("overflow")
     if fault == "dies" and (call == 300 or (home / "dead").exists()):
         (home / "dead").touch()
         sys.exit("the disk is gone")

@@ -55,6 +55,17 @@ fn a_point_that_fails_twice_has_no_density_and_is_reported() {
 }
 
 #[test]
+fn a_program_that_exits_far_from_the_mass_gives_its_answer() {
+    let place = Place::new();
+    assert!(
+        place.zo("sample --dim 1 --workers 2 @overflows").succeeds().out.contains("no density")
+    );
+    let found = &place.summary("run")["parameters"][0];
+    let [sd, error] = ["sd", "mcse"].map(|key| found[key].as_f64().unwrap());
+    assert!((sd - 1.0).abs() < 4.0 * error, "{found}");
+}
+
+#[test]
 fn what_cannot_work_stops_with_its_cause() {
     for (fault, cause) in [
         ("broken", "no licence server"),

@@ -12,6 +12,11 @@ const SPAN: f64 = 16.0;
 const MOST_BATCHES: usize = 6;
 /// The most that a bounded parameter's free coordinate, a logarithm, changes in a first try, and in any.
 const LONGEST_LOG_STEP: (f64, f64) = (3.0, 12.0);
+/// Where the potential is nearly linear, the model's step can be a million deviations long, and overflow the function.
+/// So a first batch goes at most so many probes far, or so many times the last move, and only success leads on.
+const FIRST_REACH: (f64, f64) = (100.0, 4.0);
+/// Once a mode is known, no step is longer than this many times the way to it, or than so many of its widths.
+const LEASH: (f64, f64) = (2.0, 30.0);
 /// A step that promises less, beyond the noise, is not worth another batch.
 const LEAST_PROMISE: f64 = 0.01;
 /// The lowest of many probes is low by luck, so it must gain this many deviations of the noise.
@@ -43,6 +48,13 @@ impl Ascent<'_> {
             // From one deviation on, so that no ridge lies before the first length.
             shortest = shortest.min((2.0 * step.promise).sqrt().recip());
         }
+        let leash = self.leash(&line);
+        let first = leash.min(
+            (FIRST_REACH.0 / self.model.in_probes(step))
+                .max(FIRST_REACH.1 * self.last_move_over(&line)),
+        ) / ratio.powi(count as i32 - 1);
+        // By whole ratios, so that the model's own length stays among them.
+        shortest /= ratio.powf((shortest / first).log(ratio).ceil().max(0.0));
         let (mut lowest, mut best) = (self.potential - self.noise, None);
         for batch in 0..MOST_BATCHES {
             // After a batch with no good length, the next covers twice as many orders of magnitude.
@@ -63,18 +75,39 @@ impl Ascent<'_> {
             } else if best == Some(longest)
                 && !is_retreat
                 && longest * log_step < LONGEST_LOG_STEP.1
+                && longest * ratio < leash
             {
-                shortest = longest * ratio;
+                shortest = (longest * ratio).min(leash * ratio / SPAN);
             } else {
                 break;
             }
         }
         if let Some(length) = best.filter(|_| lowest <= fallback.0) {
             (self.potential, self.point) = (lowest, at(length));
+            self.last_move = line.iter().map(|line| length * line).collect();
             self.model.last_move = Some(step.along_axes.iter().map(|step| length * step).collect());
         } else if fallback.0 < self.potential - PROBE_MARGIN * self.noise {
             (self.potential, self.point) = fallback;
         }
         if self.is_noisy() && self.noise > 0.0 { self.read_centre() } else { Ok(()) }
+    }
+
+    /// The multiple of `line` that is as long as the last move, with each parameter in its own width.
+    fn last_move_over(&self, line: &[f64]) -> f64 {
+        let widths = self.axes.spans(&self.model.widths);
+        let length = |of: &[f64]| {
+            of.iter().zip(&widths).fold(0.0, |most, (x, width)| (x / width).abs().max(most))
+        };
+        length(&self.last_move) / length(line)
+    }
+
+    /// The longest multiple of `line` that may be tried.
+    fn leash(&self, line: &[f64]) -> f64 {
+        let Some(best) = self.known.first() else { return f64::INFINITY };
+        let (centre, widths) = (best.frame.centre(), best.frame.widths());
+        let in_widths = |of: &dyn Fn(usize) -> f64| {
+            (0..line.len()).fold(0.0, |most, j| (of(j) / widths[j]).abs().max(most))
+        };
+        (LEASH.0 * in_widths(&|j| self.point[j] - centre[j])).max(LEASH.1) / in_widths(&|j| line[j])
     }
 }

@@ -7,15 +7,15 @@ mod model;
 mod turn;
 
 use faer::Mat;
-use zo_ledger::{NoiseContract, Reader, Recipe};
+use zo_ledger::{Reader, Recipe};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::{Frame, MOST_DENSE};
 
 use self::model::Model;
-use crate::start::repeat_checked;
+pub(crate) use self::model::quasi_newton;
 use crate::stencil::{Aim, Axes, GRAINS, Shape, Stencil, probe};
-use crate::{ExploreError, Mode};
+use crate::{ExploreError, Mode, Symptom};
 
 const MOST_STEPS: usize = 300;
 /// Of the budget, after which a climb ends wherever it is.
@@ -28,12 +28,16 @@ const FIRST_WIDTH: f64 = 0.37;
 /// deviations of the noise.
 const BEND: f64 = 0.05;
 const BEND_PER_NOISE: f64 = 8.0;
+/// Above this potential it is this share of that, or the probes would be lost in the rounding of the point.
+const FAR_OUT: (f64, f64) = (1e15, 1e-6);
 /// By what factor that may be missed: widely, unless the noise is more than this share of it.
 const SLACK: f64 = 12.0;
 const SLACK_IF_NOISY: f64 = 2.5;
 const NOISY_SHARE: f64 = 0.01;
 /// A climb has arrived when the next step promises less than this, and so much more for each dimension.
 const TOLERANCE: (f64, f64) = (0.1, 0.002);
+/// Unless a probe was lower by this, as on the skirt of a narrow peak.
+const BETTER_PROBE: f64 = 1.0;
 /// Past this tolerance the last step is long enough to be worth taking unchecked.
 const LOOSE_TOLERANCE: f64 = 0.3;
 /// A step that gains less, beyond the noise, has stalled. So many in a row end the climb.
@@ -61,6 +65,9 @@ const NOISE_MARGIN: f64 = 4.0;
 const ROOMIER: f64 = 5.0;
 /// A coordinate past this share of its reach, or of this size, has run away.
 const RUNAWAY: (f64, f64) = (0.7, 1e90);
+/// So has one that has grown by the second, if the log-density has grown by the first.
+const SOARING: f64 = 1e10;
+const FLED: f64 = 1e3;
 /// A parameter takes part in a flat axis if it has this share of the axis's largest entry.
 const INVOLVED: f64 = 0.01;
 /// Probes at √3 deviations, the nodes of three-point Gauss–Hermite quadrature, see the curvature that the
@@ -89,6 +96,9 @@ pub(crate) struct Ascent<'a> {
     /// The standard deviation of a reading.
     noise: f64,
     steps: Steps,
+    last_move: Vec<f64>,
+    /// The run's evaluations at which it ends wherever it is.
+    deadline: u64,
 }
 
 impl<'a> Ascent<'a> {
@@ -98,15 +108,10 @@ impl<'a> Ascent<'a> {
         reader: Reader<'a>,
         stream: &'a mut Stream,
     ) -> Self {
-        let (dim, guess) = (start.len(), |y: &f64| FIRST_WIDTH * y.abs().max(1.0));
-        // Near a known mode its axes are a good guess, and save most of the steps.
-        let (axes, widths) = match known.first() {
-            Some(mode) if dim <= MOST_DENSE => (Axes(Some(mode.frame.columns())), vec![1.0; dim]),
-            Some(mode) => (Axes::default(), mode.frame.widths()),
-            None => (Axes::default(), start.iter().map(guess).collect()),
-        };
-        let (model, potential) = (Model::new(widths), f64::INFINITY);
-        Self {
+        let guess = |y: &f64| FIRST_WIDTH * y.abs().max(1.0);
+        let (model, potential) = (Model::new(start.iter().map(guess).collect()), f64::INFINITY);
+        let (axes, steps) = (Axes::default(), Steps::Anywhere);
+        let ascent = Self {
             reader,
             stream,
             known,
@@ -115,8 +120,27 @@ impl<'a> Ascent<'a> {
             axes,
             model,
             noise: 0.0,
-            steps: Steps::Anywhere,
+            steps,
+            last_move: Vec::new(),
+            deadline: u64::MAX,
+        };
+        // Near a known mode its axes are a good guess, and save most of the steps.
+        match known.first() {
+            Some(mode) => ascent.with_axes_of(&mode.frame),
+            None => ascent,
         }
+    }
+
+    pub(crate) fn with_axes_of(self, frame: &Frame) -> Self {
+        let (axes, widths) = match frame.dim() {
+            dim @ ..=MOST_DENSE => (Axes(Some(frame.columns())), vec![1.0; dim]),
+            _ => (Axes::default(), frame.widths()),
+        };
+        Self { axes, model: Model::new(widths), ..self }
+    }
+
+    pub(crate) fn until(self, deadline: u64) -> Self {
+        Self { deadline, ..self }
     }
 
     pub(crate) fn with_steps(self, steps: Steps) -> Self {
@@ -124,7 +148,8 @@ impl<'a> Ascent<'a> {
     }
 
     /// The mode above the start, unless that has no density or the climb ends in a known mode.
-    /// A climb that is still below the best of those when the run has spent `patience` is given up.
+    /// A climb that is still below the best of those when the run has spent `patience` is given up, and
+    /// so is a slow one, unless that is `u64::MAX`.
     pub(crate) fn climb(&mut self, patience: u64) -> Result<Option<Mode>, ExploreError> {
         for _ in 0..if self.known.is_empty() { FIRST_START_TRIES } else { 1 } {
             if !self.potential.is_finite() {
@@ -148,6 +173,7 @@ impl<'a> Ascent<'a> {
         let period = if dim <= CHEAP_HESSIAN { 1 } else { dim.div_ceil(DIMENSIONS_PER_PAUSE) };
         let (mut since_hessian, mut stalls, mut roomiest) = (0, 0, None::<Mode>);
         let (mut is_hessian_near, mut trail) = (false, Vec::new());
+        let first = (self.point.clone(), self.potential);
         for _ in 0..MOST_STEPS {
             trail.push(self.potential);
             // Such a start is picked for lying behind a ridge, so it is on a known paraboloid only by chance.
@@ -187,7 +213,8 @@ impl<'a> Ascent<'a> {
                 is_hessian_near =
                     is_trusted && step.promise < SHORT_STEP.0 + SHORT_STEP.1 * dim as f64;
             }
-            if is_trusted && step.promise < tolerance {
+            let has_a_better_probe = -change > BETTER_PROBE + NOISE_MARGIN * noise;
+            if is_trusted && step.promise < tolerance && !has_a_better_probe {
                 if self.sharpen()? {
                     continue;
                 }
@@ -203,9 +230,10 @@ impl<'a> Ascent<'a> {
             let before = self.potential;
             self.search_line(&step, fallback)?;
             stalls = if before - self.potential > LEAST_GAIN + noise { 0 } else { stalls + 1 };
-            let reach = |j: usize| RUNAWAY.0 * self.reader.parameters().reach(j).min(RUNAWAY.1);
-            self.refuse_unconstrained(|j| self.point[j].abs() > reach(j))?;
-            if (stalls >= MOST_STALLS && !self.sharpen()?) || self.reader.spent_share() > MOST_SPENT
+            self.refuse_a_runaway(&first)?;
+            if (stalls >= MOST_STALLS && !self.sharpen()?)
+                || self.reader.spent_share() > MOST_SPENT
+                || self.reader.spent() > self.deadline
             {
                 break;
             }
@@ -218,7 +246,8 @@ impl<'a> Ascent<'a> {
         let dim = self.point.len();
         let flat: Vec<_> =
             (0..dim).filter(|&axis| self.model.shapes[axis] == Shape::Flat).collect();
-        self.refuse_unconstrained(|j| {
+        let symptom = if flat.len() == dim { Symptom::Constant } else { Symptom::Level };
+        ExploreError::refuse(self.reader.parameters(), symptom, |j| {
             flat.iter().any(|&axis| match &self.axes.0 {
                 Some(axes) => axes[(j, axis)].abs() > INVOLVED * axes.col(axis).norm_max(),
                 None => axis == j,
@@ -232,15 +261,14 @@ impl<'a> Ascent<'a> {
             let aim = Aim { bend: self.aim().bend.max(BULK_BEND), slack: SLACK_IF_NOISY };
             self.probe(BULK_BEND.sqrt(), aim)?;
         }
-        if self.known.is_empty() && self.reader.contract() == NoiseContract::Exact {
-            repeat_checked(&self.point, 2, &self.reader, self.stream)?;
-        }
+
         let summit = self.mode();
         Ok(roomiest.filter(|other| other.log_mass() > summit.log_mass() + ROOMIER).or(Some(summit)))
     }
 
     fn aim(&self) -> Aim {
-        let bend = BEND.max(BEND_PER_NOISE * self.noise);
+        let rounded = if self.potential > FAR_OUT.0 { FAR_OUT.1 * self.potential } else { 0.0 };
+        let bend = BEND.max(BEND_PER_NOISE * self.noise).max(rounded);
         Aim { bend, slack: if self.noise > NOISY_SHARE * bend { SLACK_IF_NOISY } else { SLACK } }
     }
 
@@ -259,18 +287,26 @@ impl<'a> Ascent<'a> {
 
     /// `trail` has the potential at each step so far.
     fn is_hopeless(&self, trail: &[f64], patience: u64) -> bool {
-        let Some(best) = self.known.first() else { return false };
+        let Some(best) = self.known.first().filter(|_| patience < u64::MAX) else { return false };
         let height = self.potential - best.potential;
         let lately = trail.iter().rev().nth(RECENT_STEPS).map(|before| before - self.potential);
         (self.reader.spent() > patience && height > BEHIND)
             || (height > FAR_BEHIND && lately.is_some_and(|gain| gain < SLOW_SHARE * height))
     }
 
-    fn refuse_unconstrained(&self, is_lost: impl Fn(usize) -> bool) -> Result<(), ExploreError> {
-        let names = self.reader.parameters().names().iter().enumerate();
-        let names: Vec<_> =
-            names.filter(|(j, _)| is_lost(*j)).map(|(_, name)| name.clone()).collect();
-        if names.is_empty() { Ok(()) } else { Err(ExploreError::Unconstrained { names }) }
+    fn refuse_a_runaway(&self, first: &(Vec<f64>, f64)) -> Result<(), ExploreError> {
+        let parameters = self.reader.parameters();
+        let is_out_of_reach =
+            |j: usize| self.point[j].abs() > RUNAWAY.0 * parameters.reach(j).min(RUNAWAY.1);
+        if -self.potential < SOARING * first.1.abs().max(1.0) {
+            return ExploreError::refuse(parameters, Symptom::Level, is_out_of_reach);
+        }
+
+        let has_fled = |j: usize| match parameters.is_bounded(j) {
+            true => (self.point[j] - first.0[j]).abs() > FLED.ln(),
+            false => (self.point[j] - first.0[j]).abs() > FLED * first.0[j].abs().max(1.0),
+        };
+        ExploreError::refuse(parameters, Symptom::Rising, |j| has_fled(j) || is_out_of_reach(j))
     }
 
     fn mode(&self) -> Mode {

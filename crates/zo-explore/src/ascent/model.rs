@@ -12,6 +12,8 @@ pub(super) struct Model {
     pub(super) widths: Vec<f64>,
     pub(super) gradient: Vec<f64>,
     pub(super) shapes: Vec<Shape>,
+    /// The lengths of the last probes, in widths.
+    probes: Vec<f64>,
     /// Moves along the axes, and the changes of the gradient that they brought.
     history: Vec<(Vec<f64>, Vec<f64>)>,
     pub(super) last_move: Option<Vec<f64>>,
@@ -26,7 +28,14 @@ pub(super) struct Step {
 impl Model {
     pub(super) fn new(widths: Vec<f64>) -> Self {
         let gradient = vec![0.0; widths.len()];
-        Self { widths, gradient, shapes: Vec::new(), history: Vec::new(), last_move: None }
+        Self {
+            widths,
+            gradient,
+            shapes: Vec::new(),
+            probes: Vec::new(),
+            history: Vec::new(),
+            last_move: None,
+        }
     }
 
     pub(super) fn absorb(&mut self, slices: &[Slice]) {
@@ -41,26 +50,42 @@ impl Model {
         }
         self.gradient = gradient;
         self.widths = slices.iter().map(|slice| slice.step / slice.bend.abs().sqrt()).collect();
+        self.probes = slices.iter().map(|slice| slice.bend.abs().sqrt()).collect();
         self.shapes = slices.iter().map(|slice| slice.shape).collect();
+    }
+
+    /// How many times as far as the probes `step` goes.
+    pub(super) fn in_probes(&self, step: &Step) -> f64 {
+        let along = step.along_axes.iter().zip(&self.widths).zip(&self.probes);
+        along.fold(0.0, |most, ((step, width), probe)| (step / (width * probe)).abs().max(most))
     }
 
     pub(super) fn forget_moves(&mut self) {
         self.history.clear();
     }
 
-    /// The two-loop recursion, from the measured curvatures.
     pub(super) fn step(&self) -> Step {
-        let mut step: Vec<f64> = self.gradient.iter().map(|g| -g).collect();
-        let mut shares = Vec::new();
-        for (moved, change) in self.history.iter().rev() {
-            shares.push(dot(moved, &step) / dot(moved, change));
-            add_scaled(&mut step, -shares[shares.len() - 1], change);
-        }
-        step.iter_mut().zip(&self.widths).for_each(|(step, width)| *step *= width * width);
-        for ((moved, change), share) in self.history.iter().zip(shares.into_iter().rev()) {
-            let back = dot(change, &step) / dot(moved, change);
-            add_scaled(&mut step, share - back, moved);
-        }
+        let step = quasi_newton(&self.gradient, &self.history, &self.widths);
         Step { promise: -0.5 * dot(&step, &self.gradient), along_axes: step }
     }
+}
+
+/// The two-loop recursion, from the curvatures of these `widths`. `history` has moves, and the changes of the gradient.
+pub(crate) fn quasi_newton(
+    gradient: &[f64],
+    history: &[(Vec<f64>, Vec<f64>)],
+    widths: &[f64],
+) -> Vec<f64> {
+    let mut step: Vec<f64> = gradient.iter().map(|g| -g).collect();
+    let mut shares = Vec::new();
+    for (moved, change) in history.iter().rev() {
+        shares.push(dot(moved, &step) / dot(moved, change));
+        add_scaled(&mut step, -shares[shares.len() - 1], change);
+    }
+    step.iter_mut().zip(widths).for_each(|(step, width)| *step *= width * width);
+    for ((moved, change), share) in history.iter().zip(shares.into_iter().rev()) {
+        let back = dot(change, &step) / dot(moved, change);
+        add_scaled(&mut step, share - back, moved);
+    }
+    step
 }

@@ -26,6 +26,8 @@ pub(super) struct Hunt {
     pub(super) peaks: Vec<Frame>,
     /// The suspects that have been climbed from.
     spent: Vec<usize>,
+    /// Free points that trails have led to, which the first hunt climbs from.
+    finds: Vec<Vec<f64>>,
     state: State,
 }
 
@@ -46,7 +48,20 @@ impl Hunt {
     /// It only remembers the `modes`, until it is begun.
     pub(super) fn new(modes: &[Mode], basis: &Basis) -> Self {
         let peaks = modes.iter().map(|mode| basis.straightened(&mode.frame)).collect();
-        Self { modes: modes.to_vec(), peaks, spent: Vec::new(), state: State::Over }
+        Self {
+            modes: modes.to_vec(),
+            peaks,
+            spent: Vec::new(),
+            finds: Vec::new(),
+            state: State::Over,
+        }
+    }
+
+    /// With Gaussians in direct coordinates where mass is suspected.
+    pub(super) fn with_finds(mut self, finds: Vec<Frame>, basis: &Basis) -> Self {
+        self.finds = finds.iter().map(|find| basis.direct.to_free(&find.centre())).collect();
+        self.peaks.extend(finds);
+        self
     }
 
     pub(super) fn begin(&mut self) {
@@ -104,7 +119,8 @@ impl Hunt {
             };
             let known: Vec<_> = patches.into_iter().chain(self.summits(basis)).collect();
             let leads = leads((basis, pool), &known, &self.spent, reader, stream)?;
-            next.follow([tops, leads, centres].concat(), pool, reader);
+            let finds = std::mem::take(&mut next.finds).into_iter().map(Lead::at).collect();
+            next.follow([tops, leads, centres, finds].concat(), pool, reader);
             return Ok(next);
         };
         leads.retain(|lead| {

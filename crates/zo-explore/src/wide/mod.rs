@@ -10,6 +10,9 @@ mod leads;
 mod rounds;
 mod runaway;
 mod scouts;
+mod sweep;
+mod tracker;
+mod trail;
 
 use zo_ledger::Reader;
 use zo_random::Stream;
@@ -20,7 +23,9 @@ use self::frontier::Frontier;
 pub use self::haul::read_sites;
 use self::hunt::Hunt;
 use self::rounds::Rounds;
+use self::runaway::Pursuits;
 pub use self::scouts::{Report, Scouts};
+pub use self::sweep::sweep;
 use crate::{ExploreError, Mode};
 
 /// Points of the first batch for each dimension, up to so many dimensions. A thorough sweep meets a basin
@@ -55,6 +60,7 @@ pub struct Wide {
     cooling: Cooling,
     rounds: Rounds,
     hunt: Hunt,
+    pursuits: Pursuits,
     frontier: Frontier,
     /// The tips on its way, which the next fit tries as patches.
     tips: Vec<Frame>,
@@ -67,8 +73,8 @@ pub struct Wide {
 impl Wide {
     /// Goes on from the `scouts`, however many there were. `modes` are those that they were made for.
     pub fn new(scouts: Scouts, modes: &[Mode], is_thorough: bool) -> Self {
-        let hunt = Hunt::new(modes, &scouts.basis);
-        Self::from_parts(scouts.basis, scouts.pool, hunt, is_thorough)
+        let hunt = Hunt::new(modes, &scouts.basis).with_finds(scouts.finds(), &scouts.basis);
+        Self::from_parts(scouts.basis, scouts.pool, (hunt, Pursuits::new(&modes[0])), is_thorough)
     }
 
     /// A hurried search from its beginning, with all that it has found, if the budget has doubled since.
@@ -77,12 +83,17 @@ impl Wide {
         Some(Self::from_parts(
             self.basis.clone(),
             self.pool.clone(),
-            self.hunt.clone(),
+            (self.hunt.clone(), self.pursuits.clone()),
             is_thorough,
         ))
     }
 
-    fn from_parts(basis: Basis, pool: Pool, mut hunt: Hunt, is_thorough: bool) -> Self {
+    fn from_parts(
+        basis: Basis,
+        pool: Pool,
+        (mut hunt, pursuits): (Hunt, Pursuits),
+        is_thorough: bool,
+    ) -> Self {
         let each = if is_thorough { THOROUGH_SWEEP } else { SWEEP };
         let (is_tempered, mut rounds) = (Self::can_temper(basis.dim()), Rounds::default());
         rounds.owe(LEAST_ROUNDS);
@@ -97,6 +108,7 @@ impl Wide {
             cooling: Cooling::from(if is_tempered { 0.0 } else { 1.0 }),
             rounds,
             hunt,
+            pursuits,
             frontier: Frontier::default(),
             tips: Vec::new(),
             frontiers: 0,
@@ -123,7 +135,10 @@ impl Wide {
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<bool, ExploreError> {
-        if !self.rounds.have_a_time() {
+        if let Some(pursued) = self.pursuits.stepped((&self.basis, &self.pool), reader, stream)? {
+            self.pursuits = pursued;
+            return Ok(false);
+        } else if !self.rounds.have_a_time() {
             return self.take_a_round(reader, stream).map(|()| false);
         }
         runaway::refuse(&self.basis, &self.pool, reader.parameters())?;

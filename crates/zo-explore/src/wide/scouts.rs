@@ -15,23 +15,25 @@ use zo_transport::linear::{outer_radius_squared, squared_norm};
 use zo_transport::{Basis, Frame, Map, Mixture, Part, Pool, Reference, Weighed};
 
 use super::frontier::Frontier;
+use super::tracker::Tracker;
+use super::trail::{Stop, Terrain};
 use super::{haul, patches, region};
 use crate::Mode;
 
 /// Without a box or a prior, the region reaches so many deviations of the best mode.
 const OPEN_REACH: f64 = 12.0;
 /// Scouts for each dimension, within these limits. Each later round has this share of them.
-const PER_DIMENSION: usize = 100;
-const COUNT: (usize, usize) = (300, 800);
+const PER_DIMENSION: usize = 90;
+const COUNT: (usize, usize) = (270, 1_300);
 const LATER_SHARE: f64 = 0.3;
 const MOST_ROUNDS: usize = 4;
 /// Shares of the first round: from the map, from its Gaussian heated, with a few parameters thrown far, and
 /// from the whole region.
-const SHARES: [f64; 4] = [0.15, 0.25, 0.6, 0.02];
+const SHARES: [f64; 4] = [0.08, 0.27, 0.63, 0.02];
 const TAIL_SHARE: f64 = 0.3;
 /// The powers of that heating in up to so many dimensions. In more they are nearer to 1, so that the
 /// potential does not rise as much faster.
-const HEAT: ([f64; 3], f64) = ([0.3, 0.1, 0.03], 5.0);
+const HEAT: ([f64; 3], f64) = ([0.3, 0.1, 0.03], 20.0);
 /// Ways to throw parameters, each of up to so many, by this many deviations or else across their bounds.
 const THROWS: usize = 60;
 const MOST_THROWN: usize = 3;
@@ -49,6 +51,9 @@ const ALARM: f64 = 0.15;
 /// Without either, any heavy tail would raise it.
 const LOW_POWERS: [f64; 2] = [0.5, 0.3];
 const HEATED_ALARM: f64 = 1.0;
+/// The density at the end of a trail over that at the mode, times its squared distance, is the variance that a second mode
+/// of the same size would add. Above the first it is looked around, and above the second it is an alarm.
+const TRAIL_ENDS: (f64, f64) = (0.03, 0.5);
 /// A missed variance that is worth another round, around so many of the best finds.
 const WORTH_FOLLOWING: f64 = 0.01;
 const FOLLOWED: usize = 6;
@@ -66,6 +71,10 @@ pub struct Scouts {
     widths: Vec<f64>,
     rounds: usize,
     frontier: Frontier,
+    tracker: Tracker,
+    /// Where trails have led, in direct coordinates, and how many of those no round has looked around yet.
+    finds: Vec<Vec<f64>>,
+    new_finds: usize,
 }
 
 /// How an audit has ended.
@@ -79,14 +88,25 @@ pub enum Report {
 impl Scouts {
     /// For the map of the first of the `modes`.
     pub fn new(modes: &[Mode], map: &Map, reader: &Reader<'_>) -> Self {
-        let others: Vec<_> = modes[1..].iter().map(|mode| mode.frame.centre()).collect();
-        let (direct, around) =
-            (Direct::new(reader.parameters()), modes[0].frame.scaled(OPEN_REACH));
-        let reference = Reference::new(reader.parameters(), &direct, &around, &others);
-        let basis = Basis { direct, reference, maps: vec![map.clone()] };
+        let basis = basis(modes, vec![map.clone()], reader);
         let frame = basis.straightened(&map.gaussian_frame());
         let (widths, frontier) = (frame.widths(), Frontier::default());
-        Self { basis, pool: Pool::default(), frame, widths, rounds: 0, frontier }
+        Self {
+            basis,
+            pool: Pool::default(),
+            frame,
+            widths,
+            rounds: 0,
+            frontier,
+            tracker: Tracker::default(),
+            finds: Vec::new(),
+            new_finds: 0,
+        }
+    }
+
+    /// In evaluations, with the later rounds and the trails.
+    pub fn usual_cost(reader: &Reader<'_>) -> f64 {
+        2.0 * (first_count(reader) * reader.recipe().cost()) as f64
     }
 
     pub fn count(&self) -> usize {
@@ -99,8 +119,10 @@ impl Scouts {
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Option<Report>, OracleError> {
-        let first =
-            (PER_DIMENSION * reader.dim()).clamp(COUNT.0, COUNT.1) / reader.recipe().cost().isqrt();
+        if !self.tracker.is_done() {
+            return self.follow_a_trail(reader, stream);
+        }
+        let first = first_count(reader);
         let (source, count) = match self.rounds {
             0 => (self.first_source(stream), first),
             _ => {
@@ -123,7 +145,12 @@ impl Scouts {
         } else {
             self.frontier.observe(&self.basis, &self.pool);
         }
-        self.rounds += 1;
+        if self.rounds == 0 {
+            let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level() };
+            let scouts = self.pool.sites.iter().zip(&self.pool.log_densities);
+            self.tracker = Tracker::new(scouts.map(|(site, &own)| terrain.stop(site, own)), reader);
+        }
+        (self.rounds, self.new_finds) = (self.rounds + 1, 0);
 
         let missed = |power: f64, is_counted: &dyn Fn(usize) -> bool| {
             self.missed(power, is_counted).log_total.exp()
@@ -136,9 +163,62 @@ impl Scouts {
             {
                 Some(Report::MassBeyond)
             } else {
-                (!self.is_following() && self.frontier.is_closed()).then_some(Report::NothingBeyond)
+                self.all_clear()
             },
         )
+    }
+
+    fn all_clear(&self) -> Option<Report> {
+        (!self.is_following() && self.frontier.is_closed() && self.tracker.is_done())
+            .then_some(Report::NothingBeyond)
+    }
+
+    fn follow_a_trail(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Option<Report>, OracleError> {
+        let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level() };
+        let stops = self.tracker.step(&terrain, reader, stream)?;
+        let weighed = |stop: Stop| {
+            let point = terrain.point(&stop.z);
+            (stop.log_density.exp() * self.furthest_square(&point, &|_| true), point)
+        };
+        let (missed, point) =
+            stops.into_iter().map(weighed).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        if missed > TRAIL_ENDS.0 {
+            self.finds.push(point);
+            self.new_finds += 1;
+        }
+        Ok(if missed > TRAIL_ENDS.1 { Some(Report::MassBeyond) } else { self.all_clear() })
+    }
+
+    /// The map's Gaussian where each trail has led.
+    pub(super) fn finds(&self) -> Vec<Frame> {
+        self.finds.iter().map(|point| self.frame.stretched(point, |_| 1.0)).collect()
+    }
+
+    /// The logarithm of the density over the map's at each scout, less its usual value.
+    fn excesses(&self) -> Vec<f64> {
+        let (scouts, level) = (self.pool.sites.iter().zip(&self.pool.log_densities), self.level());
+        scouts.map(|(site, own)| own - site.in_map(0).1 - level).collect()
+    }
+
+    fn level(&self) -> f64 {
+        let edge = outer_radius_squared(self.basis.dim());
+        let scouts = self.pool.sites.iter().zip(&self.pool.log_densities);
+        let inside = scouts
+            .filter(|(site, _)| site.in_map(0).0 < edge)
+            .map(|(site, own)| own - site.in_map(0).1);
+        median(inside.filter(|excess| excess.is_finite())).unwrap_or(f64::NAN)
+    }
+
+    /// The square of a point's distance in the map's widths, in the worst of the parameters that are counted.
+    fn furthest_square(&self, point: &[f64], is_counted: &dyn Fn(usize) -> bool) -> f64 {
+        let centre = self.frame.centre();
+        let square =
+            |j: usize| (self.basis.direct.offset(j, centre[j], point[j]) / self.widths[j]).powi(2);
+        (0..centre.len()).filter(|&j| is_counted(j)).map(square).fold(0.0, f64::max)
     }
 
     /// For each parameter, how far many draws of the map are from its centre.
@@ -156,7 +236,8 @@ impl Scouts {
     fn is_following(&self) -> bool {
         let is_worth_it =
             |power: f64| self.missed(power, &|_| true).log_total > WORTH_FOLLOWING.ln();
-        self.rounds < MOST_ROUNDS && (is_worth_it(1.0) || is_worth_it(LOW_POWERS[0]))
+        self.new_finds > 0
+            || (self.rounds < MOST_ROUNDS && (is_worth_it(1.0) || is_worth_it(LOW_POWERS[0])))
     }
 
     fn first_source(&self, stream: &mut Stream) -> Mixture {
@@ -201,8 +282,8 @@ impl Scouts {
         /// The length's deviation, as a share of that way.
         const ONWARDS: f64 = 0.35;
         let (dim, centre, axes) = (self.basis.dim(), self.frame.centre(), self.frame.columns());
-        let around = |n: usize| {
-            let point = self.basis.direct.nearest(&centre, &self.pool.sites[n].point);
+        let around = |point: &Vec<f64>| {
+            let point = self.basis.direct.nearest(&centre, point);
             let entry = |j: usize, k: usize| {
                 if k < dim { axes[(j, k)] } else { ONWARDS * (point[j] - centre[j]) }
             };
@@ -211,7 +292,16 @@ impl Scouts {
         let followed = if dim <= MOST_DENSE_THROWS { FOLLOWED } else { 0 };
         let finds = self.missed(LOW_POWERS[0], &|_| true).resample(followed, stream);
         let groups = vec![
-            (counts[0] as f64, patches(finds.into_iter().filter_map(around))),
+            (
+                counts[0] as f64,
+                patches(
+                    finds
+                        .iter()
+                        .map(|&n| &self.pool.sites[n].point)
+                        .chain(&self.finds)
+                        .filter_map(around),
+                ),
+            ),
             (counts[1] as f64, patches(self.frontier.tips())),
             (1.0, region()),
         ];
@@ -222,20 +312,13 @@ impl Scouts {
     /// then. It is that of the worst of the parameters that are counted.
     fn missed(&self, power: f64, is_counted: &dyn Fn(usize) -> bool) -> Weighed {
         let (pool, dim) = (&self.pool, self.basis.dim());
-        let (centre, widths, edge) = (self.frame.centre(), &self.widths, outer_radius_squared(dim));
-        let excess = |n: usize| pool.log_densities[n] - pool.sites[n].in_map(0).1;
-        let inside = (0..pool.len()).filter(|&n| pool.sites[n].in_map(0).0 < edge);
-        let level =
-            median(inside.map(excess).filter(|excess| excess.is_finite())).unwrap_or(f64::NAN);
+        let (edge, level, excesses) = (outer_radius_squared(dim), self.level(), self.excesses());
         let log_mass = (1.0 - power) * (0.5 * dim as f64 * TAU.ln() + self.frame.log_volume())
             - 0.5 * dim as f64 * power.ln();
         let part = |n: usize| {
             let site = &pool.sites[n];
-            if power * (excess(n) - level) > SURPRISE && power * site.in_map(0).0 > edge {
-                let square = |j: usize| {
-                    (self.basis.direct.offset(j, centre[j], site.point[j]) / widths[j]).powi(2)
-                };
-                let square = (0..dim).filter(|&j| is_counted(j)).map(square).fold(0.0, f64::max);
+            if power * excesses[n] > SURPRISE && power * site.in_map(0).0 > edge {
+                let square = self.furthest_square(&site.point, is_counted);
                 power * (pool.log_densities[n] - level) - pool.log_crowding[n] - log_mass
                     + (power * square).ln()
             } else {
@@ -244,6 +327,19 @@ impl Scouts {
         };
         Weighed::from_logs((0..pool.len()).map(part))
     }
+}
+
+fn first_count(reader: &Reader<'_>) -> usize {
+    let exact = (PER_DIMENSION * reader.dim()).clamp(COUNT.0, COUNT.1);
+    (exact as f64 / (reader.recipe().cost() as f64).sqrt()) as usize
+}
+
+/// With the region around the `modes`.
+pub(super) fn basis(modes: &[Mode], maps: Vec<Map>, reader: &Reader<'_>) -> Basis {
+    let others: Vec<_> = modes[1..].iter().map(|mode| mode.frame.centre()).collect();
+    let (direct, around) = (Direct::new(reader.parameters()), modes[0].frame.scaled(OPEN_REACH));
+    let reference = Reference::new(reader.parameters(), &direct, &around, &others);
+    Basis { direct, reference, maps }
 }
 
 /// The parameters and signs on which the map has a long tail, which may go on past the map.

@@ -4,12 +4,14 @@ mod declared;
 mod density;
 mod evidence;
 mod mass;
+mod misleading;
 mod noise;
 mod paper;
 mod runs;
 mod shapes;
 mod stored;
 mod targets;
+mod traps;
 
 use zo_langevin::{Bound, Error, NoiseContract, Options, Oracle, Parameters, Posterior, sample};
 use zo_targets::{Answer, Marginal};

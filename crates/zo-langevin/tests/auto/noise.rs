@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use zo_langevin::NoiseContract::{Exact, UnbiasedDensity, UnbiasedLog};
 use zo_langevin::random::Stream;
-use zo_langevin::{Warning, from_log_density, from_seeded_log_density};
+use zo_langevin::{AutoError, Warning, from_log_density, from_seeded_log_density};
 
 use super::*;
 
@@ -97,4 +97,74 @@ fn too_noisy_a_density_asks_for_more_particles() {
     assert!(run.warnings.iter().any(
         |warning| matches!(warning, Warning::LargeNoise { sd, .. } if (2.0..4.0).contains(sd))
     ));
+}
+
+/// In a part of the posterior that has neither the start nor the mode.
+fn patchy(sd: f64, begins: f64) -> impl Oracle {
+    noisy(move |x, stream| if x[1] > begins { sd * stream.normal() } else { 0.0 })
+}
+
+#[test]
+fn noise_in_a_part_is_averaged_there() {
+    check(patchy(1.5, 1.0), UnbiasedLog, 20_000);
+    check(patchy(5.0, 1.5), UnbiasedLog, 40_000);
+    // Elsewhere it is far less than its readings' two values could tell from that.
+    check(
+        noisy(|x, stream| (0.3 + 4.0 * f64::from(x[1] > 1.5)) * stream.normal()),
+        UnbiasedLog,
+        120_000,
+    );
+}
+
+#[test]
+fn noise_in_a_part_is_refused_as_exact() {
+    for seed in seeds() {
+        for oracle in [patchy(1.5, 1.0), patchy(0.3, 1.5)] {
+            let error = sample(&oracle, from(&[0.0; 2]), options(Exact, seed)).unwrap_err();
+            assert!(matches!(error, Error::Auto(AutoError::NotExact { .. })), "{error}");
+        }
+    }
+    // Far from the mass it does no harm.
+    check(patchy(1.5, 7.0), Exact, 5_000);
+}
+
+#[test]
+fn zeros_that_are_random_are_no_wall() {
+    let hits = |chance: f64, begins: f64| {
+        noisy(move |x, stream| match x[1] > begins {
+            true => (f64::from(stream.uniform() < chance) / chance).ln(),
+            false => 0.0,
+        })
+    };
+    check(hits(0.1, 0.5), UnbiasedDensity, 100_000);
+    check(hits(0.7, f64::MIN), UnbiasedDensity, 20_000);
+    for noise in [Exact, UnbiasedLog] {
+        let error = sample(&hits(0.4, 0.3), from(&[0.0; 2]), options(noise, 1)).unwrap_err();
+        assert!(matches!(error, Error::Auto(AutoError::RandomZeros { .. })), "{error}");
+    }
+}
+
+#[test]
+fn a_hopeless_density_stops_early_and_advises_no_budget() {
+    let run = sample(
+        &noisy(|_, stream| 8.0 * stream.normal()),
+        from(&[0.0; 2]),
+        options(UnbiasedDensity, 1),
+    )
+    .unwrap();
+    assert!(
+        matches!(run.warnings[..], [Warning::LargeNoise { is_hopeless: true, .. }]),
+        "{:?}",
+        run.warnings
+    );
+    assert!(!run.converged && run.costs.total() < 30_000, "{:?}", run.costs);
+}
+
+#[test]
+fn held_proposals_cost_less_than_accepting_and_rejecting_could() {
+    // An independence sampler with a perfect proposal needs 5.5 values for a draw, and weights need e.
+    let options = options(UnbiasedDensity, 1).with_ess(10_000.0);
+    let run = sample(&noisy(|_, stream| stream.normal()), from(&[0.0; 2]), options).unwrap();
+    assert!(run.costs.sampling < 45_000, "{:?}", run.costs);
+    assert_share(&run, 0.158_655, |x| x[0] > 1.0);
 }

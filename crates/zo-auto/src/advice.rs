@@ -1,0 +1,121 @@
+//! What each warning says.
+
+use crate::Warning;
+
+impl std::fmt::Display for Warning {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let shown = |point: &[f64]| {
+            format!(
+                "{:?}{}",
+                &point[..point.len().min(20)],
+                if point.len() > 20 { " and so on" } else { "" }
+            )
+        };
+        match self {
+            Self::Unfinished => {
+                write!(f, "The run is partial: it stopped before its goal. Resume it.")
+            }
+            Self::BudgetSpent { budget, would_more_help: false } => {
+                write!(f, "It has spent its {budget} evaluations, and more are unlikely to help.")
+            }
+            Self::Stuck { name } => write!(
+                f,
+                "The chains are stuck: they hardly move in {name}, however long they run. Look for a posterior that is improper, far thinner in some places than in others, or rough. A reparametrisation or tighter priors may help."
+            ),
+            Self::BudgetSpent { budget, .. } => write!(
+                f,
+                "The budget of {budget} evaluations ended before the goal. Resume with a larger one."
+            ),
+            Self::LowEss { name, ess: Some(ess), goal } => write!(
+                f,
+                "The effective sample size of {name} is {ess:.0}, short of {goal}. Sample for longer before you trust the estimates."
+            ),
+            Self::LowEss { name, .. } => write!(
+                f,
+                "The diagnostics of {name} are not available: it has too few draws, or they are constant or not finite."
+            ),
+            Self::HighRHat { name, r_hat } => write!(
+                f,
+                "The chains disagree about {name}: R-hat is {r_hat:.3}, above 1.01. Sample for longer, or reparametrise the model."
+            ),
+            Self::SeveralModes { point, share } => write!(
+                f,
+                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Start again with the auto sampler, which jumps between modes.",
+                shown(point),
+                100.0 * share
+            ),
+            Self::Funnel { name } => write!(
+                f,
+                "The posterior narrows to a funnel in a tail of {name}, and the draws may miss the mass there. Reparametrise it, for instance in the non-centred form."
+            ),
+            Self::NotANumber { count, point } => write!(
+                f,
+                "The function gave NaN {count} times, for instance at {}. Such points count as having no density; check that this is meant.",
+                shown(point)
+            ),
+            Self::Sign { point } => write!(
+                f,
+                "Is the sign right? The function is lowest near {} and rises away from there, as a cost does, so its mass flees to the bounds or beyond. Return the log-density: -chi2/2, or minus the negative log-likelihood.",
+                shown(point)
+            ),
+            Self::Flat { value, is_a_floor: true } => write!(
+                f,
+                "The function was flat wherever it was asked, at {value:.1}, so the draws only show the bounds or the priors. If that is a floor, as in log(L + 1e-300), compute log L itself or start near the peak. If it is meant, return 0."
+            ),
+            Self::Flat { value, .. } => write!(
+                f,
+                "The function was flat wherever it was asked, at {value:.3}, so the draws only show the bounds or the priors; check that this is meant."
+            ),
+            Self::Raised { count, point, cause } => write!(
+                f,
+                "The function raised an exception at {count} points, which count as having no density; for instance at {}: {cause}",
+                shown(point)
+            ),
+            Self::Rounding { name } => write!(
+                f,
+                "Much of the mass of {name} lies within rounding of a bound, where the draws cannot reach. Write the model in the logarithm of the distance from that bound, or in the logit."
+            ),
+            Self::LargeNoise { sd, .. } => write!(
+                f,
+                "The noise is too large: the log-density has a standard deviation of {sd:.1}, and about 1 is best. At least {:.0} times more particles would pay.",
+                (sd * sd).max(2.0)
+            ),
+            Self::Bias { shift, is_of_the_step: true } => write!(
+                f,
+                "This sampler has no Metropolis correction, and its estimated bias is {shift:.2} standard deviations, above 0.1. Use the auto sampler, which has that correction."
+            ),
+            Self::Bias { shift, .. } => write!(
+                f,
+                "Skewed noise shifts the means by an estimated {shift:.2} standard deviations. Average more in each call, or use a larger minibatch."
+            ),
+            Self::Unadjusted => write!(
+                f,
+                "This sampler has no Metropolis correction, and the diagnostics cannot see its bias. Check that a smaller step size gives the same answer."
+            ),
+            Self::MissedMass => write!(
+                f,
+                "The search met mass that the draws lack, such as an arm, a plateau or another mode. Use the auto sampler with a larger budget, or reparametrise the model."
+            ),
+            Self::ManyModes => write!(
+                f,
+                "The search was still finding new modes when it ended, so some are likely to be missing. Give a larger budget, or narrower bounds or priors."
+            ),
+            Self::HurriedSearch => write!(
+                f,
+                "The budget was too small to search the whole region, so mass may be missing. Give at least twice as much."
+            ),
+            Self::RoughEvidence { error: Some(error) } => write!(
+                f,
+                "The log evidence has a standard error of {error:.2}, more than the goal asks, and may be too low by more. Give a larger budget."
+            ),
+            Self::RoughEvidence { .. } => write!(
+                f,
+                "The budget ended before the evidence could be estimated. Give a larger one."
+            ),
+            Self::IncompleteSelection => write!(
+                f,
+                "Variable selection is incomplete, so inputs that matter may have been held fixed. Run it alone with more repeats."
+            ),
+        }
+    }
+}

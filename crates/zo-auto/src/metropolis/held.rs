@@ -1,0 +1,50 @@
+//! Under noise, chains that run on the surrogate alone, and whose points are [held](crate::holds) for their weights.
+
+use zo_ledger::{Reader, Record};
+use zo_oracle::OracleError;
+use zo_random::Stream;
+
+use super::Metropolis;
+use crate::holds::Held;
+
+impl Metropolis {
+    /// One batch of proposals, if the chains hold them. Returns whether it looked at the diagnostics.
+    pub(super) fn hold_a_batch(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+        goal: f64,
+        record: &mut Record,
+    ) -> Result<bool, OracleError> {
+        let Some(holds) = &mut self.holds else { return Ok(false) };
+        let mut states: Vec<_> = self.walkers.iter().map(|walker| walker.state.clone()).collect();
+        let propose = |chain: usize| {
+            states[chain] = self.kernel.propose(&states[chain], 0.0, stream).1;
+            (chain, states[chain].clone())
+        };
+        let (proposals, map): (Vec<_>, _) =
+            (holds.turns().into_iter().map(propose).collect(), self.kernel.surrogate.map.prepare());
+        let places: Vec<_> = proposals.iter().map(|(_, state)| map.to_point(&state.z)).collect();
+        let readings = reader.read(stream, places.len(), |k| places[k].0.clone())?;
+        for (((chain, state), (free, log_volume)), reading) in
+            proposals.into_iter().zip(places).zip(readings)
+        {
+            let log_weight = state.potential() + log_volume - reading.potential - reading.penalty;
+            if reading.tilt != 0.0 {
+                self.tilt.observe(&state.z, reading.tilt);
+            }
+            let (point, expected) = (reader.parameters().constrain(&free), reading.expected());
+            if reader.dim() <= zo_transport::MOST_DENSE && reader.is_plausible(expected) {
+                self.known.evidence.push(free, expected);
+            }
+            let held = Held {
+                point,
+                log_density: reading.log_density.max(f64::MIN),
+                extras: reading.extras,
+            };
+            holds.offer(chain, log_weight, held, stream);
+            self.walkers[chain].state = state;
+        }
+        Ok(holds.release(record, goal, reader.parameters()))
+    }
+}
