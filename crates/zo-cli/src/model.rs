@@ -30,7 +30,7 @@ pub fn catch_signals() -> Result<()> {
 
 const DEFAULT_TIMEOUT: f64 = 3600.0;
 
-/// Stored with a run as JSON, so that it can be resumed. Python stores only `seeded`.
+/// Stored with a run as JSON, so that it can be resumed. Of these, Python stores only `seeded`.
 #[derive(clap::Args, Serialize, Deserialize)]
 #[command(next_help_heading = "Model")]
 #[serde(default)]

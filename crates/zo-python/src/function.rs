@@ -1,13 +1,17 @@
 //! The user's Python function as a model.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyTuple};
 use zo_langevin::oracle::from_batch;
 use zo_langevin::{Feedback, Oracle, OracleError, OracleExt};
-use zo_run::{Model, OnAnswer};
+use zo_run::{Fault, Faults, Model, OnAnswer};
+
+/// Characters of an exception that a warning quotes.
+const LONGEST_CAUSE: usize = 200;
 
 /// As the `zo` command sends them, so that either can resume the other's run.
 fn short_seed(seed: u64) -> i64 {
@@ -23,14 +27,32 @@ pub struct Function {
     dim: usize,
     seeded: bool,
     batched: bool,
+    on_error: String,
+    has_raised: AtomicBool,
     pub(crate) answers: AtomicU64,
 }
 
 #[pymethods]
 impl Function {
     #[new]
-    fn new(call: Py<PyAny>, helper: Py<PyAny>, dim: usize, seeded: bool, batched: bool) -> Self {
-        Self { call, helper, dim, seeded, batched, answers: AtomicU64::new(0) }
+    fn new(
+        call: Py<PyAny>,
+        helper: Py<PyAny>,
+        dim: usize,
+        seeded: bool,
+        batched: bool,
+        on_error: String,
+    ) -> Self {
+        Self {
+            call,
+            helper,
+            dim,
+            seeded,
+            batched,
+            on_error,
+            has_raised: AtomicBool::new(false),
+            answers: AtomicU64::new(0),
+        }
     }
 
     /// Points answered so far.
@@ -54,22 +76,49 @@ impl Function {
         })
     }
 
+    /// The first may well end the run, so it is judged before any other call.
+    fn is_first_fault(&self) -> bool {
+        !self.has_raised.swap(true, Relaxed)
+    }
+
     fn one_by_one(
         &self,
         py: Python<'_>,
         points: &[f64],
         seeds: &[u64],
         answer: &mut OnAnswer<'_>,
-    ) -> PyResult<()> {
+    ) -> PyResult<Vec<(usize, PyErr)>> {
+        let mut raised = Vec::new();
         let (call, helper) = (self.call.bind(py), self.helper.bind(py));
         for (index, (point, &seed)) in points.chunks_exact(self.dim).zip(seeds).enumerate() {
             let array = PyArray1::from_slice(py, point);
+            let blame =
+                |error: &PyErr| {
+                    drop(helper.call_method1(
+                        "blame",
+                        (error.clone_ref(py).into_value(py), point.to_vec()),
+                    ))
+                };
+            let reply = if self.seeded {
+                call.call1((&array, short_seed(seed)))
+            } else {
+                call.call1((&array,))
+            };
+            let reply = match reply.inspect_err(blame) {
+                Err(error)
+                    if helper
+                        .call_method1("is_tolerated", (error.value(py), &self.on_error))?
+                        .is_truthy()? =>
+                {
+                    raised.push((index, error));
+                    if self.is_first_fault() {
+                        break;
+                    }
+                    continue;
+                }
+                reply => reply?,
+            };
             let mut evaluate = || -> PyResult<()> {
-                let reply = if self.seeded {
-                    call.call1((&array, short_seed(seed)))
-                } else {
-                    call.call1((&array,))
-                }?;
                 let numbers = match (reply.cast::<PyFloat>(), reply.cast::<PyTuple>()) {
                     (Ok(value), _) => Some(vec![value.value()]),
                     (_, Ok(items)) => items
@@ -86,39 +135,42 @@ impl Function {
                 answer(index, numbers[0], &numbers[1..]);
                 Ok(())
             };
-            evaluate().inspect_err(|error| {
-                drop(
-                    helper.call_method1(
-                        "blame",
-                        (error.clone_ref(py).into_value(py), point.to_vec()),
-                    ),
-                )
-            })?;
+            evaluate().inspect_err(blame)?;
             self.answers.fetch_add(1, Relaxed);
         }
-        Ok(())
+        Ok(raised)
     }
 
     /// `call` yields the answers in pieces, each with its first index, so that those that arrived are kept.
+    /// A piece may be one point's exception.
     fn in_pieces(
         &self,
         py: Python<'_>,
         points: &[f64],
         seeds: &[u64],
         answer: &mut OnAnswer<'_>,
-    ) -> PyResult<()> {
+    ) -> PyResult<Vec<(usize, PyErr)>> {
+        let mut raised = Vec::new();
         let points = PyArray1::from_slice(py, points).reshape([seeds.len(), self.dim])?;
         let seeds =
             self.seeded.then(|| PyArray1::from_iter(py, seeds.iter().copied().map(short_seed)));
         for piece in self.call.bind(py).call1((points, seeds))?.try_iter()? {
-            let (first, rows): (usize, PyReadonlyArray2<'_, f64>) = piece?.extract()?;
+            let (first, rows): (usize, Bound<'_, PyAny>) = piece?.extract()?;
+            if rows.is_instance_of::<PyBaseException>() {
+                raised.push((first, PyErr::from_value(rows)));
+                if self.is_first_fault() {
+                    break;
+                }
+                continue;
+            }
+            let rows: PyReadonlyArray2<'_, f64> = rows.extract()?;
             rows.as_slice()?
                 .chunks_exact(rows.shape()[1].max(1))
                 .zip(first..)
                 .for_each(|(row, index)| answer(index, row[0], &row[1..]));
             self.answers.fetch_add(rows.shape()[0] as u64, Relaxed);
         }
-        Ok(())
+        Ok(raised)
     }
 }
 
@@ -135,12 +187,25 @@ impl Model for Function {
     ) -> Result<(), OracleError> {
         let evaluate = |py: Python<'_>| {
             py.check_signals()?;
-            if self.batched {
+            let raised = if self.batched {
                 self.in_pieces(py, points, seeds, answer)
             } else {
                 self.one_by_one(py, points, seeds, answer)
-            }
+            }?;
+            let fault = |(index, error): (usize, PyErr)| Fault {
+                index,
+                cause: error
+                    .to_string()
+                    .replace(char::is_control, " ")
+                    .chars()
+                    .take(LONGEST_CAUSE)
+                    .collect(),
+                error: OracleError::model(error),
+                is_harmless: self.on_error == "reject",
+            };
+            PyResult::Ok(raised.into_iter().map(fault).collect::<Vec<_>>())
         };
-        Python::attach(evaluate).map_err(OracleError::model)
+        let faults = Python::attach(evaluate).map_err(OracleError::model)?;
+        if faults.is_empty() { Ok(()) } else { Err(OracleError::model(Faults(faults))) }
     }
 }

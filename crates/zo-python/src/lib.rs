@@ -8,7 +8,7 @@ mod space;
 use pyo3::exceptions::{PyBlockingIOError, PyFileExistsError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use zo_langevin::{Error, OracleError};
-use zo_run::RunError;
+use zo_run::{Faults, RunError};
 
 pyo3::create_exception!(
     zolangevin,
@@ -27,6 +27,7 @@ fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> PyResult<T> {
 
 /// The user's own exception comes out as itself.
 fn oracle_error(error: OracleError) -> PyErr {
+    let error = Faults::of(error).map_or_else(|other| other, |mut all| all.0.swap_remove(0).error);
     match error {
         OracleError::Model(cause) => cause
             .downcast::<PyErr>()

@@ -8,11 +8,11 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use serde_json::{Value, json};
-use zo_langevin::{Chart, Options, Posterior, Run, Status};
-use zo_run::{Summary, Table};
+use zo_langevin::{Chart, Error, Options, Posterior, Run, Status, Warning};
+use zo_run::{RunError, Summary, Table};
 
 use crate::function::Function;
-use crate::{from_json, run_error, space, value_error};
+use crate::{SamplingError, from_json, run_error, space, value_error};
 
 /// A run that can go on.
 #[pyclass(frozen)]
@@ -25,21 +25,20 @@ pub struct Session {
     dim: usize,
     #[pyo3(get)]
     seeded: bool,
+    #[pyo3(get)]
+    on_error: String,
 }
 
 impl Session {
     fn holding(session: zo_run::Session) -> Self {
-        let (status, dim, seeded) = (
-            session.run().status(),
-            session.run().parameters().dim(),
-            serde_json::from_str::<Value>(session.model())
-                .is_ok_and(|model| model["seeded"] == true),
-        );
+        let (status, dim) = (session.run().status(), session.run().parameters().dim());
+        let model = serde_json::from_str::<Value>(session.model()).unwrap_or_default();
         Self {
             session: Mutex::new(Some(session)),
             status: Arc::new(Mutex::new((status, 0))),
             dim,
-            seeded,
+            seeded: model["seeded"] == true,
+            on_error: model["on_error"].as_str().unwrap_or("auto").into(),
         }
     }
 
@@ -57,6 +56,7 @@ impl Session {
         space: &str,
         request: &str,
         seeded: bool,
+        on_error: String,
         out: Option<PathBuf>,
         overwrite: bool,
     ) -> PyResult<Self> {
@@ -66,13 +66,13 @@ impl Session {
             Some(folder) => zo_run::Session::create(
                 &folder,
                 run,
-                &json!({ "seeded": seeded }).to_string(),
+                &json!({ "seeded": seeded, "on_error": on_error }).to_string(),
                 overwrite,
             )
             .map_err(run_error)?,
             None => zo_run::Session::in_memory(run),
         };
-        Ok(Self { seeded, ..Self::holding(session) })
+        Ok(Self { seeded, on_error, ..Self::holding(session) })
     }
 
     #[staticmethod]
@@ -97,7 +97,7 @@ impl Session {
                 watch(session.run().status());
                 outcome
                     .map(|posterior| Results(posterior, session.run().chart()))
-                    .map_err(run_error)
+                    .map_err(|error| with_the_faults(error, session.run()))
             })
         })
     }
@@ -122,6 +122,17 @@ impl Session {
     fn close(&self) {
         *self.session.lock().unwrap_or_else(PoisonError::into_inner) = None;
     }
+}
+
+/// Exceptions that counted as no density may be why a model is refused.
+fn with_the_faults(error: RunError, run: &Run) -> PyErr {
+    if let RunError::Sampler(Error::Auto(refusal)) = &error
+        && let Some(raised) =
+            run.posterior().warnings.iter().find(|one| matches!(one, Warning::Raised { .. }))
+    {
+        return SamplingError::new_err(format!("{refusal}. {raised}"));
+    }
+    run_error(error)
 }
 
 #[pyfunction]

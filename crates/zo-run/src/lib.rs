@@ -4,6 +4,7 @@ mod answers;
 mod chain_files;
 mod checkpoint;
 mod error;
+mod faults;
 mod folder;
 mod parameter_table;
 mod recorder;
@@ -15,6 +16,7 @@ mod summary;
 
 pub use chain_files::Table;
 pub use error::RunError;
+pub use faults::{Fault, Faults};
 pub use parameter_table::read_parameters;
 pub use recorder::{Model, OnAnswer};
 pub use report::report;

@@ -8,6 +8,7 @@ use zo_langevin::{Feedback, Oracle, OracleError};
 
 use crate::RunError;
 use crate::answers::{AnswerLog, Record};
+use crate::faults::{Faults, Unanswered};
 
 const MOST_WITNESSES: usize = 64;
 const MOST_WITNESS_NUMBERS: usize = 100_000;
@@ -85,6 +86,8 @@ pub(crate) struct Recorder {
     pub(crate) is_exact: bool,
     /// An error of the recorder's own, which the sampler sees only as a broken oracle.
     pub(crate) failure: Option<RunError>,
+    /// The faults of the last batch.
+    pub(crate) unanswered: Vec<Unanswered>,
 }
 
 impl Recorder {
@@ -144,6 +147,22 @@ impl Recorder {
                     }
                 },
             );
+            outcome = outcome.map_err(|error| match Faults::of(error) {
+                Ok(Faults(faults)) => {
+                    let asked = faults
+                        .into_iter()
+                        .filter_map(|fault| Some((*wanted.get(fault.index)?, fault)));
+                    let unanswered = |(index, fault)| Unanswered {
+                        key: key(index),
+                        point: point(index).to_vec(),
+                        seed: seeds[index],
+                        fault,
+                    };
+                    self.unanswered = asked.map(unanswered).collect();
+                    OracleError::model("it raised an error")
+                }
+                Err(other) => other,
+            });
         }
         let outcome = outcome.and_then(|()| {
             if self.failure.is_some() {

@@ -9,6 +9,7 @@ use zo_langevin::{Feedback, NoiseContract, OracleExt, Posterior, Run, SettingErr
 
 use crate::answers::AnswerLog;
 use crate::checkpoint::Checkpoint;
+use crate::faults::Unanswered;
 use crate::folder::{self, ANSWERS, CHECKPOINT, Draft, REPORT, SUMMARY};
 use crate::recorder::{Memory, Recorder};
 use crate::{Model, RunError, Summary, Table, chain_files};
@@ -49,6 +50,7 @@ impl Session {
                 is_verified: false,
                 is_exact,
                 failure: None,
+                unanswered: Vec::new(),
             }),
             home,
         }
@@ -143,7 +145,17 @@ impl Session {
             let oracle = from_batch(dim, move |batch| {
                 recorder.lock().unwrap_or_else(PoisonError::into_inner).evaluate(model, batch)
             });
-            let outcome = self.run.step(&oracle.with_feedback(feedback));
+            let mut outcome = self.run.step(&oracle.with_feedback(feedback));
+            let unanswered = std::mem::take(&mut self.recorder().unanswered);
+            if !unanswered.is_empty() {
+                // The step is then taken again, with every answer known.
+                let pardon = |one: Unanswered| {
+                    let answer = one.pardoned(&mut self.run, model)?;
+                    self.recorder().memory.remember([answer]);
+                    Ok(())
+                };
+                outcome = unanswered.into_iter().try_for_each(pardon).map(|()| true);
+            }
             if !matches!(outcome, Ok(true)) || !go_on(self.run.status()) {
                 break outcome;
             }

@@ -5,8 +5,8 @@ import functools
 import os
 import sys
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import Array
+from ._faults import blame, is_tolerated, keep_traceback
 
 LogDensity = Callable[..., Any]
 Seeds = NDArray[np.int64] | None
-Pieces = Iterator[tuple[int, Array]]
+# The first point's index, then the answers from there on or that point's exception.
+Piece = tuple[int, Array | Exception]
+Pieces = Iterator[Piece]
 Batched = Callable[[Array, Seeds], Pieces]
 
 
@@ -56,14 +59,6 @@ def _rows(reply: Any, count: int) -> Array:
     )
 
 
-def blame(error: BaseException, point: Any) -> None:
-    """Adds the point to an exception of the user's function."""
-    if isinstance(error, Exception):
-        shown = np.array2string(np.asarray(point), floatmode="unique", separator=", ")
-        notes = [*getattr(error, "__notes__", []), f"The function was called at {shown}"]
-        vars(error).update(point=np.array(point), __notes__=notes)
-
-
 @dataclass(frozen=True)
 class Task:
     """Everything that a worker needs."""
@@ -71,17 +66,42 @@ class Task:
     function: LogDensity
     args: tuple[Any, ...]
     vectorized: bool
+    on_error: str
+    home: int = field(default_factory=os.getpid)
 
-    def __call__(self, piece: tuple[Array, Seeds]) -> Array:
+    def __call__(self, piece: tuple[Array, Seeds]) -> list[Piece]:
         points, seeds = piece
         given = points if self.vectorized else points[0]
         seed = () if seeds is None else (seeds if self.vectorized else int(seeds[0]),)
         try:
             reply = self.function(given.copy(), *seed, *self.args)
-            return _rows(reply, len(points)) if self.vectorized else np.array([numbers(reply)])
         except Exception as error:
             blame(error, given)
-            raise
+            if not is_tolerated(error, self.on_error):
+                raise
+            fault = error
+        else:
+            try:
+                rows = _rows(reply, len(points)) if self.vectorized else np.array([numbers(reply)])
+            except Exception as error:
+                blame(error, given)
+                raise
+            return [(0, rows)]
+        if len(points) == 1:
+            if os.getpid() != self.home:
+                keep_traceback(fault)
+            return [(0, fault)]
+        halves = _split(points, seeds, 2)
+        found = list(_joined(halves, map(self, halves.values())))
+        # No point is to blame for an error that neither half repeats.
+        if self.on_error == "auto" and not any(isinstance(rows, Exception) for _, rows in found):
+            raise fault
+        return found
+
+
+def _joined(firsts: Iterable[int], answers: Iterable[list[Piece]]) -> Pieces:
+    for first, pieces in zip(firsts, answers, strict=True):
+        yield from ((first + offset, rows) for offset, rows in pieces)
 
 
 def _split(points: Array, seeds: Seeds, count: int) -> dict[int, tuple[Array, Seeds]]:
@@ -93,7 +113,8 @@ def _split(points: Array, seeds: Seeds, count: int) -> dict[int, tuple[Array, Se
 
 
 def _in_turn(task: Task, points: Array, seeds: Seeds) -> Pieces:
-    return ((first, task(piece)) for first, piece in _split(points, seeds, len(points)).items())
+    pieces = _split(points, seeds, 1 if task.vectorized else len(points))
+    return _joined(pieces, map(task, pieces.values()))
 
 
 def _with_prior(
@@ -101,6 +122,9 @@ def _with_prior(
 ) -> Pieces:
     added = log_prior(points)
     for first, answers in call(points, seeds):
+        if isinstance(answers, Exception):
+            yield first, answers
+            continue
         rows = np.array(answers)
         rows[:, 0] += added[first : first + len(rows)]
         yield first, rows
@@ -114,7 +138,7 @@ def _on_pool(task: Task, pool: Any, points: Array, seeds: Seeds) -> Pieces:
         (size for size in sizes if isinstance(size, int) and size > 0), os.cpu_count() or 1
     )
     pieces = _split(points, seeds, workers if task.vectorized else len(points))
-    return zip(pieces, pool.map(task, list(pieces.values())), strict=True)
+    return _joined(pieces, pool.map(task, list(pieces.values())))
 
 
 class _OnDask:
@@ -137,9 +161,9 @@ class _OnDask:
             # One round trip for a short batch; a long one is handed over as it arrives.
             for start in range(0, len(futures), 64):
                 answers = self.client.gather(futures[start : start + 64])
-                # Arrays come off the wire unaligned, and a copy mends that.
-                copies = map(np.copy, answers)
-                yield from zip(list(pieces)[start : start + 64], copies, strict=True)
+                for first, rows in _joined(list(pieces)[start : start + 64], answers):
+                    # Arrays come off the wire unaligned, and a copy mends that.
+                    yield first, rows if isinstance(rows, Exception) else rows.copy()
         except BaseException:
             self.client.cancel(futures)
             raise
@@ -154,15 +178,20 @@ def prepared(
     args: Sequence[Any],
     pool: Any,
     log_prior: Callable[[Array], Array] | None = None,
+    on_error: str = "raise",
 ) -> Iterator[_native.Function]:
     """The function as the compiled part calls it, with `log_prior` added in this process."""
     if not callable(function):
         raise TypeError(f"the log-density is {function!r}, but must be a function")
     if pool is not None and not hasattr(pool, "map"):
         raise TypeError(f"pool is {pool!r}, but must have a map method, or be a Dask Client")
-    task = Task(function, tuple(args), vectorized)
+    task = Task(function, tuple(args), vectorized, on_error)
     wrap = functools.partial(
-        _native.Function, helper=sys.modules[__name__], dim=dim, seeded=bool(seeded)
+        _native.Function,
+        helper=sys.modules[__name__],
+        dim=dim,
+        seeded=bool(seeded),
+        on_error=on_error,
     )
 
     def batched(call: Batched) -> _native.Function:
@@ -178,9 +207,7 @@ def prepared(
                 pool.unregister_worker_plugin(on_dask.name)
     elif pool is not None:
         yield batched(functools.partial(_on_pool, task, pool))
-    elif vectorized:
-        yield batched(lambda points, seeds: iter([(0, task((points, seeds)))]))
-    elif log_prior is not None:
+    elif vectorized or log_prior is not None:
         yield batched(functools.partial(_in_turn, task))
     else:
         yield wrap(

@@ -17,7 +17,13 @@ class SamplingError(RuntimeError):
 class Function:
     answers: int
     def __init__(
-        self, call: Callable[..., Any], helper: object, dim: int, seeded: bool, batched: bool
+        self,
+        call: Callable[..., Any],
+        helper: object,
+        dim: int,
+        seeded: bool,
+        batched: bool,
+        on_error: str,
     ) -> None: ...
 
 class Results:
@@ -32,8 +38,15 @@ class Results:
 class Session:
     dim: int
     seeded: bool
+    on_error: str
     def __init__(
-        self, space: str, request: str, seeded: bool, out: _Path | None, overwrite: bool
+        self,
+        space: str,
+        request: str,
+        seeded: bool,
+        on_error: str,
+        out: _Path | None,
+        overwrite: bool,
     ) -> None: ...
     @staticmethod
     def open(folder: _Path) -> Session: ...

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _native, _progress
 from ._arguments import DIRECTIONS, NOISES, Bounds, choice, seed_or_random, to_json, whole
+from ._faults import ON_ERROR
 from ._function import LogDensity, prepared
 from ._priors import Priors, given_again
 from ._run import Run
@@ -34,6 +35,7 @@ def sample(
     seeded: bool = False,
     args: Sequence[Any] = (),
     pool: Any = None,
+    on_error: str = "auto",
     ess: float = 400,
     max_evaluations: float | None = None,
     chains: int | None = None,
@@ -76,6 +78,9 @@ def sample(
             which fixes its noise.
         args: Further arguments of the function.
         pool: Anything with ``map``, or a Dask ``Client``. It does not change the draws.
+        on_error: With ``"auto"``, a numerical exception (``ArithmeticError``, ``LinAlgError`` or a
+            math domain error) counts as no density where there is next to no mass, and is
+            reported. With ``"reject"`` every exception does, anywhere; with ``"raise"`` none.
         ess: The goal.
         max_evaluations: The budget; by default 200,000 + 5,000 d for each 400 of ``ess``.
             For the paper's samplers it is 50 times that, or none with ``steps``.
@@ -90,8 +95,8 @@ def sample(
             themselves and estimate their ``bias``, unless an argument from ``step_size`` on is
             given. Then they run as told, and nothing checks the step.
 
-    An exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and ``last_run()``,
-    hold the draws so far, and ``resume`` goes on from them.
+    Any other exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and
+    ``last_run()``, hold the draws so far, and ``resume`` goes on from them.
     """
     given = space(x0, bounds, names, priors, periodic)
     settings = {
@@ -120,8 +125,13 @@ def sample(
         "select": bool(select),
         "sampler": None if family == "auto" else family,
     }
-    session = _native.Session(given.described, to_json(request), bool(seeded), out, bool(overwrite))
-    function = prepared(log_density, given.dim, vectorized, seeded, args, pool, given.log_prior)
+    policy = choice("on_error", on_error, ON_ERROR)
+    session = _native.Session(
+        given.described, to_json(request), bool(seeded), policy, out, bool(overwrite)
+    )
+    function = prepared(
+        log_density, given.dim, vectorized, seeded, args, pool, given.log_prior, policy
+    )
     return _drive(session, out, function, progress)
 
 
@@ -136,18 +146,20 @@ def resume(
     seeded: bool | None = None,
     args: Sequence[Any] = (),
     pool: Any = None,
+    on_error: str | None = None,
     progress: bool = True,
 ) -> Run:
     """Continue a run that stopped, or extend one to a larger ``ess`` or budget.
 
     ``run`` is a folder, from Python or from the ``zo`` command, or a ``Run``. A function that no
-    longer gives the run's values is refused. ``seeded`` is by default as it was. ``priors`` are
-    needed again only if the run could not store one, and must be the same.
+    longer gives the run's values is refused. ``seeded`` and ``on_error`` are by default as they
+    were. ``priors`` are needed again only if the run could not store one, and must be the same.
     """
     source = run._source if isinstance(run, Run) else run
     if source is None:
         raise ValueError("a pickled run cannot go on; keep runs in a folder with out=")
     budget = whole("max_evaluations", max_evaluations)
+    policy = None if on_error is None else choice("on_error", on_error, ON_ERROR)
     session, folder = (
         (source, None)
         if isinstance(source, _native.Session)
@@ -160,7 +172,16 @@ def resume(
         if folder is not None:
             session.close()
         raise
-    function = prepared(log_density, session.dim, vectorized, was_seeded, args, pool, log_prior)
+    function = prepared(
+        log_density,
+        session.dim,
+        vectorized,
+        was_seeded,
+        args,
+        pool,
+        log_prior,
+        policy or session.on_error,
+    )
     return _drive(session, folder, function, progress, ess, budget)
 
 
