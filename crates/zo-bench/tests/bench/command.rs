@@ -111,7 +111,17 @@ fn calibrate_gives_every_run_one_verdict() {
     }
     assert_ne!(rows, json("calibrate --targets plain-2,gaussian --seeds 3 --first-seed 4"));
 
-    let starved = json("calibrate --quick --seeds 1 --max-evaluations 200");
+    let check = "calibrate --targets plain-2 --seeds 3 --check";
+    assert!(zo_bench(check).unwrap().contains("Covered"));
+    assert!(
+        zo_bench(&format!("{check} --max-evaluations 200"))
+            .unwrap_err()
+            .contains("worse than promised")
+    );
+    let refused = json("calibrate --targets improper-2,hidden-noise-2 --seeds 1");
+    assert!(refused.as_array().unwrap().iter().all(|row| row["right"] == 1), "{refused}");
+
+    let starved = json("calibrate --quick --seeds 1 --max-evaluations 1");
     let starved = starved.as_array().unwrap();
     assert!(starved.len() >= 25 && starved.iter().all(|row| row["flagged"] == 1));
     assert!(zo_bench("calibrate --targets arm-7").unwrap_err().contains("as in arm-5-box"));

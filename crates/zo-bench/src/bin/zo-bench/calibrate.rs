@@ -3,9 +3,10 @@
 use anyhow::{Result, bail, ensure};
 use rayon::prelude::*;
 use serde::Serialize;
-use zo_bench::compare::{Case, Goal, contender, measure};
-use zo_langevin::{Error, Options, Parameters, Run, SettingError};
+use zo_langevin::{NoiseContract, SettingError};
 use zo_targets::{Generated, Kind};
+
+use crate::trial::{self, ESS, Outcome, Verdict};
 
 pub const EXAMPLES: &str = "Examples:
   zo-bench calibrate --quick
@@ -13,10 +14,12 @@ pub const EXAMPLES: &str = "Examples:
   zo-bench calibrate --first-seed 1001 --json";
 
 const FORMAT_VERSION: u32 = 1;
-/// The limits of a right answer are for this ESS.
-const ESS: f64 = 1_000.0;
-/// How far the log evidence of a right run may be off.
-const EVIDENCE_LIMIT: f64 = 0.1;
+
+/// The promised shares of the runs that are right and wrong, and the range for that of the means that are covered.
+const PROMISED: (f64, f64) = (0.9, 0.005);
+const COVERED: std::ops::RangeInclusive<f64> = 0.92..=0.98;
+/// A count may miss its promise by so many standard errors, plus one.
+const CHANCE: f64 = 3.0;
 const DIMS: &[usize] = &[2, 3, 5, 10, 20];
 const QUICK_DIMS: &[usize] = &[2, 5];
 /// Those of `zo-bench compare` that are exact and quick.
@@ -42,6 +45,9 @@ pub struct Args {
     /// Only 2 and 5 dimensions, and two seeds
     #[arg(long)]
     quick: bool,
+    /// Fail unless the runs agree with the promised rates: 90% right, 0.5% wrong, and about 95% covered
+    #[arg(long)]
+    check: bool,
     /// Print JSON in place of the table
     #[arg(long)]
     json: bool,
@@ -53,32 +59,23 @@ enum Target {
     Fixed(&'static str),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Verdict {
-    Right,
-    Wrong,
-    Flagged,
-}
-
-struct Outcome {
-    seed: u64,
-    verdict: Verdict,
-    evaluations: f64,
-}
-
 #[derive(Serialize)]
 struct Row {
     version: u32,
     target: String,
     runs: usize,
+    /// Or rightly refused.
     right: usize,
     /// And marked converged.
     wrong: usize,
-    /// Not converged, or refused.
+    /// Not converged, or refused without cause.
     flagged: usize,
     /// The geometric mean.
     evaluations: f64,
     wrong_seeds: Vec<u64>,
+    /// The means of its converged runs on generated targets, and those within two Monte Carlo errors of the truth.
+    means: usize,
+    covered: usize,
 }
 
 impl Target {
@@ -106,49 +103,27 @@ impl Target {
     }
 
     fn run(self, seed: u64, budget: u64, evidence: bool) -> Result<Outcome> {
-        let (converged, error, evaluations) = match self {
-            Self::Generated { kind, dim, has_a_box } => {
-                sample(&Generated::new(kind, dim, has_a_box, seed)?, seed, budget, evidence)?
-            }
-            Self::Fixed(name) => {
-                let (case, goal) = (Case::named(name, None)?, Goal::new(ESS, budget));
-                let row = measure(&*contender("auto")?, &case, goal, seed..=seed)?;
-                (row.converged, row.error, row.evaluations)
-            }
-        };
-        let verdict = match (converged, error <= 1.0) {
-            (true, true) => Verdict::Right,
-            (true, false) => Verdict::Wrong,
-            (false, _) => Verdict::Flagged,
-        };
-        Ok(Outcome { seed, verdict, evaluations })
+        match self {
+            Self::Generated { kind, dim, has_a_box } => trial::of_generated(
+                kind,
+                &Generated::new(kind, dim, has_a_box, seed)?,
+                seed,
+                budget,
+                evidence,
+            ),
+            Self::Fixed(name) => trial::of_fixed(name, seed, budget),
+        }
     }
-}
 
-/// Whether the run converged, its error, and its evaluations.
-fn sample(
-    target: &Generated,
-    seed: u64,
-    budget: u64,
-    evidence: bool,
-) -> Result<(bool, f64, f64), Error> {
-    let parameters = Parameters::new(target.start())?.with_bounds(target.bounds())?;
-    let options = Options::default().with_seed(seed).with_ess(ESS).with_max_evaluations(budget);
-    let (mut run, oracle) =
-        (Run::new(parameters, options.with_evidence(evidence))?, target.oracle());
-    // A run that is refused has not converged, and has still cost its evaluations.
-    while let Ok(true) = run.step(&oracle) {}
-    let found = run.posterior();
-    let draws: Vec<f64> = found.draws.iter().flatten().copied().collect();
-    let of_evidence = found
-        .log_evidence
-        .map_or(0.0, |found| (found.value - target.log_evidence()).abs() / EVIDENCE_LIMIT);
-    Ok((found.converged, target.error(&draws).max(of_evidence), found.costs.total() as f64))
+    fn has_an_evidence(self) -> bool {
+        matches!(self, Self::Generated { kind, .. } if trial::contract(kind) != NoiseContract::UnbiasedLog)
+    }
 }
 
 impl Row {
     fn new(target: String, outcomes: &[Outcome]) -> Self {
         let with = |verdict| outcomes.iter().filter(move |outcome| outcome.verdict == verdict);
+        let means = outcomes.iter().flat_map(|outcome| &outcome.covered);
         let logs = outcomes.iter().map(|outcome| outcome.evaluations.max(1.0).ln());
         Self {
             version: FORMAT_VERSION,
@@ -159,13 +134,31 @@ impl Row {
             flagged: with(Verdict::Flagged).count(),
             evaluations: (logs.sum::<f64>() / outcomes.len() as f64).exp().round(),
             wrong_seeds: with(Verdict::Wrong).map(|outcome| outcome.seed).collect(),
+            means: means.clone().count(),
+            covered: means.filter(|is_covered| **is_covered).count(),
         }
+    }
+
+    fn keeps_the_promises(&self) -> bool {
+        let leeway =
+            |count: usize, share: f64| CHANCE * (count as f64 * share * (1.0 - share)).sqrt() + 1.0;
+        let is_at_most = |found: usize, count: usize, share: f64| {
+            found as f64 <= count as f64 * share + leeway(count, share)
+        };
+        is_at_most(self.runs - self.right, self.runs, 1.0 - PROMISED.0)
+            && is_at_most(self.wrong, self.runs, PROMISED.1)
+            && is_at_most(self.covered, self.means, *COVERED.end())
+            && is_at_most(self.means - self.covered, self.means, 1.0 - COVERED.start())
     }
 
     fn line(&self) -> String {
         let Self { target, runs, right, wrong, flagged, evaluations, .. } = self;
+        let covered = match self.means {
+            0 => String::new(),
+            means => format!("{:.1}%", 100.0 * self.covered as f64 / means as f64),
+        };
         format!(
-            "| {target:18} | {runs:5} | {right:5} | {wrong:5} | {flagged:7} | {evaluations:11} |\n"
+            "| {target:22} | {runs:5} | {right:5} | {wrong:5} | {flagged:7} | {evaluations:11} | {covered:>7} |\n"
         )
     }
 }
@@ -183,13 +176,16 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
         }
     }
     let is_chosen = |target: &Target| {
-        let has_an_answer = !args.evidence || matches!(target, Target::Generated { .. });
+        let has_an_answer = !args.evidence || target.has_an_evidence();
         has_an_answer
             && (args.targets.is_empty()
                 || args.targets.iter().any(|words| target.begins_with(words)))
     };
     let chosen: Vec<_> = Target::all(dims).filter(is_chosen).collect();
-    ensure!(!chosen.is_empty(), "only the generated targets have a known evidence");
+    ensure!(
+        !chosen.is_empty(),
+        "only the generated targets without noise in the logarithm have an evidence to check"
+    );
     Ok(chosen)
 }
 
@@ -212,16 +208,16 @@ pub fn run(args: &Args) -> Result<String> {
 
     let rows = targets.iter().zip(outcomes.chunks(seeds as usize));
     let rows: Vec<_> = rows.map(|(target, outcomes)| Row::new(target.name(), outcomes)).collect();
-    if args.json {
-        return Ok(serde_json::to_string_pretty(&rows)?);
-    }
-    let lines: String =
-        rows.iter().chain([&Row::new("All".into(), &outcomes)]).map(Row::line).collect();
-    Ok(format!(
-        "| Target             |  Runs | Right | Wrong | Flagged | Evaluations |\n{}|\n{lines}\n\
+    let all = Row::new("All".into(), &outcomes);
+    let lines: String = rows.iter().chain([&all]).map(Row::line).collect();
+    let table = format!(
+        "| Target                 |  Runs | Right | Wrong | Flagged | Evaluations | Covered |\n{}|\n{lines}\n\
          Seeds {first} to {}, each run to an ESS of {ESS} within {budget} evaluations, of which the table has the geometric mean.\n\
-         A wrong run was marked converged. A flagged one was not, or was refused.",
-        "|---".repeat(6),
+         A wrong run was marked converged. A flagged one was not, or was refused without cause.\n\
+         A mean is covered if the truth is within two of its Monte Carlo errors.",
+        "|---".repeat(7),
         first + seeds - 1
-    ))
+    );
+    ensure!(!args.check || all.keeps_the_promises(), "the rates are worse than promised\n{table}");
+    Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { table })
 }

@@ -6,6 +6,7 @@ mod demo;
 mod run;
 mod sampling;
 mod target;
+mod trial;
 
 use std::io::Write;
 use std::process::ExitCode;
