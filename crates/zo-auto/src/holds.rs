@@ -55,9 +55,9 @@ impl Holds {
     pub(crate) fn turns(&self) -> Vec<usize> {
         let ahead = |queue: &VecDeque<(u64, Held)>| queue.iter().map(|held| held.0 as f64).sum();
         let mut ahead: Vec<f64> = self.queues.iter().map(ahead).collect();
-        let (mut turns, mut level) = (Vec::new(), 0.0);
+        let mut turns = Vec::new();
         while turns.len() < ahead.len() {
-            level = ahead.iter().copied().fold(f64::MAX, f64::min).max(level);
+            let level = ahead.iter().copied().fold(f64::MAX, f64::min);
             for (chain, ahead) in
                 ahead.iter_mut().enumerate().filter(|(_, ahead)| **ahead < level + 1.0)
             {

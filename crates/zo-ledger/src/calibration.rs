@@ -167,12 +167,12 @@ fn fresh_seeds(stream: &mut Stream, count: usize) -> Vec<u64> {
 /// That of the potentials of repeats at one point. A density's zeros count as the lognormal noise that costs as much.
 #[doc(hidden)]
 pub fn noise_variance(repeats: &[f64], contract: NoiseContract) -> f64 {
-    let live: Vec<f64> = repeats.iter().copied().filter(|f| f.is_finite()).collect();
+    let live = repeats.iter().filter(|f| f.is_finite()).count();
     match contract {
         NoiseContract::UnbiasedDensity => {
-            variance(&live).max(0.0) + (repeats.len() as f64 / live.len() as f64).ln()
+            variance(repeats).max(0.0) + (repeats.len() as f64 / live as f64).ln()
         }
-        _ => variance(&live),
+        _ => variance(repeats),
     }
 }
 

@@ -229,19 +229,14 @@ impl Jumps {
                 self.tilt
                     .observe(&self.survey.standardise(&basis.direct, &site.point), reading.tilt);
             }
-            let point = reader.parameters().constrain(&basis.direct.to_free(&site.point));
+            let point = || reader.parameters().constrain(&basis.direct.to_free(&site.point));
             if let Some((holds, chain)) = self.holds.as_mut().zip(turns.next()) {
                 let (log_density, extras) =
                     (reading.log_density.max(f64::MIN), reading.extras.clone());
-                holds.offer(
-                    chain,
-                    log_ratio,
-                    Held { point: point.clone(), log_density, extras },
-                    stream,
-                );
+                holds.offer(chain, log_ratio, Held { point: point(), log_density, extras }, stream);
             }
             if is_accepted {
-                let (log_density, extras) = (reading.log_density, reading.extras);
+                let (point, log_density, extras) = (point(), reading.log_density, reading.extras);
                 *walker = Some(Walker { site, point, log_ratio, log_density, extras });
             }
         }

@@ -139,7 +139,10 @@ impl Metropolis {
         } else {
             self.accept_or_reject(reader, stream, settings, record)?
         };
-        let time = self.time_if_too_slow(record.ess, settings.ess, reader).filter(|_| has_looked);
+        if !has_looked {
+            return Ok(None);
+        }
+        let time = self.time_if_too_slow(record.ess, settings.ess, reader);
         Ok(time.map(|time| self.start_over(time, record, reader, settings)))
     }
 

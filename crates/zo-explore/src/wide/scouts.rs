@@ -15,7 +15,7 @@ use zo_transport::linear::{outer_radius_squared, squared_norm};
 use zo_transport::{Basis, Frame, Map, Mixture, Part, Pool, Reference, Weighed};
 
 use super::frontier::Frontier;
-use super::tracker::Tracker;
+use super::tracker::{SURPRISE, Tracker};
 use super::trail::{Stop, Terrain};
 use super::{haul, patches, region};
 use crate::Mode;
@@ -42,8 +42,6 @@ const THROWN_DEVIATIONS: (f64, f64) = (3.0, 12.0);
 const ACROSS: f64 = 0.4;
 /// Each way has a dense Gaussian, which takes too long beyond this dimension.
 const MOST_DENSE_THROWS: usize = 100;
-/// A scout has found something if the density there is this many times the map's, in logarithms.
-const SURPRISE: f64 = 3.0;
 /// A missed variance, over the map's own, that would put a standard deviation 7% off. One lucky scout can show
 /// as much, so it counts only once it has been followed up.
 const ALARM: f64 = 0.15;
@@ -198,12 +196,7 @@ impl Scouts {
         self.finds.iter().map(|point| self.frame.stretched(point, |_| 1.0)).collect()
     }
 
-    /// The logarithm of the density over the map's at each scout, less its usual value.
-    fn excesses(&self) -> Vec<f64> {
-        let (scouts, level) = (self.pool.sites.iter().zip(&self.pool.log_densities), self.level());
-        scouts.map(|(site, own)| own - site.in_map(0).1 - level).collect()
-    }
-
+    /// The usual logarithm of the density over the map's.
     fn level(&self) -> f64 {
         let edge = outer_radius_squared(self.basis.dim());
         let scouts = self.pool.sites.iter().zip(&self.pool.log_densities);
@@ -312,12 +305,13 @@ impl Scouts {
     /// then. It is that of the worst of the parameters that are counted.
     fn missed(&self, power: f64, is_counted: &dyn Fn(usize) -> bool) -> Weighed {
         let (pool, dim) = (&self.pool, self.basis.dim());
-        let (edge, level, excesses) = (outer_radius_squared(dim), self.level(), self.excesses());
+        let (edge, level) = (outer_radius_squared(dim), self.level());
         let log_mass = (1.0 - power) * (0.5 * dim as f64 * TAU.ln() + self.frame.log_volume())
             - 0.5 * dim as f64 * power.ln();
         let part = |n: usize| {
             let site = &pool.sites[n];
-            if power * excesses[n] > SURPRISE && power * site.in_map(0).0 > edge {
+            let excess = pool.log_densities[n] - site.in_map(0).1 - level;
+            if power * excess > SURPRISE && power * site.in_map(0).0 > edge {
                 let square = self.furthest_square(&site.point, is_counted);
                 power * (pool.log_densities[n] - level) - pool.log_crowding[n] - log_mass
                     + (power * square).ln()

@@ -12,8 +12,8 @@ const EFFORT: (usize, usize) = (30, 20);
 /// Under more noise a slope would take too many values, and in more dimensions too many probes.
 const MOST_VARIANCE: f64 = 1e-3;
 const MOST_DIM: usize = 100;
-/// A scout leads somewhere only if the logarithm of its density is over the map's by this.
-const SURPRISE: f64 = 3.0;
+/// A scout has found something if the logarithm of its density is over the map's by this.
+pub(super) const SURPRISE: f64 = 3.0;
 /// The most surprising are kept.
 const MOST_LEADS: usize = 200;
 
