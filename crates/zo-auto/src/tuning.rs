@@ -187,6 +187,8 @@ impl Tuning {
                 })
             }
             Stage::Audit(audit) => {
+                // Scouts look for far more than the noise of a rough reading can hide.
+                let reader = reader.with_recipe(reader.recipe().clone().with_repeats_for_a_fit());
                 let (report, (scouts, fitted)) = (audit.0.step(&reader, stream)?, &**audit);
                 self.scouts = scouts.count();
                 match report {

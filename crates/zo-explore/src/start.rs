@@ -34,6 +34,8 @@ pub(crate) fn begin(
     }
     // Far from the mass a mean of densities is all in its luckiest value, so a climb averages logarithms.
     let mut recipe = Recipe::single(NoiseContract::UnbiasedLog);
+    recipe.has_random_zeros = reader.contract() == NoiseContract::UnbiasedDensity
+        && values.len() < FIRST_REPEATS.max(reader.width());
     let noise = variance(&values).sqrt();
     if reader.contract() == NoiseContract::UnbiasedLog
         && noise > 0.0

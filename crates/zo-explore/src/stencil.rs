@@ -125,8 +125,9 @@ pub(crate) fn probe(
         .collect();
     for round in 0..MOST_ROUNDS {
         let length = |k: usize| open[k / 2].step * if k.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let readings = reader
-            .read(stream, 2 * open.len(), |k| axes.moved(point, [(open[k / 2].axis, length(k))]))?;
+        let readings = reader.guess(stream, 2 * open.len(), |k| {
+            axes.moved(point, [(open[k / 2].axis, length(k))])
+        })?;
         if round == 0 {
             stencil.grain = grain(readings.iter().map(|reading| reading.log_density));
         }

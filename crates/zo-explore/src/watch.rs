@@ -78,8 +78,8 @@ pub fn recheck(
     };
     order.retain(|&k| gap(k).powi(2) > most);
     let suspects: Vec<_> = order.iter().take(SUSPECTS).map(|&k| points[k]).collect();
-    let measured =
-        repeat(&suspects, REPEATS)?.into_iter().map(|own| noise_variance(&own, contract));
+    let repeated = repeat(&suspects, REPEATS)?;
+    let measured = repeated.iter().map(|own| noise_variance(own, contract));
     // A draw whose repeats all give zero has a hit once in more than so many.
     let worst = measured
         .map(|own| if own.is_infinite() { (REPEATS as f64).ln() } else { own })
@@ -87,6 +87,8 @@ pub fn recheck(
     Ok((worst > most).then(|| {
         let mut uneven = Recipe::single(contract);
         (uneven.variance, uneven.is_uneven) = (worst, true);
+        uneven.has_random_zeros = contract == NoiseContract::UnbiasedDensity
+            && repeated.concat().contains(&f64::INFINITY);
         uneven.seeds = anchor.map_or(Seeds::Fresh, |anchor| Seeds::Paired(anchor.to_vec()));
         uneven
     }))

@@ -11,6 +11,9 @@ use crate::{NoiseContract, Reader, Recipe, Seeds};
 pub const NEGLIGIBLE_NOISE: f64 = 1e-3;
 /// At each typical point. With eight such points the variance is known to about 20%.
 const REPEATS: usize = 8;
+/// Rare hits are counted until there are so many, which tells their rate to a fifth, or each point has had so many tries.
+const ENOUGH_HITS: usize = 25;
+const MOST_TRIES: usize = 1_024;
 /// Pairing doubles the cost of a value, so it must cut the variance by somewhat more than two.
 const PAIRING_GAIN: f64 = 2.5;
 /// No point's variance counts for more than this many typical ones, so a far tail cannot outweigh the bulk.
@@ -30,14 +33,20 @@ impl Reader<'_> {
         typical: &[Vec<f64>],
     ) -> Result<Recipe, OracleError> {
         SettingError::within("the number of typical points", typical.len(), 1, usize::MAX)?;
-        if self.recipe().is_uneven {
+        if self.recipe().is_uneven && !self.recipe().has_random_zeros {
             return self.calibrate_uneven(stream, anchor, typical);
+        }
+        let seeds = fresh_seeds(stream, REPEATS * typical.len());
+        let values = self.grid(stream, typical, &seeds)?;
+        let is_mixed = |own: &Vec<f64>| own.iter().any(|f| f.is_finite() != own[0].is_finite());
+        if self.contract() == NoiseContract::UnbiasedDensity
+            && (self.recipe().has_random_zeros || values.iter().any(is_mixed))
+        {
+            return self.calibrate_zeros(stream, typical, values);
         }
         let recipe = |seeds, variance| {
             Recipe { seeds, variance, ..Recipe::single(self.contract()) }.with_repeats_for_a_fit()
         };
-        let seeds = fresh_seeds(stream, REPEATS * typical.len());
-        let values = self.grid(stream, typical, &seeds)?;
         let variance = pooled_variance(&values, self.contract());
         if variance < NEGLIGIBLE_NOISE.powi(2) {
             return Ok(recipe(Seeds::Fresh, 0.0));
@@ -60,6 +69,30 @@ impl Reader<'_> {
             }
         }
         Ok(recipe(Seeds::Fresh, variance))
+    }
+
+    /// For a density that is zero by chance, of which there are these `values` so far.
+    fn calibrate_zeros(
+        &self,
+        stream: &mut Stream,
+        typical: &[Vec<f64>],
+        mut values: Vec<Vec<f64>>,
+    ) -> Result<Recipe, OracleError> {
+        let hits = |values: &[Vec<f64>]| values.iter().flatten().filter(|f| f.is_finite()).count();
+        while hits(&values) < ENOUGH_HITS && values[0].len() < MOST_TRIES {
+            let more = self.repeat(stream, typical, values[0].len())?;
+            values.iter_mut().zip(more).for_each(|(own, more)| own.extend(more));
+        }
+        let mut recipe = Recipe { has_random_zeros: true, ..Recipe::single(self.contract()) };
+        recipe.tries =
+            ((values.len() * values[0].len()) as f64 / hits(&values) as f64).min(MOST_TRIES as f64);
+        // They are often in one part alone, which these points may miss. Chains stick where hits are rarest.
+        recipe.is_uneven = self.recipe().is_uneven;
+        let known = if recipe.is_uneven { self.recipe().variance } else { 0.0 };
+        let rarities = values.iter().map(|own| rarity(own)).filter(|own| own.is_finite());
+        recipe.variance =
+            rarities.fold(pooled_variance(&values, self.contract()).max(known), f64::max);
+        Ok(recipe.with_repeats_for_a_fit())
     }
 
     /// A few points cannot tell such noise's size, only what its readings cost.
@@ -167,13 +200,15 @@ fn fresh_seeds(stream: &mut Stream, count: usize) -> Vec<u64> {
 /// That of the potentials of repeats at one point. A density's zeros count as the lognormal noise that costs as much.
 #[doc(hidden)]
 pub fn noise_variance(repeats: &[f64], contract: NoiseContract) -> f64 {
-    let live = repeats.iter().filter(|f| f.is_finite()).count();
     match contract {
-        NoiseContract::UnbiasedDensity => {
-            variance(repeats).max(0.0) + (repeats.len() as f64 / live as f64).ln()
-        }
+        NoiseContract::UnbiasedDensity => variance(repeats).max(0.0) + rarity(repeats),
         _ => variance(repeats),
     }
+}
+
+/// The logarithm of the repeats for each that has density.
+fn rarity(repeats: &[f64]) -> f64 {
+    (repeats.len() as f64 / repeats.iter().filter(|f| f.is_finite()).count() as f64).ln()
 }
 
 fn pooled_variance(groups: &[Vec<f64>], contract: NoiseContract) -> f64 {

@@ -45,6 +45,13 @@ pub enum View {
     Pinned(usize, f64),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Guess,
+    /// It must be unbiased.
+    Weight,
+}
+
 /// A reading under way.
 struct Tally {
     /// In the user's coordinates.
@@ -177,7 +184,8 @@ impl<'a> Reader<'a> {
         point: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Vec<f64>, OracleError> {
         let wall = self.least + WALL_HEIGHT;
-        let values = self.read(stream, count, point)?.into_iter().map(|reading| reading.expected());
+        let values =
+            self.guess(stream, count, point)?.into_iter().map(|reading| reading.expected());
         Ok(values.map(|value| if value > wall { f64::INFINITY } else { value }).collect())
     }
 
@@ -188,6 +196,26 @@ impl<'a> Reader<'a> {
         count: usize,
         point: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Vec<Reading>, OracleError> {
+        self.take(stream, (count, Purpose::Weight), point)
+    }
+
+    /// The readings behind [`values`](Self::values), which a chain must not use.
+    #[doc(hidden)]
+    pub fn guess(
+        &self,
+        stream: &mut Stream,
+        count: usize,
+        point: impl Fn(usize) -> Vec<f64>,
+    ) -> Result<Vec<Reading>, OracleError> {
+        self.take(stream, (count, Purpose::Guess), point)
+    }
+
+    fn take(
+        &self,
+        stream: &mut Stream,
+        (count, purpose): (usize, Purpose),
+        point: impl Fn(usize) -> Vec<f64>,
+    ) -> Result<Vec<Reading>, OracleError> {
         let most = (BATCH_NUMBERS / self.dim()).min(BATCH_POINTS_PER_WIDTH * self.width);
         let size = self.whole_batches((most / self.recipe.cost()).max(1));
         let mut readings = Vec::with_capacity(count);
@@ -196,7 +224,7 @@ impl<'a> Reader<'a> {
             let mut tallies: Vec<_> =
                 indices.map(|index| self.begin(point(index))).collect::<Result<_, _>>()?;
             while tallies.iter().any(|tally| tally.wanted > 0) {
-                self.add_repeats(stream, &mut tallies)?;
+                self.add_repeats(stream, &mut tallies, purpose)?;
             }
             readings.extend(tallies.into_iter().map(|mut tally| Reading {
                 lift: tally.lift,
@@ -225,7 +253,12 @@ impl<'a> Reader<'a> {
     }
 
     /// One batch, with the repeats that each wants.
-    fn add_repeats(&self, stream: &mut Stream, tallies: &mut [Tally]) -> Result<(), OracleError> {
+    fn add_repeats(
+        &self,
+        stream: &mut Stream,
+        tallies: &mut [Tally],
+        purpose: Purpose,
+    ) -> Result<(), OracleError> {
         let (anchor, per_repeat) = (self.anchor(), self.recipe.per_repeat());
         let (mut points, mut seeds) = (Vec::new(), Vec::new());
         for tally in tallies.iter() {
@@ -248,7 +281,14 @@ impl<'a> Reader<'a> {
             }
             let is_plausible = |f: f64| self.is_plausible(f - tally.log_jacobian);
             tally.batches += 1;
-            tally.wanted = match self.recipe.next(&tally.potentials, tally.batches, is_plausible) {
+            let insisting = self
+                .recipe
+                .next_for_a_guess(&tally.potentials)
+                .filter(|_| purpose == Purpose::Guess);
+            let next = insisting.unwrap_or_else(|| {
+                self.recipe.next(&tally.potentials, tally.batches, is_plausible)
+            });
+            tally.wanted = match next {
                 Next::Done => 0,
                 Next::More(count) => count,
                 Next::Afresh(count) => {

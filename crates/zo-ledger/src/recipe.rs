@@ -11,10 +11,14 @@ const DENSITY_VARIANCE: f64 = 12.0;
 /// Averaging densities gains little once one value outweighs the rest. These are the most repeats
 /// where the noise is typical, and anywhere.
 const MOST_DENSITY_REPEATS: (f64, f64) = (32.0, 64.0);
+/// A guess asks for a value that is not zero up to so often, or so many times its repeats.
+const MOST_INSISTENCE: (usize, usize) = (32, 8);
 /// Repeats for each unit of variance that give a penalised chain the most effective draws for an evaluation.
 const REPEATS_PER_VARIANCE: f64 = 1.7;
 /// Paired noise grows away from the anchor, and the tails must not be too noisy either.
 const PAIRED_REPEATS_PER_VARIANCE: f64 = 2.4;
+/// From so many of those on, the pilot of a ladder costs less than the same repeats everywhere would waste.
+const WORTH_A_LADDER: usize = 16;
 /// Below these variances, the bias is slight without a penalty, and without an estimate of the skew.
 const NEEDS_NO_PENALTY: f64 = 0.02;
 const NEEDS_NO_SKEW: f64 = 1.2;
@@ -53,6 +57,11 @@ pub struct Recipe {
     /// for, and `repeats` is the mean number.
     #[doc(hidden)]
     pub is_uneven: bool,
+    /// Whether an unbiased density has been zero at a point where it has also been more.
+    #[doc(hidden)]
+    pub has_random_zeros: bool,
+    /// How many values it then takes, over all the mass, for one that is not zero.
+    pub(crate) tries: f64,
 }
 
 /// What the values at one point come to.
@@ -91,6 +100,8 @@ impl Recipe {
             variance: 0.0,
             trend: None,
             is_uneven: false,
+            has_random_zeros: false,
+            tries: 1.0,
         }
     }
 
@@ -117,6 +128,13 @@ impl Recipe {
         let (asked, level) =
             (own.len(), own.filter(|f| f.is_finite()).sum::<f64>() / values.len() as f64);
         ladder::next(&values, [asked, batches], |doubt| is_plausible(level - doubt))
+    }
+
+    /// The same for a guess, which need not be unbiased. A zero that may be chance would hide the place from a fit.
+    pub(crate) fn next_for_a_guess(&self, potentials: &[f64]) -> Option<ladder::Next> {
+        let is_blind = self.has_random_zeros && !potentials.iter().any(|f| f.is_finite());
+        (is_blind && potentials.len() < MOST_INSISTENCE.0.max(MOST_INSISTENCE.1 * self.repeats))
+            .then_some(ladder::Next::More(potentials.len()))
     }
 
     /// Evaluations in a repeat.
@@ -168,7 +186,8 @@ impl Recipe {
     }
 
     /// With readings whose variance is about 1, which a fit averages further.
-    pub(crate) fn with_repeats_for_a_fit(self) -> Self {
+    #[doc(hidden)]
+    pub fn with_repeats_for_a_fit(self) -> Self {
         self.with_repeats(1.0, 1.0)
     }
 
@@ -181,10 +200,11 @@ impl Recipe {
             _ => 3.0,
         };
         let is_paired = matches!(self.seeds, Seeds::Paired(_));
-        self.with_repeats(
-            if is_paired { PAIRED_REPEATS_PER_VARIANCE } else { REPEATS_PER_VARIANCE },
-            least,
-        )
+        let per_variance =
+            if is_paired { PAIRED_REPEATS_PER_VARIANCE } else { REPEATS_PER_VARIANCE };
+        let mut recipe = self.with_repeats(per_variance, least);
+        recipe.is_uneven |= is_paired && recipe.repeats >= WORTH_A_LADDER;
+        recipe
     }
 
     fn with_repeats(self, per_variance: f64, least: f64) -> Self {
@@ -192,7 +212,8 @@ impl Recipe {
             _ if self.climbs_a_ladder() => return self,
             NoiseContract::UnbiasedDensity => (self.variance.exp_m1() / DENSITY_VARIANCE)
                 .ceil()
-                .clamp(1.0, MOST_DENSITY_REPEATS.0),
+                .clamp(1.0, MOST_DENSITY_REPEATS.0)
+                .max(self.tries.round()),
             _ => (self.variance * per_variance).round().clamp(least, MOST_REPEATS),
         };
         Self { repeats: repeats as usize, ..self }
@@ -231,13 +252,15 @@ impl Recipe {
             return reading(potential, potential, &mut extras[chosen.unwrap_or(first)]);
         }
         // A rare failure among the repeats is a flaky solver, but half of them are a wall.
-        if 2.0 * count <= asked {
+        if count == 0.0 || (2.0 * count <= asked && !self.has_random_zeros) {
             return reading(f64::INFINITY, f64::INFINITY, &mut extras[0]);
         }
         let mean = values.iter().sum::<f64>() / count;
         let moment = |power: i32| values.iter().map(|f| (f - mean).powi(power)).sum::<f64>();
         let spread = moment(2) / (count * (count - 1.0)).max(1.0);
         let level = repeats.map(|pair| pair[0]).filter(|f| f.is_finite()).sum::<f64>() / count;
+        // A climb averages the logarithms of a density's other values.
+        let for_zeros = if self.has_random_zeros { (asked / count).ln() } else { 0.0 };
         Reading {
             // Ceperley and Dewing's (1999) series for a variance that is itself estimated, kept from growing without bound.
             penalty: spread / 2.0 + spread * spread / (4.0 * (count + 1.0 + spread)),
@@ -246,7 +269,7 @@ impl Recipe {
             } else {
                 0.0
             },
-            ..reading(mean, level, &mut extras[first])
+            ..reading(mean + for_zeros, level, &mut extras[first])
         }
     }
 }

@@ -5,9 +5,18 @@ use zo_oracle::OracleError;
 use zo_random::Stream;
 
 use super::Metropolis;
-use crate::holds::Held;
+use crate::holds::{Held, Holds};
+
+/// Weighed points tell a mean best if their variance is larger than the target's by about the first over the
+/// dimension and the second. The tails, whose weights an error of the surrogate makes largest, gain most.
+const HEAT: (f64, f64) = (2.0, 2.0);
 
 impl Metropolis {
+    pub(super) fn begin_to_hold(&mut self) {
+        self.kernel.heat += HEAT.0 / (self.kernel.surrogate.map.frame.dim() as f64 + HEAT.1);
+        self.holds = Some(Holds::new(self.walkers.len()));
+    }
+
     /// One batch of proposals, if the chains hold them. Returns whether it looked at the diagnostics.
     pub(super) fn hold_a_batch(
         &mut self,
@@ -29,7 +38,9 @@ impl Metropolis {
         for (((chain, state), (free, log_volume)), reading) in
             proposals.into_iter().zip(places).zip(readings)
         {
-            let log_weight = state.potential() + log_volume - reading.potential - reading.penalty;
+            let log_weight = self.kernel.heated_potential(&state) + log_volume
+                - reading.potential
+                - reading.penalty;
             if reading.tilt != 0.0 {
                 self.tilt.observe(&state.z, reading.tilt);
             }

@@ -47,6 +47,8 @@ pub(crate) struct Kernel {
     /// Where the function less the surrogate is below this, the surrogate is too light, and would hold a
     /// chain for long. Walks take the place of the kinetic moves that would be rejected there.
     pub(crate) trap_level: Option<f64>,
+    /// The temperature of the surrogate. Only points that are weighed have more than 1.
+    pub(crate) heat: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,6 +81,11 @@ impl Kernel {
     pub(crate) fn state_at(&self, z: Vec<f64>) -> State {
         let mut gradient = vec![0.0; z.len()];
         State { correction: self.surrogate.correction(&z, &mut gradient), z, gradient }
+    }
+
+    /// That of the law which kinetic moves keep.
+    pub(crate) fn heated_potential(&self, state: &State) -> f64 {
+        state.potential() / self.heat
     }
 
     /// The chance of a walk, as the next move from `state`, where the true potential is `potential`.
@@ -114,7 +121,13 @@ impl Kernel {
         for _ in 0..if self.surrogate.is_normal() { 1 } else { 2 } {
             self.glide(&mut state, duration, stream);
         }
-        (Proposal { kind, log_odds: state.potential() - from.potential() }, state)
+        (
+            Proposal {
+                kind,
+                log_odds: self.heated_potential(&state) - self.heated_potential(from),
+            },
+            state,
+        )
     }
 
     /// Kinetic Langevin dynamics on the surrogate with a fresh velocity, split into the exact flow of the
@@ -123,8 +136,10 @@ impl Kernel {
         let steps = if self.surrogate.is_normal() { 1.0 } else { (duration / LONGEST_LEAP).ceil() };
         let (step, (sin, cos)) = (duration / steps, (duration / steps).sin_cos());
         let (mut next, mut velocity) = (state.clone(), stream.normals(state.z.len()));
-        let energy =
-            |state: &State, velocity: &[f64]| state.potential() + 0.5 * dot(velocity, velocity);
+        velocity.iter_mut().for_each(|v| *v *= self.heat.sqrt());
+        let energy = |state: &State, velocity: &[f64]| {
+            self.heated_potential(state) + 0.5 * dot(velocity, velocity) / self.heat
+        };
         let before = energy(state, &velocity);
         for _ in 0..steps as usize {
             add_scaled(&mut velocity, -0.5 * step, &next.gradient);

@@ -90,6 +90,7 @@ impl Metropolis {
             trap_level: low.map(|low| low - TRAP_DEPTH),
             duration: FRAC_PI_2,
             walk_share: 0.0,
+            heat: 1.0,
             walk_step: WALK_STEP / (surrogate.map.frame.dim() as f64).sqrt(),
             surrogate,
         };
@@ -222,8 +223,9 @@ impl Metropolis {
                     // Walks and short moves are what save a chain from a poor surrogate.
                     let is_independent = self.kernel.duration >= NEARLY_INDEPENDENT.0
                         && self.kernel.walk_share < NEARLY_INDEPENDENT.1;
-                    self.holds = (self.recipe.variance > 0.0 && is_independent)
-                        .then(|| Holds::new(settings.chains));
+                    if self.recipe.variance > 0.0 && is_independent {
+                        self.begin_to_hold();
+                    }
                 }
                 Ok(false)
             }

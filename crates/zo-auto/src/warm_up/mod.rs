@@ -368,6 +368,7 @@ impl WarmUp {
             {
                 recipe.trend = before.trend.clone();
                 if recipe.trend.is_none()
+                    && !recipe.has_random_zeros
                     && reader.dim() <= MOST_TRENDED
                     && let Some(trend) = measure_trend(&surrogate.map, reader, stream)?
                 {

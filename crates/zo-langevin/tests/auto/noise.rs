@@ -138,6 +138,8 @@ fn zeros_that_are_random_are_no_wall() {
     };
     check(hits(0.1, 0.5), UnbiasedDensity, 100_000);
     check(hits(0.7, f64::MIN), UnbiasedDensity, 20_000);
+    // As in approximate Bayesian computation: even the start and the mode are nearly always zero.
+    check(hits(0.05, f64::MIN), UnbiasedDensity, 300_000);
     for noise in [Exact, UnbiasedLog] {
         let error = sample(&hits(0.4, 0.3), from(&[0.0; 2]), options(noise, 1)).unwrap_err();
         assert!(matches!(error, Error::Auto(AutoError::RandomZeros { .. })), "{error}");
