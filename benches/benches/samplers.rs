@@ -8,7 +8,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use zo_langevin::random::{Simd, Stream};
-use zo_langevin::{Chains, Driver, Estimator, Lmc, Oracle, OracleExt, from_potential};
+use zo_langevin::{
+    Chains, Driver, Estimator, Family, Feedback, Lmc, Oracle, OracleExt, Problem, from_potential,
+};
 
 const STEP_SIZE: f64 = 1e-6;
 const SMOOTHING: f64 = 0.01;
@@ -79,6 +81,28 @@ fn lmc_step(criterion: &mut Criterion) {
     });
 }
 
+/// With one probe the kernel's own work shows, and with d of them the estimator's.
+fn steps(criterion: &mut Criterion) {
+    const DIM: usize = 128;
+    let mut group = criterion.benchmark_group("step");
+    for (family, batch) in
+        [1, DIM as u64].into_iter().flat_map(|batch| Family::ALL.map(|own| (own, batch)))
+    {
+        let sampler = family.discretiser(STEP_SIZE, &Problem::new(DIM, Feedback::Exact));
+        let source =
+            Estimator::new(SMOOTHING, batch).unwrap().on(from_potential(DIM, quadratic)).unwrap();
+        group.bench_function(BenchmarkId::new(family.to_string(), batch), |b| {
+            b.iter_custom(|steps| {
+                let (mut chains, clock) = (Chains::new(&[0.0; DIM], 1, 1).unwrap(), Instant::now());
+                sampler
+                    .run(&Driver::new(steps).moments_only(), &source, &mut chains, &mut ())
+                    .unwrap();
+                clock.elapsed()
+            })
+        });
+    }
+}
+
 fn threads(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("threads");
     let slow = from_potential(8, |x| {
@@ -120,7 +144,7 @@ fn main() {
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(2));
     let mut criterion = quick.sample_size(20).configure_from_args();
-    for group in [normals, lmc_step, threads, dimension, diagnostics] {
+    for group in [normals, lmc_step, steps, threads, dimension, diagnostics] {
         group(&mut criterion);
     }
     criterion.final_summary();

@@ -3,7 +3,6 @@
 mod mutants;
 mod peers;
 mod python;
-mod report;
 mod reproduce;
 mod shell;
 

@@ -6,7 +6,6 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::report::{Experiment, Report};
 use crate::shell::{cargo, command, output, root, run, target_dir};
 
 #[derive(clap::Args, Default)]
@@ -24,12 +23,17 @@ pub struct Args {
     /// Where the report goes. Experiments already there from the same seed and program are kept
     #[arg(long, default_value = "reproduction")]
     pub out: PathBuf,
-    /// Also rewrite docs/reproduction.md and its figures
+    /// Also rewrite docs/reproduction.md and its figures, from a clean commit
     #[arg(long, conflicts_with_all = ["quick", "names"])]
     pub write_docs: bool,
 }
 
 pub fn build_and_reproduce(args: &Args) -> Result<()> {
+    ensure!(
+        !args.write_docs
+            || output(&mut command("git", "status --porcelain")).is_ok_and(|own| own.is_empty()),
+        "the docs name the commit that they come from, so commit your changes before --write-docs"
+    );
     run(&mut cargo("build --release --workspace --bin zo-experiment"))?;
     reproduce(args, &target_dir().join("release"))
 }
@@ -56,7 +60,7 @@ pub fn reproduce(args: &Args, programs: &Path) -> Result<()> {
     let receipt = |name: &str| out.join(format!(".{name}.done"));
     let is_done = |name: &str| {
         fs::read_to_string(receipt(name)).is_ok_and(|found| found == stamp)
-            && Experiment::read(&out, name).is_ok()
+            && has_all_its_files(&out, name)
     };
 
     let wanted: Vec<&str> = names
@@ -77,22 +81,25 @@ pub fn reproduce(args: &Args, programs: &Path) -> Result<()> {
         eprintln!("{:.0} s", clock.elapsed().as_secs_f64());
     }
     names.retain(|name| is_done(name));
-    let experiments =
-        names.iter().map(|name| Experiment::read(&out, name)).collect::<Result<_>>()?;
-    let report = Report {
-        experiments,
-        provenance: format!(
-            "`cargo xtask reproduce {flags}` at commit {}, on {}.",
-            commit(),
-            machine()
-        ),
-    };
-    report.write(&out)?;
+    let provenance =
+        format!("`cargo xtask reproduce {flags}` at commit {}, on {}.", commit(), machine());
+    let mut report = command(&program, &format!("--report {} --out", names.join(",")));
+    report.arg(&out).arg("--provenance").arg(provenance);
     if args.write_docs {
-        report.write_docs(&out, &root().join("docs"))?;
+        report.arg("--docs").arg(root().join("docs"));
     }
-    println!("{}\nThe report is {}", report.tally(), out.join("index.html").display());
+    // The program has said why.
+    ensure!(report.status()?.success(), "the reproduction has failed");
     Ok(())
+}
+
+fn has_all_its_files(folder: &Path, name: &str) -> bool {
+    let text = fs::read(folder.join(format!("{name}.json"))).unwrap_or_default();
+    let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
+    let exists = |file: &str| folder.join(file).exists();
+    let is_there = |figure: &serde_json::Value| figure["file"].as_str().is_some_and(exists);
+    exists(&format!("{name}.csv"))
+        && summary["figures"].as_array().is_some_and(|all| all.iter().all(is_there))
 }
 
 fn fingerprint(bytes: &[u8]) -> u64 {

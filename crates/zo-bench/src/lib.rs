@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 pub mod compare;
+pub mod experiments;
 #[doc(hidden)]
 pub mod plot;
 #[doc(hidden)]

@@ -124,7 +124,7 @@ fn draw_panel(
         y_range.log_scale().with_key_points(y_ticks),
     )?;
     let number = |x: &f64| {
-        if (0.000_99..10_001.0).contains(x) { format!("{}", *x as f32) } else { format!("{x:.0e}") }
+        if (0.000_99..99_999.0).contains(x) { format!("{}", *x as f32) } else { format!("{x:.0e}") }
     };
     chart
         .configure_mesh()
@@ -175,10 +175,14 @@ fn range(values: impl Iterator<Item = f64>) -> Range<f64> {
     least / margin..most * margin
 }
 
-/// Round values: 1, 2 and 5 in each decade, or at most eight powers of ten.
+/// Round values: a few in each decade, or at most eight powers of ten.
 fn ticks(&Range { start: least, end: most }: &Range<f64>) -> Vec<f64> {
     let decades = (most / least).log10();
-    let digits: &[f64] = if decades < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+    let digits: &[f64] = match decades {
+        ..1.0 => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
+        ..2.5 => &[1.0, 2.0, 5.0],
+        _ => &[1.0],
+    };
     let powers =
         (least.log10().floor() as i32..=most.log10() as i32).step_by(1 + (decades / 8.0) as usize);
     powers

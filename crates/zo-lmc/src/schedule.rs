@@ -46,7 +46,7 @@ fn convex_with(
 }
 
 /// Under a log-Sobolev inequality: h = ε²/d, ν = √h/(d+3), and b = 384M²(d+5)S/(hλ²), with h² for
-/// one-point feedback.
+/// one-point feedback. With that one, [`kl_bound`] ends at a multiple of dε², and not of ε² as the paper says.
 pub fn log_sobolev(problem: &Problem, epsilon: f64) -> Result<Schedule, ScheduleError> {
     if problem.log_sobolev.is_some() {
         problem.check(epsilon)

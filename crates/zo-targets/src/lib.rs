@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod answer;
+mod coupled;
 mod gaussian;
 mod generated;
 mod logistic;
@@ -10,9 +11,11 @@ mod product;
 mod reference;
 mod state_space;
 mod target;
+mod two_modes;
 mod vector;
 
 pub use answer::Answer;
+pub use coupled::Coupled;
 pub use gaussian::Gaussian;
 pub use generated::{Generated, Kind};
 pub use logistic::Logistic;
@@ -22,6 +25,7 @@ pub use product::Product;
 pub use reference::{known_answer, reference_draws};
 pub use state_space::StateSpace;
 pub use target::{Constants, Target, exact_gradient, oracle};
+pub use two_modes::TwoModes;
 pub use vector::log_spaced;
 pub use zo_oracle::{Bound, Oracle, SettingError};
 pub use zo_random::Stream;

@@ -80,6 +80,15 @@ impl Logistic {
         Self::new(dim, &predictors, &predictors.chunks_exact(dim).map(outcome).collect::<Vec<_>>())
     }
 
+    /// With only the first observation of every `stride`.
+    pub fn thinned(&self, stride: usize) -> Result<Self, SettingError> {
+        SettingError::within("the stride", stride, 1, usize::MAX)?;
+        let kept: Vec<_> = self.rows.chunks_exact(self.dim()).step_by(stride).collect();
+        // The rows carry their outcomes' signs already.
+        let thinned = Self::new(self.dim(), &kept.concat(), &vec![true; kept.len()])?;
+        Ok(Self { names: self.names.clone(), ..thinned })
+    }
+
     /// The coefficients' names.
     pub fn names(&self) -> &[String] {
         &self.names

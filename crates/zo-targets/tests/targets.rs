@@ -12,6 +12,10 @@ fn targets() -> Vec<Box<dyn Target>> {
         Box::new(Product::mixture(1).unwrap()),
         Box::new(Logistic::breast_cancer(11).unwrap()),
         Box::new(Logistic::simulated(3, 130, 1).unwrap()),
+        Box::new(Logistic::breast_cancer(2).unwrap().thinned(40).unwrap()),
+        Box::new(Coupled::new(3).unwrap()),
+        Box::new(TwoModes::new(1).unwrap()),
+        Box::new(TwoModes::new(3).unwrap()),
     ]
 }
 
@@ -68,6 +72,9 @@ fn normalisers_and_moments_match_closed_forms() {
             .abs()
             < 1e-9
     );
+    let modes = TwoModes::new(1).unwrap();
+    let law = Marginal::new(-12.0, 12.0, |x| modes.potential(&[x]));
+    assert!((law.log_normaliser() - modes.log_normaliser().unwrap()).abs() < 1e-9);
     let gaussian = Gaussian::new(&[4.0]).unwrap();
     let law = Marginal::new(-5.0, 5.0, |x| gaussian.potential(&[x]));
     assert!((law.log_normaliser() - gaussian.log_normaliser().unwrap()).abs() < 1e-12);

@@ -1,4 +1,5 @@
 //! The `zo-bench` command and library.
 
 mod command;
+mod experiments;
 mod stationary;
