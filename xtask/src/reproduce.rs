@@ -56,6 +56,8 @@ pub fn reproduce(args: &Args, programs: &Path) -> Result<()> {
     let out = std::path::absolute(&args.out)?;
     fs::create_dir_all(&out).with_context(|| format!("cannot make {}", out.display()))?;
     let flags = format!("--seed {}{}", args.seed, if args.quick { " --quick" } else { "" });
+    let provenance =
+        format!("`cargo xtask reproduce {flags}` at commit {}, on {}.", commit(), machine());
     let stamp = format!("{flags} {:016x}", fingerprint(&fs::read(&program)?));
     let receipt = |name: &str| out.join(format!(".{name}.done"));
     let is_done = |name: &str| {
@@ -81,8 +83,7 @@ pub fn reproduce(args: &Args, programs: &Path) -> Result<()> {
         eprintln!("{:.0} s", clock.elapsed().as_secs_f64());
     }
     names.retain(|name| is_done(name));
-    let provenance =
-        format!("`cargo xtask reproduce {flags}` at commit {}, on {}.", commit(), machine());
+
     let mut report = command(&program, &format!("--report {} --out", names.join(",")));
     report.arg(&out).arg("--provenance").arg(provenance);
     if args.write_docs {

@@ -33,17 +33,22 @@ pub(super) fn run(effort: &Effort) -> Result<Findings> {
 /// d, ε and κ. The least batch is also fitted against σ.
 pub fn find_limits(sampler: &Sampler, feedback: Feedback, effort: &Effort) -> Result<Findings> {
     let dims =
-        effort.pick(vec![2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 21.0], vec![2.0, 3.0, 4.0, 6.0, 9.0]);
+        effort.pick(vec![2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 14.0], vec![2.0, 3.0, 4.0, 6.0, 9.0]);
     let on_log_cosh =
-        Case { epsilon: effort.pick(0.35, 0.5), ..Case::new(Shape::LogCosh, 4, feedback)? };
+        Case { epsilon: effort.pick(0.45, 0.5), ..Case::new(Shape::LogCosh, 4, feedback)? };
     let on_a_gaussian =
         Case { epsilon: on_log_cosh.epsilon, ..Case::new(Shape::Gaussian, 4, feedback)? };
     let mut sweeps = vec![
-        (&on_a_gaussian, Variable::Kappa, ladder(2.0, 2.0, effort.pick(6, 4)), &QUANTITIES[..]),
+        (
+            &on_a_gaussian,
+            Variable::Kappa,
+            ladder(2.0, effort.pick(1.75, 2.0), effort.pick(6, 4)),
+            &QUANTITIES[..],
+        ),
         (
             &on_log_cosh,
             Variable::Accuracy,
-            ladder(effort.pick(2.0, 1.4), 1.3, effort.pick(7, 5)),
+            ladder(1.4, effort.pick(1.27, 1.3), effort.pick(8, 5)),
             &QUANTITIES,
         ),
         (&on_log_cosh, Variable::Dim, dims, &QUANTITIES),
@@ -51,7 +56,12 @@ pub fn find_limits(sampler: &Sampler, feedback: Feedback, effort: &Effort) -> Re
     if feedback != Feedback::Exact {
         sweeps.insert(
             0,
-            (&on_log_cosh, Variable::Sigma, ladder(3.0, 1.4, effort.pick(6, 4)), &QUANTITIES[..1]),
+            (
+                &on_log_cosh,
+                Variable::Sigma,
+                ladder(3.0, effort.pick(1.33, 1.4), effort.pick(6, 4)),
+                &QUANTITIES[..1],
+            ),
         );
     }
     for_each(&sweeps, |(base, variable, values, quantities)| {

@@ -121,7 +121,7 @@ type Look = [Point; 3];
 
 fn along_a_run(feedback: Feedback, effort: &Effort) -> Result<Findings> {
     let (case, sampler) = (Case::new(Shape::TwoModes, 2, feedback)?, Sampler::paper(Family::Lmc));
-    let (step_size, time): (f64, f64) = effort.pick((0.001, 30.0), (0.006, 12.0));
+    let (step_size, time): (f64, f64) = effort.pick((0.002, 30.0), (0.006, 12.0));
     // The bound needs only its conditions on h and b, which these steps meet, and not the theorem's range of ε.
     let mut problem = case.problem();
     problem.ignore_range = true;
@@ -162,7 +162,7 @@ fn follow(
     effort: &Effort,
 ) -> Result<Vec<Look>> {
     let (count, seed, target) =
-        (effort.pick(4_000, 800), effort.seed_for(case.feedback), &*case.subject.target);
+        (effort.pick(3_000, 800), effort.seed_for(case.feedback), &*case.subject.target);
     let starts = Normal::diagonal(&FAR_START, &[1.0; 2])?.draw(count, seed);
     let chains = Chains::from_starts(&starts.chunks(2).collect::<Vec<_>>(), seed)?;
     let (ruler, method) = (Ruler::new(&case.subject, count), Method::Approximated);

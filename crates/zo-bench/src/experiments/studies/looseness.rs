@@ -85,7 +85,7 @@ fn confirm(effort: &Effort) -> Result<Findings> {
 }
 
 fn on_other_targets(effort: &Effort) -> Result<Findings> {
-    let accuracies = ladder(effort.pick(2.5, 2.0), 1.3, effort.pick(6, 4));
+    let accuracies = ladder(2.0, 1.3, effort.pick(6, 4));
     let case = |shape, dim| Case::new(shape, dim, Feedback::TwoPoint);
     let dims = [2.0, 3.0, 5.0, 8.0, 13.0, 21.0, 34.0][..effort.pick(7, 4)].to_vec();
     let sweeps = [
@@ -104,7 +104,7 @@ fn on_other_targets(effort: &Effort) -> Result<Findings> {
 
 /// No ε inside the theorems' ranges can be measured there, so the schedules are asked for a wider one.
 fn on_real_data(effort: &Effort) -> Result<Findings> {
-    let (subject, epsilon) = (Subject::new(Shape::Logistic, 3, 1.0)?, effort.pick(0.1, 0.25));
+    let (subject, epsilon) = (Subject::new(Shape::Logistic, 3, 1.0)?, effort.pick(0.15, 0.25));
     let of_cell = |&(family, feedback): &(Family, Feedback)| {
         let (sampler, case) =
             (Sampler::paper(family), Case { epsilon, ..Case::on(subject.clone(), feedback) });
@@ -126,7 +126,7 @@ fn on_real_data(effort: &Effort) -> Result<Findings> {
             facts.into_iter().chain([("logistic epsilon".into(), epsilon.to_string())]).collect();
         Ok(Findings { facts, ..Findings::of_claims(vec![claim.unproved()]) })
     };
-    for_each(&cells()[..effort.pick(6, 3)], of_cell)
+    for_each(&Family::ALL.map(|family| (family, Feedback::TwoPoint)), of_cell)
 }
 
 /// With real batches of d probes. Of these multiples of the usual radius, the one that allows the longest step is taken.

@@ -16,10 +16,11 @@ use crate::experiments::sampler::Sampler;
 use crate::experiments::subject::Shape;
 use crate::experiments::theory::{BOTH_FEEDBACKS, Variable, cells};
 
-const KERNELS: [(&str, Directions); 3] = [
-    ("lmc with Gaussian probes", Directions::Gaussian),
-    ("lmc with the second-order kernel", Directions::SecondOrderKernel),
-    ("lmc with the fourth-order kernel", Directions::FourthOrderKernel),
+/// With the multiple of the usual radius at which the search for the best begins. A kernel's probes are shorter.
+const KERNELS: [(&str, Directions, f64); 3] = [
+    ("lmc with Gaussian probes", Directions::Gaussian, 1.0),
+    ("lmc with the second-order kernel", Directions::SecondOrderKernel, 2.5),
+    ("lmc with the fourth-order kernel", Directions::FourthOrderKernel, 3.5),
 ];
 
 pub(super) fn run(effort: &Effort) -> Result<Findings> {
@@ -69,11 +70,10 @@ fn multiplicative_batches(effort: &Effort) -> Result<Findings> {
 
 fn kernels(effort: &Effort) -> Result<Findings> {
     let base = Case::new(Shape::LogCosh, 2, Feedback::OnePoint)?;
-    let (accuracies, radii) =
-        (ladder(effort.pick(3.0, 2.0), 1.35, effort.pick(6, 3)), ladder(1.0, 1.4, 8));
-    let of_kernel = |&(name, directions): &(&str, Directions)| {
+    let accuracies = ladder(effort.pick(3.0, 2.5), 1.3, effort.pick(6, 3));
+    let of_kernel = |&(name, directions, first): &(&str, Directions, f64)| {
         let sampler = Sampler::paper(Family::Lmc).named(name).with_directions(directions);
-        let range = (Variable::Accuracy, &accuracies[..]);
+        let (range, radii) = ((Variable::Accuracy, &accuracies[..]), ladder(first, 1.3, 8));
         let curve =
             looseness::tuned("Higher-order kernels", &sampler, &base, range, &radii, effort)?;
         let mut found = Findings::of_curves(vec![Curve { theorem: "Remark 11", ..curve }]);

@@ -252,7 +252,7 @@ fn then_sampling(effort: &Effort) -> Result<Findings> {
             "no selection",
             |model, _| Ok(((0..model.dim).collect(), 0.0)),
             Some(2.0),
-            effort.pick(5, 3),
+            effort.pick(4, 3),
         ),
         (RULE, by_the_rule, Some(0.0), effort.pick(9, 6)),
         (SEARCH, by_the_search, None, effort.pick(9, 6)),
