@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use serde::{Deserialize, Serialize};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 use zo_langevin::OracleError;
 use zo_process::{Pool, Program};
 use zo_run::{Model, OnAnswer};
@@ -19,13 +19,22 @@ pub fn is_interrupted() -> bool {
 }
 
 pub fn catch_signals() -> Result<()> {
-    // nohup asks for a hang-up to be ignored, and it takes the terminal away to do so.
-    let hang_up = std::io::IsTerminal::is_terminal(&std::io::stdout()).then_some(SIGHUP);
-    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up) {
+    // nohup, or a shell that starts a job in the background, has asked for some to be ignored.
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT].into_iter().filter(|&own| !is_ignored(own)) {
         signal_hook::flag::register(signal, INTERRUPTED.clone())?;
     }
     // A limit on file sizes then fails a write, as a full disk does.
     Ok(signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)?)
+}
+
+#[allow(unsafe_code)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: a foreign call, which without a new action only writes the present one. Zeros are a valid action.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 const DEFAULT_TIMEOUT: f64 = 3600.0;

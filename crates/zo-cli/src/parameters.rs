@@ -35,7 +35,8 @@ pub struct ParameterArgs {
 impl ParameterArgs {
     pub fn read(&self) -> Result<Parameters> {
         if let Some(path) = &self.params {
-            let parameters = zo_run::read_parameters(path)?;
+            let (parameters, warnings) = zo_run::read_parameters_with_warnings(path)?;
+            warnings.iter().for_each(|warning| crate::remark(format_args!("warning: {warning}")));
             let periodic = self.periodic_among(parameters.names())?;
             return Ok(parameters.with_periodic(&periodic)?);
         }

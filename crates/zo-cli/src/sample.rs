@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, bail, ensure};
 use zo_langevin::{NoiseContract, Options, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 
@@ -82,27 +82,16 @@ pub fn sample(args: Args) -> Result<Ending> {
     }
     // Wrong flags are found before the folder is touched.
     args.model.start(1, None)?;
-    // A first try that got no answer at all, as from a mistyped command, holds nothing to lose.
+    // An earlier release left a run behind even if it got no answer, and that holds nothing to lose.
     let is_empty =
         args.out.join("checkpoint.answers").metadata().is_ok_and(|answers| answers.len() == 0)
             && Summary::of_folder(&args.out).is_ok_and(|summary| summary.evaluations == Some(0));
-    let session = Session::create(
-        &args.out,
-        run,
-        &serde_json::to_string(&args.model)?,
-        args.overwrite || is_empty,
-    );
-    with_program(
-        session.map_err(|error| {
-            if let RunError::Exists(_) = error {
-                anyhow!("{error} (--overwrite)")
-            } else {
-                error.into()
-            }
-        })?,
-        &args.model,
-        &args.out,
-    )
+    let mut session = match Session::reserve(&args.out, run, args.overwrite || is_empty) {
+        Err(error @ RunError::Exists(_)) => bail!("{error} (--overwrite)"),
+        session => session?,
+    };
+    session.set_model(&serde_json::to_string(&args.model)?);
+    with_program(session, &args.model, &args.out)
 }
 
 #[derive(clap::Args)]
@@ -174,7 +163,10 @@ pub fn drive(
         !is_interrupted()
     });
     progress.inspect(|progress| progress.clear());
-    if is_interrupted() && !matches!(outcome, Err(RunError::File { .. })) {
+    if is_interrupted() && !session.is_saved() {
+        remark("Interrupted before the model had answered, so nothing was saved or replaced.");
+        return Ok(Ending::Interrupted);
+    } else if is_interrupted() && !matches!(outcome, Err(RunError::File { .. })) {
         remark(format_args!(
             "Interrupted. The run so far is saved and marked partial; go on with: zo resume {}",
             folder.display()

@@ -22,15 +22,14 @@ pub(crate) struct Checkpoint<'a> {
 }
 
 impl Checkpoint<'_> {
-    pub(crate) fn write(&self, folder: &Path) -> Result<(), RunError> {
-        let draft = Draft::write(folder.join(CHECKPOINT), |out| {
+    pub(crate) fn draft(&self, folder: &Path) -> Result<Draft, RunError> {
+        Draft::write(folder.join(CHECKPOINT), |out| {
             let mut body = Vec::new();
             ciborium::into_writer(self, &mut body).map_err(std::io::Error::other)?;
             writeln!(out, "{MAGIC}{FORMAT_VERSION}")?;
             out.write_all(&body)?;
             out.write_all(&crc32fast::hash(&body).to_le_bytes())
-        });
-        draft?.publish()
+        })
     }
 
     pub(crate) fn read(folder: &Path) -> Result<Self, RunError> {

@@ -1,7 +1,7 @@
 //! The files of a run, and how they are replaced.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{BufWriter, Write};
+use std::fs::{self, File};
+use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::RunError;
@@ -19,18 +19,19 @@ pub(crate) fn chain_files(folder: &Path) -> Vec<PathBuf> {
     (0..).map(|chain| chain_file(folder, chain)).take_while(|path| path.exists()).collect()
 }
 
-/// Holds the folder until the file is closed, which even a kill does.
-pub(crate) fn lock(folder: &Path) -> Result<File, RunError> {
-    let path = folder.join(".lock");
-    let file = File::options()
-        .create(true)
-        .append(true)
-        .open(&path)
-        .map_err(RunError::file("write", &path))?;
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(RunError::Locked(folder.into())),
-        // Some cluster file systems have no locks, and a run is better than none.
-        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+/// Makes the renames so far outlast a power cut.
+pub(crate) fn sync(folder: &Path) -> Result<(), RunError> {
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        // Not every system can open or sync a folder.
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied
+            ) =>
+        {
+            Ok(())
+        }
+        outcome => outcome.map_err(RunError::file("sync", folder)),
     }
 }
 

@@ -28,6 +28,8 @@ const REMARKS: [&str; 10] = [
     "unit",
     "units",
 ];
+const TOTALS: [&str; 8] =
+    ["total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma"];
 const BLANKS: [&str; 6] = ["", "-", "none", "na", "n/a", "nan"];
 /// With the words that spreadsheets write in a few other languages.
 const YES: [&str; 10] =
@@ -40,6 +42,11 @@ type Places = [Option<usize>; COLUMNS.len()];
 /// Reads a table with the column `name` and, as far as wanted, `start`, `lower`, `upper`, `prior` and
 /// `periodic`, however a spreadsheet saved it.
 pub fn read_parameters(path: &Path) -> Result<Parameters, RunError> {
+    Ok(read_parameters_with_warnings(path)?.0)
+}
+
+/// The same, with a sentence on each row that may not have been read as it was meant.
+pub fn read_parameters_with_warnings(path: &Path) -> Result<(Parameters, Vec<String>), RunError> {
     let text = read_text(path, MOST_BYTES)?;
     let find_header = |delimiter: u8| {
         let is_header = |cells: &[String]| {
@@ -89,7 +96,48 @@ pub fn read_parameters(path: &Path) -> Result<Parameters, RunError> {
         };
         list.push(read().map_err(|cause| RunError::contents(path, Some(*line), cause))?);
     }
-    Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))
+    let parameters =
+        Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))?;
+    let total = total(&parameters).and_then(|cause| Some((body.last()?.0, cause)));
+    let doubts = commented_rows(&text, (delimiter, header_line), places).chain(total);
+    Ok((
+        parameters,
+        doubts
+            .map(|(line, cause)| RunError::contents(path, Some(line), cause).to_string())
+            .collect(),
+    ))
+}
+
+/// Comments below the header that would pass for rows, such as `# of cells,20`.
+fn commented_rows(
+    text: &str,
+    (delimiter, header_line): (u8, u64),
+    places: Places,
+) -> impl Iterator<Item = (u64, String)> {
+    const MOST_WARNINGS: usize = 20;
+    let doubt = move |(line, text): (u64, &str)| {
+        let (_, cells) = rows(text.strip_prefix('#')?.trim_start_matches('#'), delimiter).next()?;
+        let has_a_value =
+            |cell: &String| cell.replace(',', ".").parse::<f64>().is_ok() || cell.contains('(');
+        let is_a_row = places[1..5]
+            .iter()
+            .any(|place| place.and_then(|place| cells.get(place)).is_some_and(has_a_value));
+        is_a_row.then(|| (line, format!("{text:.60?} is taken for a comment. If it is a parameter, put its name in quotes")))
+    };
+    (1..).zip(text.lines()).skip(header_line as usize).filter_map(doubt).take(MOST_WARNINGS)
+}
+
+/// About a last row that looks like a spreadsheet's sum of the others.
+fn total(parameters: &Parameters) -> Option<String> {
+    let (name, (last, others)) = (parameters.names().last()?, parameters.starts()[0].split_last()?);
+    let is_named_so = TOTALS.contains(&name.to_lowercase().trim_end_matches(':'));
+    let is_their_sum =
+        others.len() > 1 && (others.iter().sum::<f64>() - last).abs() <= 1e-6 * last.abs();
+    // Small whole starts add up by chance.
+    let is_telling = others.iter().filter(|x| **x != 0.0).count() > 1
+        && (last.fract() != 0.0 || last.abs() > 100.0);
+    (is_their_sum && (is_named_so || is_telling))
+        .then(|| format!("{name:.40?} is taken for a parameter, but its start is the sum of the others. If it is a total, delete the row"))
 }
 
 fn column(cell: &str) -> Option<usize> {

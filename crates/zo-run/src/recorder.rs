@@ -9,8 +9,9 @@ use zo_langevin::{Feedback, Oracle, OracleError};
 use crate::RunError;
 use crate::answers::{AnswerLog, Record};
 use crate::faults::{Faults, Unanswered};
+use crate::home::Claim;
+use crate::witnesses::{MOST_WITNESSES, Witness, change_at_the_edges, change_at_the_latest};
 
-const MOST_WITNESSES: usize = 64;
 const MOST_WITNESS_NUMBERS: usize = 100_000;
 
 /// Takes a point's index, its log-density and its extra outputs.
@@ -55,13 +56,6 @@ impl<O: Oracle> Model for O {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Witness {
-    point: Vec<f64>,
-    seed: u64,
-    log_density: f64,
-}
-
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Memory {
     /// Answers that were paid for, but that the run has not taken in yet.
@@ -81,8 +75,10 @@ impl Memory {
 pub(crate) struct Recorder {
     pub(crate) memory: Memory,
     pub(crate) log: Option<AnswerLog>,
-    /// Whether the model is known to be the one that gave the saved answers.
-    pub(crate) is_verified: bool,
+    /// In place of the log, in a folder that is only reserved.
+    pub(crate) claim: Option<Claim>,
+    /// The outermost draws, until the model is known to be the one that gave the saved answers.
+    pub(crate) unverified: Option<Vec<Witness>>,
     pub(crate) is_exact: bool,
     /// An error of the recorder's own, which the sampler sees only as a broken oracle.
     pub(crate) failure: Option<RunError>,
@@ -140,9 +136,7 @@ impl Recorder {
                     let Some(&index) = wanted.get(position) else { return };
                     let values = known[index].insert([&[log_density], extras].concat());
                     witness(&mut self.memory, index, values);
-                    if let Some(Err(error)) =
-                        self.log.as_mut().map(|log| log.append(key(index), values))
-                    {
+                    if let Err(error) = self.log(key(index), values) {
                         self.failure = Some(error);
                     }
                 },
@@ -188,61 +182,28 @@ impl Recorder {
         outcome
     }
 
+    fn log(&mut self, key: u64, values: &[f64]) -> Result<(), RunError> {
+        if let Some(log) = &mut self.log {
+            return log.append(key, values);
+        }
+        self.claim.iter_mut().for_each(|claim| claim.records.push((key, values.to_vec())));
+        self.log = self.claim.take_if(|_| values[0].is_finite()).map(Claim::make).transpose()?;
+        Ok(())
+    }
+
     /// Asks the witnesses again. These evaluations are not the run's, and are not counted.
     fn verify(&mut self, model: &dyn Model) -> Result<(), OracleError> {
-        if self.is_verified {
+        let Some(edges) = &self.unverified else { return Ok(()) };
+        let changed =
+            match change_at_the_latest(model, self.memory.witnesses.iter().rev(), self.is_exact)? {
+                None => change_at_the_edges(model, edges, self.is_exact)?,
+                changed => changed,
+            };
+        let Some((before, now)) = changed else {
+            self.unverified = None;
             return Ok(());
-        }
-        let ask = |count: usize| {
-            let witnesses: Vec<_> = self.memory.witnesses.iter().rev().take(count).collect();
-            let (points, seeds): (Vec<f64>, Vec<u64>) = (
-                witnesses.iter().flat_map(|witness| &witness.point).copied().collect(),
-                witnesses.iter().map(|witness| witness.seed).collect(),
-            );
-            let mut pairs = Vec::new();
-            if !seeds.is_empty() {
-                model.evaluate_each(&points, &seeds, &mut |index, now, _| {
-                    pairs.extend(witnesses.get(index).map(|witness| (witness.log_density, now)))
-                })?;
-            }
-            Ok::<_, OracleError>(pairs)
         };
-        let differs = |&(before, now): &(f64, f64)| {
-            now.is_nan() || (now - before).abs() > 1e-6f64.max(1e-11 * before.abs())
-        };
-        let first = ask(4)?;
-        let changed = if !first.iter().any(differs) {
-            None
-        } else if self.is_exact {
-            // One NaN may be a flaky solver.
-            first
-                .iter()
-                .copied()
-                .filter(differs)
-                .find(|(_, now)| !now.is_nan() || first.iter().all(differs))
-        } else {
-            shifted(&ask(MOST_WITNESSES)?)
-        };
-        self.is_verified = changed.is_none();
-        self.failure = changed.map(|(before, now)| RunError::ModelChanged { before, now });
-        if self.is_verified { Ok(()) } else { Err(OracleError::model("it has changed")) }
+        self.failure = Some(RunError::ModelChanged { before, now });
+        Err(OracleError::model("it has changed"))
     }
-}
-
-/// The means before and now, if noise cannot explain their difference.
-fn shifted(pairs: &[(f64, f64)]) -> Option<(f64, f64)> {
-    let finite: Vec<_> = pairs.iter().filter(|(_, now)| now.is_finite()).collect();
-    if 2 * finite.len() < pairs.len() {
-        return pairs.iter().copied().find(|(_, now)| !now.is_finite());
-    }
-    let count = finite.len() as f64;
-    let (before, now) = finite
-        .iter()
-        .fold((0.0, 0.0), |sum, pair| (sum.0 + pair.0 / count, sum.1 + pair.1 / count));
-    let variance =
-        finite.iter().map(|pair| (pair.1 - pair.0 - (now - before)).powi(2)).sum::<f64>()
-            / (count - 1.0);
-    // Student's t passes this about once in 50,000 tries, at any count from 4 up.
-    let limit = 4.4 + 600.0 / (count - 1.0).powf(2.2);
-    ((now - before).abs() > 1e-6 + limit * (variance / count).sqrt()).then_some((before, now))
 }

@@ -30,7 +30,11 @@ pub fn report(summary: &Summary, table: &Table) -> String {
         .parameters
         .iter()
         .map(|row| {
-            let class = if row.values.meets(100.0, zo_langevin::Settings::R_HAT) || is_fixed(row) {
+            let is_sound = summary.weighted && summary.converged;
+            let class = if is_sound
+                || row.values.meets(100.0, zo_langevin::Settings::R_HAT)
+                || is_fixed(row)
+            {
                 ""
             } else {
                 " class=poor"

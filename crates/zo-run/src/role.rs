@@ -28,11 +28,12 @@ impl Role {
         }
     }
 
+    /// From what follows the `#`.
     pub(crate) fn from_comment(line: &str) -> Option<(&str, Self)> {
-        if let Some(column) = line.strip_prefix("# zo_fixed = ") {
+        if let Some(column) = line.strip_prefix("zo_fixed = ") {
             return Some((column.trim(), Self::Fixed));
         }
-        let (lower, rest) = line.strip_prefix("# zo_periodic = ")?.split_once(' ')?;
+        let (lower, rest) = line.strip_prefix("zo_periodic = ")?.split_once(' ')?;
         let (upper, column) = rest.split_once(' ')?;
         let turn = Bound::new(lower.parse().ok()?, upper.parse().ok()?).ok()?;
         (turn.upper() - turn.lower()).is_normal().then_some((column.trim(), Self::Periodic(turn)))

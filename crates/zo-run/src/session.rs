@@ -1,6 +1,6 @@
 use std::borrow::Cow;
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -10,9 +10,10 @@ use zo_langevin::{Feedback, NoiseContract, OracleExt, Posterior, Run, SettingErr
 use crate::answers::AnswerLog;
 use crate::checkpoint::Checkpoint;
 use crate::faults::Unanswered;
-use crate::folder::{self, ANSWERS, CHECKPOINT, Draft, REPORT, SUMMARY};
+use crate::folder::{self, CHECKPOINT};
+use crate::home::{Claim, Home, write_results};
 use crate::recorder::{Memory, Recorder};
-use crate::{Model, RunError, Summary, Table, chain_files};
+use crate::{Model, RunError, witnesses};
 
 /// Saves are at least this far apart, and take at most a twentieth of the time. The answers between
 /// them are logged one by one, so the gap loses nothing.
@@ -23,13 +24,17 @@ pub struct Session {
     run: Run,
     model: String,
     recorder: Mutex<Recorder>,
-    /// The folder, and its lock.
-    home: Option<(PathBuf, File)>,
+    home: Option<Home>,
 }
 
 /// The run in a folder as it was last saved, even while it goes on.
 pub fn load(folder: &Path) -> Result<Run, RunError> {
-    Ok(Checkpoint::read(folder)?.run.into_owned())
+    Ok(load_with_model(folder)?.0)
+}
+
+/// The same, with the text that was stored with it.
+pub fn load_with_model(folder: &Path) -> Result<(Run, String), RunError> {
+    Checkpoint::read(folder).map(|found| (found.run.into_owned(), found.model.into_owned()))
 }
 
 impl Session {
@@ -38,7 +43,7 @@ impl Session {
         model: String,
         memory: Memory,
         log: Option<AnswerLog>,
-        home: Option<(PathBuf, File)>,
+        home: Option<Home>,
     ) -> Self {
         let is_exact = run.options().settings.noise == NoiseContract::Exact;
         Self {
@@ -47,7 +52,8 @@ impl Session {
             recorder: Mutex::new(Recorder {
                 memory,
                 log,
-                is_verified: false,
+                claim: None,
+                unverified: None,
                 is_exact,
                 failure: None,
                 unanswered: Vec::new(),
@@ -64,37 +70,48 @@ impl Session {
     /// Starts a run in `folder`. `model` is any text to store with it, such as how the model is started.
     /// Only `overwrite` replaces an earlier run, and then only its own files.
     pub fn create(folder: &Path, run: Run, model: &str, overwrite: bool) -> Result<Self, RunError> {
-        fs::create_dir_all(folder).map_err(RunError::file("make", folder))?;
-        let lock = folder::lock(folder)?;
-        let own = [CHECKPOINT, ANSWERS, SUMMARY, REPORT]
-            .map(|name| folder.join(name))
-            .into_iter()
-            .chain(folder::chain_files(folder));
-        // A kill before the first checkpoint leaves only an empty log, which is no run.
-        let earlier: Vec<_> =
-            own.filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)).collect();
-        if !earlier.is_empty() && !overwrite {
-            return Err(RunError::Exists(folder.into()));
-        }
-        earlier
-            .iter()
-            .try_for_each(|path| fs::remove_file(path).map_err(RunError::file("remove", path)))?;
-        let mut session = Self::new(
+        let mut session = Self::reserve(folder, run, overwrite)?;
+        session.set_model(model);
+        session.recorder().log = session.claim().map(Claim::make).transpose()?;
+        Ok(session)
+    }
+
+    /// The same, but nothing is written or replaced until the model has given a finite value. A model that fails before
+    /// then leaves the folder as it was.
+    pub fn reserve(folder: &Path, run: Run, overwrite: bool) -> Result<Self, RunError> {
+        Ok(Self::new(
             run,
-            model.into(),
+            String::new(),
             Memory::default(),
-            Some(AnswerLog::open(folder)?.0),
-            Some((folder.into(), lock)),
-        );
-        session.save(false).map(|_| session)
+            None,
+            Some(Home::reserve(folder, overwrite)?),
+        ))
+    }
+
+    /// Whether its folder holds this run.
+    pub fn is_saved(&self) -> bool {
+        self.recorder.lock().unwrap_or_else(PoisonError::into_inner).log.is_some()
+    }
+
+    /// For a folder that is only reserved.
+    fn claim(&mut self) -> Option<Claim> {
+        let folder = self.home.as_ref().filter(|_| !self.is_saved())?.folder.clone();
+        let memory = Cow::Owned(self.recorder().memory.clone());
+        let checkpoint = Checkpoint {
+            run: Cow::Owned(self.run.clone()),
+            model: Cow::Owned(self.model.clone()),
+            memory,
+        };
+        Some(Claim { folder, checkpoint, records: Vec::new() })
     }
 
     /// Takes up the run in `folder`, with every answer that it had paid for.
     pub fn open(folder: &Path) -> Result<Self, RunError> {
         fs::metadata(folder.join(CHECKPOINT))
             .map_err(RunError::file("find a checkpoint in", folder))?;
-        let lock = folder::lock(folder)?;
-        let (checkpoint, (log, records)) = (Checkpoint::read(folder)?, AnswerLog::open(folder)?);
+        let home = Home::hold(folder)?;
+        let (checkpoint, (log, records)) =
+            (Checkpoint::read(folder)?, AnswerLog::open(&home.folder)?);
         let mut memory = checkpoint.memory.into_owned();
         memory.remember(records);
         Ok(Self::new(
@@ -102,7 +119,7 @@ impl Session {
             checkpoint.model.into_owned(),
             memory,
             Some(log),
-            Some((folder.into(), lock)),
+            Some(home),
         ))
     }
 
@@ -139,7 +156,8 @@ impl Session {
     ) -> Result<Posterior, RunError> {
         let feedback = if model.is_seeded() { Feedback::TwoPoint } else { Feedback::Exact };
         let mut next_save = Instant::now() + SAVE_EVERY;
-        self.recorder().is_verified = false;
+        self.recorder().unverified = Some(witnesses::outermost(&self.run));
+        self.recorder().claim = self.claim();
         let outcome = loop {
             let (recorder, dim) = (&self.recorder, self.run.parameters().dim());
             let oracle = from_batch(dim, move |batch| {
@@ -180,28 +198,19 @@ impl Session {
 
     fn save(&mut self, with_report: bool) -> Result<Posterior, RunError> {
         let recorder = self.recorder.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let Some((folder, _)) = &self.home else { return Ok(self.run.posterior()) };
-        Checkpoint {
-            run: Cow::Borrowed(&self.run),
-            model: Cow::Borrowed(&self.model),
-            memory: Cow::Borrowed(&recorder.memory),
-        }
-        .write(folder)?;
-        recorder.log.iter_mut().try_for_each(AnswerLog::clear)?;
-
         let posterior = self.run.posterior();
-        let summary = Summary::of_posterior(&posterior);
-        let mut drafts = chain_files::draft(folder, &posterior)?;
-        drafts.push(Draft::write(folder.join(SUMMARY), |out| {
-            writeln!(out, "{}", summary.to_json())
-        })?);
-        if with_report {
-            drafts.push(Draft::write(folder.join(REPORT), |out| {
-                out.write_all(crate::report(&summary, &Table::of_posterior(&posterior)).as_bytes())
-            })?);
-        } else {
-            let _ = fs::remove_file(folder.join(REPORT));
-        }
-        drafts.into_iter().try_for_each(Draft::publish).map(|()| posterior)
+        let Some((Home { folder, .. }, log)) = self.home.as_ref().zip(recorder.log.as_mut()) else {
+            return Ok(posterior);
+        };
+        let (run, model, memory) = (
+            Cow::Borrowed(&self.run),
+            Cow::Borrowed(&*self.model),
+            Cow::Borrowed(&recorder.memory),
+        );
+        Checkpoint { run, model, memory }.draft(folder)?.publish()?;
+        // Or a power cut could keep the emptied log and the old checkpoint.
+        folder::sync(folder)?;
+        log.clear()?;
+        write_results(folder, &posterior, with_report).map(|()| posterior)
     }
 }

@@ -9,31 +9,50 @@ use crate::RunError;
 
 pub(crate) const DELIMITERS: [u8; 3] = *b",;\t";
 
+/// In a first column, these must not turn their row into a comment.
+pub(crate) const ERRORS: [&str; 7] =
+    ["#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+pub(crate) const MIXED_ENCODINGS: &str =
+    "it mixes UTF-8 with another encoding; save it again as UTF-8";
+
+pub(crate) fn too_large(path: &Path, most_bytes: u64) -> RunError {
+    RunError::contents(
+        path,
+        None,
+        format_args!("the file is larger than the limit of {} MB", most_bytes >> 20),
+    )
+}
+
+pub(crate) fn refuse_a_workbook(path: &Path, start: &[u8]) -> Result<(), RunError> {
+    if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err(RunError::contents(path, None, "this is a workbook, not text; save it as CSV"));
+    }
+    Ok(())
+}
+
+/// UTF-16, if a file that begins so has it.
+pub(crate) fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
+        _ => None,
+    }
+}
+
 /// The file's text, with plain line ends.
 pub(crate) fn read_text(path: &Path, most_bytes: u64) -> Result<String, RunError> {
-    let too_large = || {
-        RunError::contents(
-            path,
-            None,
-            format_args!("the file is larger than the limit of {} MB", most_bytes >> 20),
-        )
-    };
     let (file, mut bytes) =
         (std::fs::File::open(path).map_err(RunError::file("read", path))?, Vec::new());
     if file.metadata().is_ok_and(|file| file.len() > most_bytes) {
-        return Err(too_large());
+        return Err(too_large(path, most_bytes));
     }
     file.take(most_bytes + 1).read_to_end(&mut bytes).map_err(RunError::file("read", path))?;
     if bytes.len() as u64 > most_bytes {
-        return Err(too_large());
+        return Err(too_large(path, most_bytes));
     }
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(RunError::contents(path, None, "this is a workbook, not text; save it as CSV"));
-    }
-    let encoding = match (Encoding::for_bom(&bytes), &bytes[..]) {
-        (Some((encoding, _)), _) => encoding,
-        (None, [0, 1..=255, ..]) => UTF_16BE,
-        (None, [1..=255, 0, ..]) => UTF_16LE,
+    refuse_a_workbook(path, &bytes)?;
+    let encoding = match wide_encoding(&bytes).or(Encoding::for_bom(&bytes).map(|found| found.0)) {
+        Some(encoding) => encoding,
         _ if std::str::from_utf8(&bytes).is_ok() => encoding_rs::UTF_8,
         // Valid accents beside an invalid byte mean damage, not another encoding.
         _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
@@ -41,11 +60,7 @@ pub(crate) fn read_text(path: &Path, most_bytes: u64) -> Result<String, RunError
                 .utf8_chunks()
                 .next()
                 .map(|chunk| 1 + chunk.valid().matches('\n').count() as u64);
-            return Err(RunError::contents(
-                path,
-                line,
-                "it mixes UTF-8 with another encoding; save it again as UTF-8",
-            ));
+            return Err(RunError::contents(path, line, MIXED_ENCODINGS));
         }
         _ => WINDOWS_1252,
     };
@@ -55,8 +70,7 @@ pub(crate) fn read_text(path: &Path, most_bytes: u64) -> Result<String, RunError
         .trim_end_matches('\x1a')
         .replace("\r\n", "\n")
         .replace('\r', "\n");
-    // A spreadsheet's error in the first column must not turn its row into a comment.
-    Ok(["#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+    Ok(ERRORS
         .iter()
         .fold(text, |text, error| text.replace(&format!("\n{error}"), &format!("\n {error}"))))
 }
@@ -132,7 +146,7 @@ impl Numbers {
         let comma_is_decimal =
             (self.has_decimal_comma || self.delimiter == b';') && !self.has_decimal_point;
         if (is_grouped(cell, ',') && !comma_is_decimal)
-            || (is_grouped(cell, '.') && self.has_decimal_comma)
+            || (is_grouped(cell, '.') && (self.has_decimal_comma || comma_is_decimal))
             || (cell.contains(',') && cell.contains('.'))
         {
             return Err(format!(

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use zo_langevin::{Costs, Mode, Posterior, Settings, Warning, convergence};
 
 use crate::folder::SUMMARY;
+use crate::table::Weighted;
 use crate::{RunError, Table};
 
 const FORMAT_VERSION: u32 = 1;
@@ -63,6 +64,12 @@ pub struct Summary {
     pub log_evidence: Option<f64>,
     /// Its standard error.
     pub log_evidence_error: Option<f64>,
+    /// How files of draws were read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reading: Vec<String>,
+    /// Whether the draws have importance weights. They then have no R-hat, and `ess_bulk` is that of the weights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub weighted: bool,
 }
 
 fn named(names: &[String], summaries: &[convergence::Summary]) -> Vec<Row> {
@@ -91,39 +98,49 @@ impl Summary {
             best_log_density: posterior.best.as_ref().map(|best| best.1),
             log_evidence: posterior.log_evidence.map(|evidence| evidence.value),
             log_evidence_error: posterior.log_evidence.map(|evidence| evidence.error),
+            reading: Vec::new(),
+            weighted: false,
         }
     }
 
     /// Of anyone's draws, which count as converged at the default goal.
     pub fn of_table(table: &Table) -> Self {
-        let dim = table.names.len();
-        let summaries = convergence::summarise_rows(&table.chains, dim).unwrap_or_default();
-        let varied = table
-            .names
-            .iter()
-            .zip(&summaries)
-            .enumerate()
-            .filter(|(j, _)| !table.fixed.contains(j));
-        let (names, varied): (Vec<_>, Vec<_>) =
-            varied.map(|(_, (name, summary))| (name.clone(), *summary)).unzip();
-        let mut warnings: Vec<String> =
-            Warning::from_diagnostics(&names, &varied, Settings::default().ess)
-                .iter()
-                .map(Warning::to_string)
-                .collect();
-        warnings.extend(
-            table
-                .is_partial
-                .then(|| "These draws are of a run that is partial or did not converge.".into()),
-        );
+        let (dim, goal, weighted) =
+            (table.names.len(), Settings::default().ess, table.weighted.as_ref());
+        let (summaries, mut warnings) = match weighted {
+            Some(Weighted { summaries, ess, .. }) => {
+                let few = (*ess < goal).then(|| {
+                    format!("The weights leave an effective sample size of {ess:.0}, below {goal}.")
+                });
+                let broken = summaries.iter().position(|own| own.mean.is_none());
+                let broken =
+                    broken.map(|j| format!("Some draws of {} are not finite.", table.names[j]));
+                (summaries.clone(), few.into_iter().chain(broken).collect())
+            }
+            None => {
+                let summaries = convergence::summarise_rows(&table.chains, dim).unwrap_or_default();
+                let varied = table
+                    .names
+                    .iter()
+                    .zip(&summaries)
+                    .enumerate()
+                    .filter(|(j, _)| !table.fixed.contains(j));
+                let (names, varied): (Vec<_>, Vec<_>) =
+                    varied.map(|(_, (name, summary))| (name.clone(), *summary)).unzip();
+                let warnings = Warning::from_diagnostics(&names, &varied, goal);
+                (summaries, warnings.iter().map(Warning::to_string).collect::<Vec<_>>())
+            }
+        };
+        warnings.extend(table.remarks.doubts.clone());
+        let length = table.chains.first().map_or(0, |chain| chain.len() / dim.max(1));
         Self {
             version: FORMAT_VERSION,
             parameters: named(&table.names, &summaries),
             converged: warnings.is_empty() && dim > 0,
             evaluations: None,
-            warnings: [warnings, table.warnings.clone()].concat(),
+            warnings: [warnings, table.remarks.warnings.clone()].concat(),
             chains: table.chains.len(),
-            draws_per_chain: table.chains.first().map_or(0, |chain| chain.len() / dim.max(1)),
+            draws_per_chain: weighted.map_or(length, |own| own.draws),
             costs: None,
             noise_sd: None,
             bias: None,
@@ -135,6 +152,8 @@ impl Summary {
             best_log_density: None,
             log_evidence: None,
             log_evidence_error: None,
+            reading: table.remarks.reading.clone(),
+            weighted: weighted.is_some(),
         }
     }
 
@@ -154,6 +173,13 @@ impl Summary {
     }
 
     pub(crate) fn verdict(&self) -> String {
+        if self.weighted {
+            let enough = if self.converged { "Enough" } else { "Not enough" };
+            return format!(
+                "{enough} draws: {} with weights, which cannot show whether their sampler converged.",
+                self.draws_per_chain
+            );
+        }
         let mut verdict = format!(
             "{}: {} chains of {} draws",
             if self.converged { "Converged" } else { "Not converged" },
@@ -190,7 +216,7 @@ impl Summary {
 
     /// What else the run found, in sentences.
     pub(crate) fn findings(&self) -> Vec<String> {
-        let mut lines = Vec::new();
+        let mut lines = self.reading.clone();
         if let Some((value, error)) = self.log_evidence.zip(self.log_evidence_error) {
             lines.push(format!("The log evidence is {value:.3} ± {error:.3}."));
         }

@@ -65,6 +65,7 @@ fn what_is_ambiguous_names_its_line_and_cause() {
     for (text, cause) in [
         ("name,start\n\n# c\na,\"1,000\"", "line 4: \"1,000\" is ambiguous"),
         ("name;start\na;0,5\nb;1.000", "line 3: \"1.000\" is ambiguous"),
+        ("name;start;lower;upper\ncells;2.500;0;100.000", "line 2: \"100.000\" is ambiguous"),
         ("name,start\na,1,5", "line 2: it has more cells"),
         ("name,start,lowr\na,1,0", "line 1: the column \"lowr\" is unknown"),
         ("name,start\na,1\na,2", "line 3: the name \"a\" is given twice"),
@@ -79,6 +80,26 @@ fn what_is_ambiguous_names_its_line_and_cause() {
         let message = table(text).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_row_that_may_be_misread_is_named() {
+    let warnings = |text: &str| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, text).unwrap();
+        zo_run::read_parameters_with_warnings(file.path()).unwrap().1.concat()
+    };
+    assert!(
+        warnings("name,start\na,1\n# of cells,20\n")
+            .contains("line 3: \"# of cells,20\" is taken for a comment")
+    );
+    assert!(
+        warnings("name,start\na,2000\nb,499.75\ntotal,2499.75\n").contains("line 4: \"total\"")
+    );
+    assert_eq!(
+        warnings("# by me, 2026\nname,start\n# rates, all\na,1\n\"# of cells\",2\nc,3\n"),
+        ""
+    );
 }
 
 proptest! {

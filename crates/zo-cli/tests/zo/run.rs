@@ -12,6 +12,43 @@ fn signal(child: &Child, name: &str) {
     );
 }
 
+/// The tests may themselves have been started with signals ignored, so this sets the `handling` of all.
+fn endless_run(place: &Place, handling: &str) -> Child {
+    let zo = place.command("sample --dim 2 --ess 1e6 --workers 2 @slow");
+    let script = format!(
+        "import os, signal, sys\nfor own in (1, 2, 3): signal.signal(own, signal.{handling})\nos.execv(sys.argv[1], sys.argv[1:])"
+    );
+    let mut python = Command::new("python3");
+    python
+        .args(["-c", &script])
+        .arg(zo.get_program())
+        .args(zo.get_args())
+        .current_dir(place.path(""));
+    python.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
+
+#[test]
+fn a_signal_that_the_parent_ignores_stays_ignored() {
+    let place = Place::new();
+    let mut child = endless_run(&place, "SIG_IGN");
+    place.await_answers("run", 10);
+    ["INT", "HUP", "QUIT"].iter().for_each(|name| signal(&child, name));
+    place.await_answers("run", 500);
+    assert!(child.try_wait().unwrap().is_none());
+    signal(&child, "TERM");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[test]
+fn a_model_that_never_answers_replaces_no_run() {
+    let place = Place::new();
+    place.zo("sample --dim 1 @plain").succeeds();
+    let before = place.results("run");
+    assert_eq!(place.zo("sample --dim 1 --overwrite -- false").code, Some(1));
+    assert!(place.results("run") == before);
+    place.zo("resume run --ess 500").succeeds();
+}
+
 #[test]
 fn kills_at_random_moments_change_no_byte() {
     let (place, mut stream) = (Place::new(), zo_langevin::random::Stream::new(1));
@@ -30,9 +67,9 @@ fn kills_at_random_moments_change_no_byte() {
 
 #[test]
 fn an_interrupt_leaves_a_partial_run_and_no_child() {
-    for name in ["INT", "TERM"] {
+    for name in ["INT", "TERM", "HUP", "QUIT"] {
         let place = Place::new();
-        let mut child = place.spawn("sample --dim 2 --ess 1e6 --workers 2 @slow");
+        let mut child = endless_run(&place, "SIG_DFL");
         place.await_answers("run", 700);
         place.zo("summary run").succeeds();
         place.zo("resume run").fails_with("in use by another run");
