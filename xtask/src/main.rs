@@ -48,7 +48,10 @@ fn test() -> Result<()> {
         &reproduce::Args { quick: true, seed: 1, out, ..Default::default() },
         &programs,
     )?;
-    let python = python::Environment::with("tests", &["pytest", "arviz", "scipy", "distributed"])?;
+    let python = python::Environment::with(
+        "tests",
+        &["pytest", "arviz", "scipy", "distributed", "astropy", "joblib", "schwimmbad"],
+    )?;
     let mut pytest = python.module("pytest --quiet -p no:cacheprovider crates/zo-python/tests");
     run(pytest
         .env("PYTHONPATH", python::assemble_package(&programs)?)

@@ -1,6 +1,7 @@
 //! The user's Python function as a model.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyBaseException;
@@ -12,6 +13,8 @@ use zo_run::{Fault, Faults, Model, OnAnswer};
 
 /// Characters of an exception that a warning quotes.
 const LONGEST_CAUSE: usize = 200;
+/// So many of the first replies with extras are kept, each with up to so many numbers.
+const FIRST_ROWS: (usize, usize) = (600, 64);
 
 /// As the `zo` command sends them, so that either can resume the other's run.
 fn short_seed(seed: u64) -> i64 {
@@ -29,6 +32,7 @@ pub struct Function {
     batched: bool,
     on_error: String,
     has_raised: AtomicBool,
+    first_rows: Mutex<Vec<Vec<f64>>>,
     pub(crate) answers: AtomicU64,
 }
 
@@ -51,8 +55,14 @@ impl Function {
             batched,
             on_error,
             has_raised: AtomicBool::new(false),
+            first_rows: Mutex::default(),
             answers: AtomicU64::new(0),
         }
+    }
+
+    /// The first replies that had density and extras.
+    fn first_rows(&self) -> Vec<Vec<f64>> {
+        self.first_rows.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Points answered so far.
@@ -74,6 +84,13 @@ impl Function {
             (false, true) => Feedback::OnePoint,
             (false, false) => Feedback::Exact,
         })
+    }
+
+    fn keep_if_early(&self, value: f64, extras: &[f64]) {
+        let mut rows = self.first_rows.lock().unwrap_or_else(PoisonError::into_inner);
+        if rows.len() < FIRST_ROWS.0 {
+            rows.push([value].iter().chain(extras).take(FIRST_ROWS.1).copied().collect());
+        }
     }
 
     /// The first may well end the run, so it is judged before any other call.
@@ -187,6 +204,12 @@ impl Model for Function {
     ) -> Result<(), OracleError> {
         let evaluate = |py: Python<'_>| {
             py.check_signals()?;
+            let answer = &mut |index, value: f64, extras: &[f64]| {
+                if !extras.is_empty() && value.is_finite() {
+                    self.keep_if_early(value, extras);
+                }
+                answer(index, value, extras)
+            };
             let raised = if self.batched {
                 self.in_pieces(py, points, seeds, answer)
             } else {

@@ -55,6 +55,8 @@ mod _native {
     #[pymodule_export]
     use super::SamplingError;
     #[pymodule_export]
+    const MAX_DIM: usize = zo_langevin::Parameters::MAX_DIM;
+    #[pymodule_export]
     const PRIOR_LEVELS: [f64; zo_langevin::Prior::LEVELS.len()] = zo_langevin::Prior::LEVELS;
     #[pymodule_export]
     #[allow(non_upper_case_globals)]

@@ -7,8 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use serde_json::{Value, json};
-use zo_langevin::{Chart, Error, Options, Posterior, Run, Status, Warning};
+use zo_langevin::{Chart, Error, NoiseContract, Options, Posterior, Run, Status, Warning};
 use zo_run::{RunError, Summary, Table};
 
 use crate::function::Function;
@@ -24,21 +23,21 @@ pub struct Session {
     #[pyo3(get)]
     dim: usize,
     #[pyo3(get)]
-    seeded: bool,
+    is_noisy: bool,
+    /// How the function is called, as it is stored with the run.
     #[pyo3(get)]
-    on_error: String,
+    model: String,
 }
 
 impl Session {
     fn holding(session: zo_run::Session) -> Self {
         let (status, dim) = (session.run().status(), session.run().parameters().dim());
-        let model = serde_json::from_str::<Value>(session.model()).unwrap_or_default();
         Self {
+            is_noisy: session.run().options().settings.noise != NoiseContract::Exact,
+            model: session.model().into(),
             session: Mutex::new(Some(session)),
             status: Arc::new(Mutex::new((status, 0))),
             dim,
-            seeded: model["seeded"] == true,
-            on_error: model["on_error"].as_str().unwrap_or("auto").into(),
         }
     }
 
@@ -55,24 +54,18 @@ impl Session {
     fn new(
         space: &str,
         request: &str,
-        seeded: bool,
-        on_error: String,
+        model: &str,
         out: Option<PathBuf>,
         overwrite: bool,
     ) -> PyResult<Self> {
         let options: Options = from_json(request)?;
         let run = Run::new(space::parameters(space)?, options).map_err(value_error)?;
-        let session = match out {
-            Some(folder) => zo_run::Session::create(
-                &folder,
-                run,
-                &json!({ "seeded": seeded, "on_error": on_error }).to_string(),
-                overwrite,
-            )
-            .map_err(run_error)?,
+        let mut session = match out {
+            Some(folder) => zo_run::Session::reserve(&folder, run, overwrite).map_err(run_error)?,
             None => zo_run::Session::in_memory(run),
         };
-        Ok(Self { seeded, on_error, ..Self::holding(session) })
+        session.set_model(model);
+        Ok(Self::holding(session))
     }
 
     #[staticmethod]
@@ -136,8 +129,10 @@ fn with_the_faults(error: RunError, run: &Run) -> PyErr {
 }
 
 #[pyfunction]
-pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Results> {
-    py.detach(|| zo_run::load(&folder).map(|run| Results::of(&run)).map_err(run_error))
+pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<(Results, String)> {
+    let found = py
+        .detach(|| zo_run::load_with_model(&folder).map(|(run, model)| (Results::of(&run), model)));
+    found.map_err(run_error)
 }
 
 /// What a run found.

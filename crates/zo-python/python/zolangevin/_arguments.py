@@ -3,6 +3,8 @@
 import json
 import math
 import secrets
+import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Bounds = Sequence[Sequence[float | None] | None] | Array
+Bounds = Any
+"""A pair for each parameter, a dict of them by name, or another library's lower and upper ends."""
+Kwargs = Mapping[str, Any] | None
 NOISES = ("exact", "unbiased-density", "unbiased-log")
 DIRECTIONS = (
     "gaussian",
@@ -20,6 +24,40 @@ DIRECTIONS = (
     "second-order-kernel",
     "fourth-order-kernel",
 )
+
+
+def warn(message: str) -> None:
+    """At the user's own line, however deep the call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("zolangevin", "contextlib")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def in_order(name: str, values: Any) -> Any:
+    """For an argument whose order matters."""
+    if isinstance(values, set | frozenset) and len(values) > 1:
+        warn(f"{name} is a set, which has no order, so its items may be mixed up. Give a list.")
+    return values
+
+
+def further(args: Any, kwargs: Kwargs) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """The function's further arguments."""
+    if not np.iterable(args):
+        raise TypeError(f"args is {args!r}, but must be a tuple; for one argument write args=(a,)")
+    if isinstance(args, Mapping):
+        if args:
+            warn("args is a dict, so the function gets its keys. For keywords, use kwargs=.")
+    elif isinstance(args, str | bytes) or hasattr(args, "shape"):
+        warn(
+            f"args is one {type(args).__name__}, so the function gets each of its items as an "
+            "argument. To pass it whole, write args=(a,)."
+        )
+    if kwargs is not None and not isinstance(kwargs, Mapping):
+        raise TypeError(f"kwargs is {kwargs!r}, but must be a dict")
+    return tuple(in_order("args", args)), dict(kwargs or {})
 
 
 def choice(name: str, value: str, allowed: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 __version__: str
+MAX_DIM: int
 PRIOR_LEVELS: list[float]
 _Array = NDArray[np.float64]
 _Cloud = tuple[_Array, int, int]
@@ -25,6 +26,7 @@ class Function:
         batched: bool,
         on_error: str,
     ) -> None: ...
+    def first_rows(self) -> list[list[float]]: ...
 
 class Results:
     def arrays(self) -> list[_Array]: ...
@@ -37,14 +39,13 @@ class Results:
 
 class Session:
     dim: int
-    seeded: bool
-    on_error: str
+    is_noisy: bool
+    model: str
     def __init__(
         self,
         space: str,
         request: str,
-        seeded: bool,
-        on_error: str,
+        model: str,
         out: _Path | None,
         overwrite: bool,
     ) -> None: ...
@@ -56,7 +57,7 @@ class Session:
     def results(self) -> Results: ...
     def close(self) -> None: ...
 
-def load(folder: _Path) -> Results: ...
+def load(folder: _Path) -> tuple[Results, str]: ...
 def select(function: Function, noisy: bool, space: str, selector: str) -> tuple[str, str]: ...
 def schedule(epsilon: float, constants: str) -> list[float]: ...
 def gradient(

@@ -13,14 +13,17 @@ from ._arguments import (
     NOISES,
     Array,
     Bounds,
+    Kwargs,
     choice,
     estimator,
+    further,
     seed_or_random,
     to_json,
     whole,
 )
-from ._function import LogDensity, prepared
-from ._space import space
+from ._function import prepared
+from ._space import Start, space
+from ._task import LogDensity, Task
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Selection:
 
 def select(
     log_density: LogDensity,
-    x0: ArrayLike,
+    x0: Start,
     *,
     bounds: Bounds | None = None,
     names: Sequence[str] | None = None,
@@ -52,6 +55,7 @@ def select(
     vectorized: bool = False,
     seeded: bool = False,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     error_rate: float = 0.01,
     radius: float = 1.0,
@@ -77,14 +81,16 @@ def select(
         else whole("max_evaluations", max_evaluations),
         "seed": seed_or_random(seed),
     }
-    with prepared(log_density, given.dim, vectorized, seeded, args, pool) as function:
-        text, message = _native.select(
-            function, choice("noise", noise, NOISES) != "exact", given.described, to_json(selector)
-        )
+    is_noisy = choice("noise", noise, NOISES) != "exact"
+    task = Task(
+        log_density, *further(args, kwargs), vectorized, seeded, is_noisy, layout=given.layout
+    )
+    with prepared(task, given.dim, pool) as function:
+        text, message = _native.select(function, is_noisy, given.described, to_json(selector))
     found = json.loads(text)
     return Selection(
         found["indices"],
-        [f"x[{j + 1}]" if names is None else str(names[j]) for j in found["indices"]],
+        [given.names[j] for j in found["indices"]],
         found["evaluations"],
         found["verdict"],
         found["error_rate"],
@@ -155,20 +161,17 @@ def gradient(
     vectorized: bool = False,
     seeded: bool = False,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     seed: int | None = None,
 ) -> Array:
     """The gradient of the log-density at ``x``, from ``batch`` probes of radius ``smoothing``."""
     point = np.asarray(x, dtype=float).ravel().tolist()
     settings = estimator(smoothing, batch, directions, central)
-    with prepared(log_density, len(point), vectorized, seeded, args, pool) as function:
-        found = _native.gradient(
-            function,
-            choice("noise", noise, NOISES) != "exact",
-            point,
-            settings,
-            seed_or_random(seed),
-        )
+    is_noisy = choice("noise", noise, NOISES) != "exact"
+    task = Task(log_density, *further(args, kwargs), vectorized, seeded, is_noisy)
+    with prepared(task, len(point), pool) as function:
+        found = _native.gradient(function, is_noisy, point, settings, seed_or_random(seed))
     if found is None:
         raise ValueError("there is no density at x")
     return -np.array(found)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arguments import Array
+from ._arguments import Array, in_order
+from ._layout import Layout
 
 Priors = Sequence[Any] | Mapping[str, Any]
 Ends = Sequence[float | None]
@@ -27,16 +28,21 @@ class Described:
     """For a law that cannot be stored, and so is added to the function here."""
 
 
-def in_order(priors: Priors, names: Sequence[str] | None) -> list[Any]:
-    """One for each parameter. A dict may leave some out."""
+def by_place(what: str, by_name: Mapping[Any, Any], names: Sequence[str] | None) -> list[Any]:
+    """One for each parameter, and None for those that the dict leaves out."""
+    known, given = set(names or ()), {str(name): own for name, own in by_name.items()}
+    for name in given:
+        if name not in known:
+            raise ValueError(f"{what} has {name!r}, which is not among the names {names}")
+    return [given.get(name) for name in names or ()]
+
+
+def listed(priors: Priors, names: Sequence[str] | None) -> list[Any]:
     if isinstance(priors, Mapping):
-        unknown = [name for name in priors if names is not None and name not in names]
-        if unknown:
-            raise ValueError(f"priors has {unknown[0]!r}, which is not among the names {names}")
-        return [priors.get(name) for name in (priors if names is None else names)]
+        return by_place("priors", priors, names)
     if isinstance(priors, str) or not hasattr(priors, "__iter__"):
         raise TypeError(f"priors is {priors!r}, but must be a list with one for each parameter")
-    return list(priors)
+    return list(in_order("priors", priors))
 
 
 def describe(prior: Any, ends: Ends, label: str) -> Described:
@@ -104,7 +110,7 @@ def to_add(described: Sequence[Described]) -> Callable[[Array], Array] | None:
 
 
 def given_again(
-    priors: Priors | None, run: _native.Results, task: str
+    priors: Priors | None, run: _native.Results, layout: Layout | None, task: str
 ) -> Callable[[Array], Array] | None:
     """What is to be added for a run that goes on. Priors that are not the run's are refused."""
     names, bounds, lacking = json.loads(run.space())
@@ -115,9 +121,9 @@ def given_again(
                 f"so give the same priors= again to {task} it"
             )
         return None
-    listed = in_order(priors, names)
-    if len(listed) != len(names):
-        raise ValueError(f"there are {len(listed)} priors, but the run has {len(names)} parameters")
-    described = [describe(*one) for one in zip(listed, bounds, names, strict=True)]
+    laws = listed(priors if layout is None else layout.spread(priors), names)
+    if len(laws) != len(names):
+        raise ValueError(f"there are {len(laws)} priors, but the run has {len(names)} parameters")
+    described = [describe(*one) for one in zip(laws, bounds, names, strict=True)]
     run.check_priors(json.dumps([one.stored for one in described]))
     return to_add(described)

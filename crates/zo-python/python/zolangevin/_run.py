@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _arviz, _native
 from ._arguments import Array
+from ._layout import Layout
 
 
 class Summary(dict[str, Any]):
@@ -40,9 +41,14 @@ class Run:
     seed: int
     """With this seed, the same call gives the same draws."""
 
-    def __init__(self, results: _native.Results, source: _native.Session | Path | None) -> None:
+    def __init__(
+        self,
+        results: _native.Results,
+        source: _native.Session | Path | None,
+        layout: Layout | None = None,
+    ) -> None:
         self._results: _native.Results | None = results
-        self._source = source
+        self._source, self._layout = source, layout
         self._json, self._table = results.summary()
         summary = self.summary()
         self.indices, extras = results.layout()
@@ -113,20 +119,15 @@ class Run:
     def _page(self) -> str:
         return self._results.report() if self._results else str(vars(self)["_saved_page"])
 
-    def to_arviz(self) -> Any:
-        """An ``InferenceData`` under ArviZ 0.23, and a ``DataTree`` under 1.x."""
-        import arviz
+    def to_arviz(self, *, vectors: bool = False) -> Any:
+        """An ``InferenceData`` under ArviZ 0.23, and a ``DataTree`` under 1.x.
 
-        groups = {
-            "posterior": {name: self.draws[..., j] for j, name in enumerate(self.names)},
-            "sample_stats": {"lp": self.log_density}
-            | ({"extras": self.extras} if self.extras.size else {}),
-        }
-        return (
-            arviz.from_dict(**groups)
-            if arviz.__version__.startswith("0.")
-            else arviz.from_dict(groups)
-        )
+        With ``vectors``, ``x[1]``, ``x[2]``, … become one variable ``x``, with those indices as its
+        coordinates. A name that ArviZ or netCDF cannot hold gets underscores, and stays in the
+        variable's attribute ``parameter``.
+        """
+        stats = {"lp": self.log_density} | ({"extras": self.extras} if self.extras.size else {})
+        return _arviz.converted(self.names, self.draws, stats, vectors)
 
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "not converged"
@@ -135,5 +136,5 @@ class Run:
     def __getstate__(self) -> dict[str, Any]:
         """A pickle keeps the results. Only a folder keeps a run that can go on."""
         folder = self._source if isinstance(self._source, Path) else None
-        kept = {"_results": None, "_source": folder, "_saved_page": self._page()}
+        kept = {"_results": None, "_source": folder, "_layout": None, "_saved_page": self._page()}
         return vars(self) | kept | {"_pickle_version": 1}

@@ -1,21 +1,33 @@
 """Starting, continuing and loading runs."""
 
 import contextlib
+import json
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from . import _native, _progress
-from ._arguments import DIRECTIONS, NOISES, Bounds, choice, seed_or_random, to_json, whole
+from ._arguments import (
+    DIRECTIONS,
+    NOISES,
+    Bounds,
+    Kwargs,
+    choice,
+    further,
+    seed_or_random,
+    to_json,
+    warn,
+    whole,
+)
 from ._faults import ON_ERROR
-from ._function import LogDensity, prepared
+from ._function import prepared
+from ._layout import Layout
 from ._priors import Priors, given_again
+from ._replies import doubt_about_the_sum
 from ._run import Run
-from ._space import Periodic, space
+from ._space import Periodic, Start, space
+from ._task import LogDensity, Task
 
 Folder = str | os.PathLike[str]
 _latest: list[Run] = []
@@ -23,7 +35,7 @@ _latest: list[Run] = []
 
 def sample(
     log_density: LogDensity,
-    x0: ArrayLike | None = None,
+    x0: Start | None = None,
     *,
     bounds: Bounds | None = None,
     names: Sequence[str] | None = None,
@@ -34,6 +46,7 @@ def sample(
     vectorized: bool = False,
     seeded: bool = False,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     on_error: str = "auto",
     ess: float = 400,
@@ -59,12 +72,15 @@ def sample(
     """Sample until every bulk and tail ESS is ``ess`` with R-hat at most 1.01, or the budget ends.
 
     Args:
-        log_density: Called as ``log_density(x, *args)``. It returns the log-density up to a
-            constant, or a tuple of that and extra outputs. -inf or NaN means no density.
+        log_density: Called as ``log_density(x, *args, **kwargs)``. It returns the log-density up to
+            a constant, or a tuple of that and extra outputs. -inf, NaN or a masked value means no
+            density.
         x0: A start of shape (d,), or several of shape (starts, d). By default it is each prior's
-            median, or else the middle of the bounds.
-        bounds: A pair (lower, upper) for each parameter, with None for an open end. Equal ends fix
-            a parameter, which keeps its column.
+            median, or else the middle of the bounds. With a dict of numbers and arrays, or a list
+            of such dicts, the keys give the names and the function gets a dict.
+        bounds: A pair (lower, upper) for each parameter, with None for an open end; a dict of them
+            by name; or a ``scipy.optimize.Bounds``. Equal ends fix a parameter, which keeps its
+            column.
         names: A name for each parameter.
         priors: For each parameter a frozen scipy distribution, a text such as ``"normal(0, 1)"``,
             or None for a flat one; or a dict of them by name. The function is then the
@@ -77,7 +93,8 @@ def sample(
         seeded: The function takes an integer seed after ``x`` (n of them if vectorized),
             which fixes its noise.
         args: Further arguments of the function.
-        pool: Anything with ``map``, or a Dask ``Client``. It does not change the draws.
+        kwargs: Its keyword arguments.
+        pool: An executor, a Dask ``Client``, or anything with ``map``. It changes no draw.
         on_error: With ``"auto"``, a numerical exception (``ArithmeticError``, ``LinAlgError`` or a
             math domain error) counts as no density where there is next to no mass, and is
             reported. With ``"reject"`` every exception does, anywhere; with ``"raise"`` none.
@@ -88,7 +105,7 @@ def sample(
         seed: Fixes the draws; by default random, and kept in the run's ``seed``.
         out: A folder to keep the run in, as the ``zo`` command does. It survives a kill.
         progress: Show progress on standard error.
-        overwrite: Replace a run that is already in ``out``.
+        overwrite: Replace a run that is already in ``out``, once the function has answered.
         select: Find the inputs that matter first, and hold the others at ``x0``.
         low_overhead: Spend more evaluations and less of the sampler's own time.
         sampler: ``"auto"``, or the paper's ``"lmc"``, ``"klmc"`` or ``"rmp"``. Those tune
@@ -126,13 +143,25 @@ def sample(
         "sampler": None if family == "auto" else family,
     }
     policy = choice("on_error", on_error, ON_ERROR)
+    is_noisy = settings["noise"] != "exact"
+    task = Task(
+        log_density,
+        *further(args, kwargs),
+        vectorized,
+        bool(seeded),
+        is_noisy,
+        policy,
+        given.layout,
+    )
+    model = {
+        "seeded": task.seeded,
+        "on_error": policy,
+        "layout": given.layout and given.layout.shapes,
+    }
     session = _native.Session(
-        given.described, to_json(request), bool(seeded), policy, out, bool(overwrite)
+        given.described, to_json(request), json.dumps(model), out, bool(overwrite)
     )
-    function = prepared(
-        log_density, given.dim, vectorized, seeded, args, pool, given.log_prior, policy
-    )
-    return _drive(session, out, function, progress)
+    return _drive(session, out, prepared(task, given.dim, pool, given.log_prior), progress)
 
 
 def resume(
@@ -145,6 +174,7 @@ def resume(
     vectorized: bool = False,
     seeded: bool | None = None,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     on_error: str | None = None,
     progress: bool = True,
@@ -165,29 +195,38 @@ def resume(
         if isinstance(source, _native.Session)
         else (_native.Session.open(source), source)
     )
-    was_seeded = session.seeded if seeded is None else seeded
     try:
-        log_prior = given_again(priors, session.results(), "resume")
+        model, layout = _stored(session.model)
+        task = Task(
+            log_density,
+            *further(args, kwargs),
+            vectorized,
+            model.get("seeded") is True if seeded is None else seeded,
+            session.is_noisy,
+            policy or model.get("on_error", "auto"),
+            layout,
+        )
+        log_prior = given_again(priors, session.results(), layout, "resume")
     except BaseException:
         if folder is not None:
             session.close()
         raise
-    function = prepared(
-        log_density,
-        session.dim,
-        vectorized,
-        was_seeded,
-        args,
-        pool,
-        log_prior,
-        policy or session.on_error,
-    )
+    function = prepared(task, session.dim, pool, log_prior)
     return _drive(session, folder, function, progress, ess, budget)
+
+
+def _stored(model: str) -> tuple[dict[str, Any], Layout | None]:
+    """How a run's function is called. A Rust program may have stored any text there."""
+    with contextlib.suppress(ValueError, TypeError, AttributeError):
+        found = json.loads(model)
+        return found, Layout.stored(found.get("layout"))
+    return {}, None
 
 
 def load(folder: Folder) -> Run:
     """The run in a folder as it was last saved, even while it goes on."""
-    return Run(_native.load(folder), Path(folder).absolute())
+    results, model = _native.load(folder)
+    return Run(results, Path(folder).absolute(), _stored(model)[1])
 
 
 def last_run() -> Run | None:
@@ -204,20 +243,27 @@ def _drive(
     budget: int | None = None,
 ) -> Run:
     source = session if folder is None else Path(folder).absolute()
+    layout, function = _stored(session.model)[1], None
     try:
         session.extend(ess, budget)
         with (
             preparing as function,
             _progress.shown(session, function) if progress else contextlib.nullcontext(),
         ):
-            run = Run(session.drive(function), source)
+            run = Run(session.drive(function), source, layout)
     except BaseException as error:
-        _latest[:] = [Run(session.results(), source)]
+        _latest[:] = [Run(session.results(), source, layout)]
         vars(error)["run"] = _latest[0]
         raise
     finally:
         if folder is not None:
             session.close()
+        # Also beside a refusal, since one term alone seldom holds every parameter.
+        doubt = None if function is None else doubt_about_the_sum(function.first_rows())
+        if doubt:
+            warn(doubt)
     if not run.converged:
-        warnings.warn(f"The run has not converged. {' '.join(run.warnings)}", stacklevel=3)
+        warn(f"The run has not converged. {' '.join(run.warnings)}")
+    if doubt:
+        run.warnings.append(doubt)
     return run

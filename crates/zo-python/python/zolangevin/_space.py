@@ -1,7 +1,6 @@
 """The starts, names, bounds, priors and periods, as the compiled part reads them."""
 
 import json
-import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,22 +9,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _priors
-from ._arguments import Array, Bounds
+from . import _bounds, _native, _priors
+from ._arguments import Array, Bounds, in_order, warn
+from ._layout import Layout
 
+Start = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Periodic = Iterable[str | int] | str | int
+# In all starts together.
+_MOST_NUMBERS = 20_000_000
 
 
 @dataclass(frozen=True)
 class Space:
     described: str
-    dim: int
+    names: list[str]
+    layout: Layout | None
+    """If the function takes a dict."""
     log_prior: Callable[[Array], Array] | None
     """Of the priors that have to be added to the function here."""
 
+    @property
+    def dim(self) -> int:
+        return len(self.names)
+
 
 def space(
-    x0: ArrayLike | None,
+    x0: Start | None,
     bounds: Bounds | None,
     names: Sequence[str] | None,
     priors: _priors.Priors | None = None,
@@ -33,66 +42,100 @@ def space(
 ) -> Space:
     if isinstance(names, str):
         raise ValueError("names must be a list with one name for each parameter")
-    if names is None and isinstance(priors, Mapping):
-        names = list(priors)
-    starts = None if x0 is None else _starts(x0)
-    lists = {
-        "names": None if names is None else [str(name) for name in names],
-        "bounds": None if bounds is None else [_ends(j, pair) for j, pair in enumerate(bounds)],
-        "priors": None if priors is None else _priors.in_order(priors, names),
-    }
-    given = {what: len(values) for what, values in lists.items() if values is not None}
-    if starts is None and given.keys() <= {"names"}:
+    starts, layout = (None, None) if x0 is None else read_starts(x0)
+    labels = _names(in_order("names", names), layout, [priors, bounds])
+    if layout is not None:
+        bounds, priors = layout.spread(bounds), layout.spread(priors)
+    known = None if starts is None else starts.shape[1]
+    pairs = None
+    if isinstance(bounds, Mapping):
+        pairs = _priors.by_place("bounds", bounds, labels)
+    elif bounds is not None:
+        pairs = _bounds.pairs(in_order("bounds", bounds), known or (labels and len(labels)) or None)
+    laws = None if priors is None else _priors.listed(priors, labels)
+    if starts is None and pairs is None and laws is None:
         raise TypeError("sample needs a start x0, or else priors= or bounds=")
-    dim = max(given.values()) if starts is None else starts.shape[1]
+    lists = {"names": labels, "bounds": pairs, "priors": laws}
+    given = {what: len(values) for what, values in lists.items() if values is not None}
+    dim = _checked_dim(known or max(given.values()))
     for what, count in given.items():
         if count != dim:
             raise ValueError(
                 f"the number of {what} is {count}, but must be {dim}, one for each parameter"
             )
-    labels: list[Any] = lists["names"] or [f"x[{j + 1}]" for j in range(dim)]
-    ends: list[Any] = lists["bounds"] or [[None, None]] * dim
-    laws: list[Any] = lists["priors"] or [None] * dim
-    described = [_priors.describe(*one) for one in zip(laws, ends, labels, strict=True)]
+    labels = labels or [f"x[{j + 1}]" for j in range(dim)]
+    places = map(repr, labels if isinstance(bounds, Mapping) else range(dim))
+    ends = list(map(_bounds.ends, places, pairs)) if pairs else [[None, None]] * dim
+    described = list(map(_priors.describe, laws or [None] * dim, ends, labels))
     whole = {
         "starts": None if starts is None else starts.tolist(),
         "names": labels,
         "bounds": [one.ends for one in described],
         "priors": [one.stored for one in described],
-        "periodic": [] if periodic is None else _places(periodic, labels),
+        "periodic": [] if periodic is None else _places(periodic, labels, layout),
     }
-    return Space(json.dumps(whole), dim, _priors.to_add(described))
+    return Space(json.dumps(whole), labels, layout, _priors.to_add(described))
 
 
-def _starts(x0: ArrayLike) -> Array:
-    starts = np.atleast_2d(np.asarray(x0, dtype=float))
+def _names(given: Any, layout: Layout | None, dicts: list[Any]) -> list[str] | None:
+    """Those that are given, or else the keys of the start, or else of the other `dicts`."""
+    names = None if given is None else [str(name) for name in given]
+    if layout is not None:
+        own = [name for name, _ in layout.elements()]
+        if names not in (None, own):
+            raise ValueError(f"names is {names}, but the keys of x0 already give the names {own}")
+        return own
+    keys = [str(key) for own in dicts if isinstance(own, Mapping) for key in own]
+    return names if names is not None else list(dict.fromkeys(keys)) or None
+
+
+def _checked_dim(dim: int) -> int:
+    if dim > _native.MAX_DIM:
+        raise ValueError(
+            f"there are {dim:,} parameters, but at most {_native.MAX_DIM:,} are allowed"
+        )
+    return dim
+
+
+def read_starts(x0: Start) -> tuple[Array, Layout | None]:
+    """Shape (starts, d). The size is checked before anything is copied."""
+    several: Any = [x0] if isinstance(x0, Mapping) else x0
+    layout = None
+    if isinstance(several, list | tuple) and several and isinstance(several[0], Mapping):
+        layout = Layout.of(several[0])
+        _checked_dim(layout.dim())
+        several = [layout.flatten(start) for start in several]
+    if isinstance(several, set | frozenset):
+        raise TypeError("x0 is a set, which has no order; give a list or a dict")
+    if hasattr(several, "shape") or isinstance(several, range):
+        _checked_dim(len(several) if isinstance(several, range) else (1, *several.shape)[-1])
+    if np.ma.is_masked(several):
+        warn("x0 has masked entries, and the numbers under the mask are used.")
+    starts = np.atleast_2d(np.asarray(several, dtype=float))
     if starts.ndim != 2 or starts.size == 0:
-        raise ValueError(f"x0 has shape {np.shape(x0)}, but must be (d,) or (starts, d)")
+        raise ValueError(f"x0 has shape {np.shape(several)}, but must be (d,) or (starts, d)")
+    _checked_dim(starts.shape[1])
+    if starts.size > _MOST_NUMBERS:
+        raise ValueError(
+            f"x0 has {starts.size:,} numbers, but at most {_MOST_NUMBERS:,} are allowed"
+        )
     if not np.isfinite(starts).all():
         raise ValueError("x0 must be finite")
-    return starts
+    return starts, layout
 
 
-def _ends(index: int, pair: Any) -> list[float | None]:
-    ends: Any = [None, None] if pair is None else pair
-    if np.shape(ends) != (2,):
-        raise ValueError(f"bounds[{index}] is {pair!r}, but must be a pair (lower, upper)")
-    open_ends = (-math.inf, math.inf)
-    given = [
-        None if end in (None, far) else float(end) for end, far in zip(ends, open_ends, strict=True)
-    ]
-    if any(end is not None and not math.isfinite(end) for end in given):
-        raise ValueError(f"bounds[{index}] is {pair!r}, but its ends must be numbers or None")
-    return given
-
-
-def _places(periodic: Periodic, names: list[str]) -> list[int]:
+def _places(periodic: Periodic, names: list[str], layout: Layout | None) -> list[int]:
     """From names, from indices, or from True or False for each parameter."""
     items: list[Any] = [periodic]
     if isinstance(periodic, Iterable) and not isinstance(periodic, str):
         items = list(periodic)
+    if isinstance(periodic, Mapping):
+        items = [name for name, own in periodic.items() if own is not False and own is not None]
     if len(items) == len(names) and all(isinstance(item, bool | np.bool_) for item in items):
         return [j for j, item in enumerate(items) if item]
+
+    if layout is not None and all(isinstance(item, str) for item in items):
+        items = list(layout.spread(dict.fromkeys(items)))
 
     def place(item: Any) -> int:
         if isinstance(item, str) and item in names:

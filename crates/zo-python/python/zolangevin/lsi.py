@@ -8,6 +8,7 @@ The function is as in ``sample``.
 posterior is nearly a standard normal. Its ``priors`` are needed again only as for ``resume``.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,10 +17,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import NOISES, Array, choice, seed_or_random, to_json, whole
-from ._function import LogDensity, prepared
+from ._arguments import NOISES, Array, Kwargs, choice, further, seed_or_random, to_json, whole
+from ._function import prepared
 from ._priors import Priors, given_again
 from ._run import Run
+from ._task import LogDensity, Task
 
 __all__ = ["Estimate", "fisher_information", "kl", "w2"]
 
@@ -48,24 +50,24 @@ def _cloud(draws: ArrayLike) -> tuple[Array, int, int]:
 def _distance(
     draws: ArrayLike | Run,
     question: dict[str, Any],
-    log_density: LogDensity,
-    noise: str,
-    calling: tuple[bool, bool, Sequence[Any], Any],
+    task: Task,
+    pool: Any,
     priors: Priors | None,
     seed: int | None,
 ) -> Estimate:
-    asked, is_noisy = to_json(question), choice("noise", noise, NOISES) != "exact"
+    asked = to_json(question)
     if not isinstance(draws, Run):
         if priors is not None:
             raise ValueError("priors= is for a Run; for bare draws, add them to the function")
         cloud = _cloud(draws)
-        with prepared(log_density, cloud[2], *calling) as function:
-            target = (function, is_noisy)
+        with prepared(task, cloud[2], pool) as function:
+            target = (function, task.is_noisy)
             return Estimate(*_native.distance(cloud, target, None, asked, seed_or_random(seed)))
     if draws._results is None:
         raise ValueError("a pickled run has lost its map; load its folder, or pass run.draws")
-    log_prior = given_again(priors, draws._results, "measure")
-    with prepared(log_density, draws._results.dim(), *calling, log_prior) as function:
+    log_prior = given_again(priors, draws._results, draws._layout, "measure")
+    task = dataclasses.replace(task, layout=draws._layout)
+    with prepared(task, draws._results.dim(), pool, log_prior) as function:
         return Estimate(
             *_native.distance_of_run(draws._results, function, asked, seed_or_random(seed))
         )
@@ -82,6 +84,7 @@ def kl(
     vectorized: bool = False,
     seeded: bool = False,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     priors: Priors | None = None,
     seed: int | None = None,
@@ -98,8 +101,14 @@ def kl(
         "log_z": log_z,
         "evaluations": whole("evaluations", evaluations),
     }
-    calling = (vectorized, seeded, args, pool)
-    return _distance(draws, question, log_density, noise, calling, priors, seed)
+    task = Task(
+        log_density,
+        *further(args, kwargs),
+        vectorized,
+        seeded,
+        choice("noise", noise, NOISES) != "exact",
+    )
+    return _distance(draws, question, task, pool, priors, seed)
 
 
 def fisher_information(
@@ -113,6 +122,7 @@ def fisher_information(
     vectorized: bool = False,
     seeded: bool = False,
     args: Sequence[Any] = (),
+    kwargs: Kwargs = None,
     pool: Any = None,
     priors: Priors | None = None,
     seed: int | None = None,
@@ -129,8 +139,14 @@ def fisher_information(
         "smoothing": None if smoothing is None else float(smoothing),
         "batch": whole("batch", batch),
     }
-    calling = (vectorized, seeded, args, pool)
-    return _distance(draws, question, log_density, noise, calling, priors, seed)
+    task = Task(
+        log_density,
+        *further(args, kwargs),
+        vectorized,
+        seeded,
+        choice("noise", noise, NOISES) != "exact",
+    )
+    return _distance(draws, question, task, pool, priors, seed)
 
 
 def w2(
