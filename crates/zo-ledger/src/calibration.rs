@@ -88,7 +88,9 @@ impl Reader<'_> {
             ((values.len() * values[0].len()) as f64 / hits(&values) as f64).min(MOST_TRIES as f64);
         // They are often in one part alone, which these points may miss. Chains stick where hits are rarest.
         recipe.is_uneven = self.recipe().is_uneven;
-        let known = if recipe.is_uneven { self.recipe().variance } else { 0.0 };
+        // A climb's recipe is of logarithms, and its variance is not of the mass.
+        let is_known = self.recipe().has_random_zeros && self.recipe().contract == self.contract();
+        let known = if is_known { self.recipe().variance } else { 0.0 };
         let rarities = values.iter().map(|own| rarity(own)).filter(|own| own.is_finite());
         recipe.variance =
             rarities.fold(pooled_variance(&values, self.contract()).max(known), f64::max);
