@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use zo_langevin::chain::Schedule;
 use zo_langevin::oracle::Noise;
+use zo_langevin::stein::GradientSource;
 use zo_langevin::{Chains, Family, Feedback, OracleExt, Problem};
 
 use super::curve::{Curve, Fit, Method, Point};
@@ -200,16 +201,16 @@ impl Case {
         let noise: Noise = format!("{}:{}", self.noise, self.sigma).parse()?;
         let oracle = zo_targets::oracle(target).with_noise(noise).with_feedback(self.feedback);
         let moves = sampler.moves(step_size, &self.constants())?;
-        if batch.is_infinite() {
-            let source = &zo_targets::exact_gradient(target);
+        let measure_with = |source: &dyn GradientSource| {
             measure(Ensemble { moves, source, chains, has_blown_up: false })
+        };
+        if batch.is_infinite() {
+            measure_with(&zo_targets::exact_gradient(target))
         } else if method == Method::Approximated {
             let one_probe = &*sampler.source(&oracle, smoothing, 1)?;
-            let source = &LargeBatch { target, one_probe, smoothing, batch };
-            measure(Ensemble { moves, source, chains, has_blown_up: false })
+            measure_with(&LargeBatch { target, one_probe, smoothing, batch })
         } else {
-            let source = &*sampler.source(&oracle, smoothing, batch as u64)?;
-            measure(Ensemble { moves, source, chains, has_blown_up: false })
+            measure_with(&*sampler.source(&oracle, smoothing, batch as u64)?)
         }
     }
 

@@ -39,6 +39,8 @@ pub(super) struct Trials<'a> {
     sampler: &'a Sampler,
     case: &'a Case,
     ruler: Ruler<'a>,
+    first_distance: f64,
+    relaxation_time: f64,
     looks: usize,
     seed: u64,
     work_left: Cell<f64>,
@@ -50,17 +52,17 @@ impl<'a> Trials<'a> {
             effort.pick(STATES.0, STATES.1) * case.subject.pooled_variance() / case.epsilon.powi(2);
         let looks = (states as usize / CHAINS).max(LEAST_LOOKS);
         let ruler = Ruler::new(&case.subject, looks * CHAINS);
-        Self { sampler, case, ruler, looks, seed, work_left: Cell::new(RUNS * effort.work()) }
-    }
-
-    fn relaxation_time(&self) -> f64 {
-        self.sampler.relaxation_time(&self.case.problem(), self.case.subject.widest_variance())
+        let first_distance = case.first_distance();
+        let relaxation_time =
+            sampler.relaxation_time(&case.problem(), case.subject.widest_variance());
+        let work_left = Cell::new(RUNS * effort.work());
+        Self { sampler, case, ruler, first_distance, relaxation_time, looks, seed, work_left }
     }
 
     /// The steps after which the start is forgotten.
     pub(super) fn burn_in(&self, step_size: f64) -> u64 {
-        let times = BURN_IN + (self.case.first_distance() / self.case.epsilon).ln().max(0.0);
-        (times * (self.relaxation_time() / step_size).max(1.0)).ceil() as u64
+        let times = BURN_IN + (self.first_distance / self.case.epsilon).ln().max(0.0);
+        (times * (self.relaxation_time / step_size).max(1.0)).ceil() as u64
     }
 
     /// Where to begin a search, with this `batch`. One-point noise wants the radius at which it and the curvature add
@@ -73,14 +75,14 @@ impl<'a> Trials<'a> {
             _ => TINY_RADIUS * variance.sqrt(),
         };
         let stiffness = (case.subject.constants.smoothness * variance).sqrt();
-        let step_size = self.relaxation_time() * accuracy / (variance.sqrt() * stiffness);
+        let step_size = self.relaxation_time * accuracy / (variance.sqrt() * stiffness);
         Settings { step_size, smoothing, batch }
     }
 
     /// The W₂ at which the chains settle, over ε. It is NaN once the work is used up.
     fn error(&self, settings: &Settings) -> Result<f64> {
         let first = self.burn_in(settings.step_size);
-        let pause = (self.relaxation_time() / settings.step_size).round().max(1.0) as u64;
+        let pause = (self.relaxation_time / settings.step_size).round().max(1.0) as u64;
         let steps = CHAINS as f64 * (first as f64 + pause as f64 * self.looks as f64);
         let work = steps * self.case.step_work(self.sampler.family, settings, Method::Simulated);
         self.work_left.set(self.work_left.get() - work);

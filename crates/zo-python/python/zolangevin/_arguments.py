@@ -67,6 +67,10 @@ def choice(name: str, value: str, allowed: Sequence[str]) -> str:
     return spelt
 
 
+def declares_noise(noise: str) -> bool:
+    return choice("noise", noise, NOISES) != "exact"
+
+
 def whole(name: str, value: float | None) -> int | None:
     """Also takes 1e6, as people write a budget."""
     if value is not None and not (0 <= value < 2**64 and value == int(value)):

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import (
-    NOISES,
     Array,
     Bounds,
     Kwargs,
     choice,
+    declares_noise,
     estimator,
     further,
     seed_or_random,
@@ -81,7 +81,7 @@ def select(
         else whole("max_evaluations", max_evaluations),
         "seed": seed_or_random(seed),
     }
-    is_noisy = choice("noise", noise, NOISES) != "exact"
+    is_noisy = declares_noise(noise)
     task = Task(
         log_density, *further(args, kwargs), vectorized, seeded, is_noisy, layout=given.layout
     )
@@ -168,7 +168,7 @@ def gradient(
     """The gradient of the log-density at ``x``, from ``batch`` probes of radius ``smoothing``."""
     point = np.asarray(x, dtype=float).ravel().tolist()
     settings = estimator(smoothing, batch, directions, central)
-    is_noisy = choice("noise", noise, NOISES) != "exact"
+    is_noisy = declares_noise(noise)
     task = Task(log_density, *further(args, kwargs), vectorized, seeded, is_noisy)
     with prepared(task, len(point), pool) as function:
         found = _native.gradient(function, is_noisy, point, settings, seed_or_random(seed))

@@ -17,7 +17,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import NOISES, Array, Kwargs, choice, further, seed_or_random, to_json, whole
+from ._arguments import (
+    Array,
+    Kwargs,
+    choice,
+    declares_noise,
+    further,
+    seed_or_random,
+    to_json,
+    whole,
+)
 from ._function import prepared
 from ._priors import Priors, given_again
 from ._run import Run
@@ -101,13 +110,7 @@ def kl(
         "log_z": log_z,
         "evaluations": whole("evaluations", evaluations),
     }
-    task = Task(
-        log_density,
-        *further(args, kwargs),
-        vectorized,
-        seeded,
-        choice("noise", noise, NOISES) != "exact",
-    )
+    task = Task(log_density, *further(args, kwargs), vectorized, seeded, declares_noise(noise))
     return _distance(draws, question, task, pool, priors, seed)
 
 
@@ -139,13 +142,7 @@ def fisher_information(
         "smoothing": None if smoothing is None else float(smoothing),
         "batch": whole("batch", batch),
     }
-    task = Task(
-        log_density,
-        *further(args, kwargs),
-        vectorized,
-        seeded,
-        choice("noise", noise, NOISES) != "exact",
-    )
+    task = Task(log_density, *further(args, kwargs), vectorized, seeded, declares_noise(noise))
     return _distance(draws, question, task, pool, priors, seed)
 
 

@@ -52,12 +52,11 @@ impl Room {
 impl Chain {
     /// Puts the draws in the order of their numbers. Returns whether one comes twice.
     pub(super) fn sort(&mut self, dim: usize) -> bool {
-        let mut numbers = std::mem::take(&mut self.numbers);
-        // A sampler that starts again counts from the beginning, and such rows stay as they are.
+        let numbers = std::mem::take(&mut self.numbers);
         let mut order: Vec<usize> = (0..numbers.len()).collect();
         order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
-        numbers.sort_by(f64::total_cmp);
-        if numbers.windows(2).any(|pair| pair[0] == pair[1]) {
+        // A sampler that starts again counts from the beginning, and such rows stay as they are.
+        if order.windows(2).any(|pair| numbers[pair[0]] == numbers[pair[1]]) {
             return true;
         }
         if !order.is_sorted() {

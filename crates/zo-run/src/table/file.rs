@@ -67,8 +67,10 @@ struct Body<'a> {
     labels: HashMap<String, usize>,
     /// The counter's first value, and its latest.
     counted: Option<[f64; 2]>,
-    /// Rows that are no draws: at the start of each run, still to come, and so far.
-    to_skip: [u64; 3],
+    /// Rows that are no draws, at the start of each run.
+    leading_rows: u64,
+    left_to_skip: u64,
+    skipped: u64,
     rows: u64,
     divergences: u64,
     shortest_last_cell: usize,
@@ -76,14 +78,16 @@ struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    fn new(front: &'a Front, columns: &'a Columns, to_skip: u64) -> Self {
+    fn new(front: &'a Front, columns: &'a Columns, leading_rows: u64) -> Self {
         Self {
             front,
             columns,
             chains: vec![Chain::default()],
             labels: HashMap::new(),
             counted: None,
-            to_skip: [to_skip, to_skip, 0],
+            leading_rows,
+            left_to_skip: leading_rows,
+            skipped: 0,
             rows: 0,
             divergences: 0,
             shortest_last_cell: usize::MAX,
@@ -100,7 +104,8 @@ impl<'a> Body<'a> {
                     / self.columns.parameters.len();
                 room.give_back(count);
                 self.divergences *= u64::from(last > 0);
-                self.to_skip = [self.to_skip[0], 0, self.to_skip[2] + count as u64];
+                self.left_to_skip = 0;
+                self.skipped += count as u64;
             }
             return Ok(());
         }
@@ -109,10 +114,11 @@ impl<'a> Body<'a> {
             return Ok(());
         } else if self.front.header_line.is_some() && cells == *header {
             // Files that were joined.
-            self.to_skip[1] = self.to_skip[0];
+            self.left_to_skip = self.leading_rows;
             return if self.columns.chain.is_none() { self.begin_a_chain() } else { Ok(()) };
-        } else if self.to_skip[1] > 0 {
-            self.to_skip = [self.to_skip[0], self.to_skip[1] - 1, self.to_skip[2] + 1];
+        } else if self.left_to_skip > 0 {
+            self.left_to_skip -= 1;
+            self.skipped += 1;
             return Ok(());
         }
         let (last_cell, values) = (cells[cells.len() - 1].len(), self.values(&cells));
@@ -211,7 +217,7 @@ impl<'a> Body<'a> {
     }
 
     fn finish(&mut self, settings: &Settings<'_>) -> Remarks {
-        let (dim, skipped) = (self.columns.parameters.len(), self.to_skip[2]);
+        let (dim, skipped) = (self.columns.parameters.len(), self.skipped);
         let has_repeats =
             self.chains.iter_mut().map(|chain| chain.sort(dim)).fold(false, |any, own| any | own);
         let reading = [

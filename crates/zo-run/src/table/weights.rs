@@ -44,7 +44,7 @@ pub(super) fn apply(
 ) -> Result<(), String> {
     let (dim, mut weights) = (
         table.names.len(),
-        chains.iter().flat_map(|chain| chain.weights.clone()).collect::<Vec<_>>(),
+        chains.iter().flat_map(|chain| &chain.weights).copied().collect::<Vec<_>>(),
     );
     let (top, total) =
         (weights.iter().copied().fold(f64::NEG_INFINITY, f64::max), weights.iter().sum::<f64>());
