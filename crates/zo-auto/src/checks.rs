@@ -33,6 +33,9 @@ pub(crate) struct Checks {
     checked_at: u64,
     /// Whether the present draws have passed one.
     pub(crate) has_passed: bool,
+    /// Whether trails are to be followed from the proposals, and the evaluations behind the draws when they last were.
+    pub(crate) are_trails_due: bool,
+    traced_at: u64,
 }
 
 pub(crate) enum Alarm {
@@ -44,7 +47,7 @@ pub(crate) enum Alarm {
 
 impl Checks {
     pub(crate) fn are_due(&self) -> bool {
-        self.due.is_some()
+        self.due.is_some() || self.are_trails_due
     }
 
     /// At probes in the mass around `mode`.
@@ -85,8 +88,11 @@ impl Checks {
     ) {
         let (behind, draws) = (run.ledger.costs().sampling, &run.record.draws);
         if draws.is_empty() {
-            (self.checked_at, self.has_passed) = (0, false);
+            (self.checked_at, self.traced_at, self.has_passed) = (0, 0, false);
             return;
+        }
+        if run.record.meets_goal && behind > GROWTH * self.traced_at {
+            (self.are_trails_due, self.traced_at) = (true, behind);
         }
         let first = if run.record.meets_goal { 0 } else { FIRST_READINGS * recipe.cost() as u64 };
         if behind > first.max(GROWTH * self.checked_at) {

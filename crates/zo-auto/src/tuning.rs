@@ -131,6 +131,11 @@ impl Tuning {
                 None,
             ));
         }
+        if self.checks.are_trails_due {
+            let wide = self.trace(&reader, stream)?;
+            self.checks.are_trails_due = false;
+            return Ok(wide.map_or(Found::NothingNew, |wide| Found::PoorDraws(Some(wide))));
+        }
         if let Some(mode) = self.modes.first().filter(|_| self.checks.are_due()) {
             return Ok(self
                 .checks
@@ -235,6 +240,15 @@ impl Tuning {
                 Outcome::DrawsGivenUp => Found::PoorDraws(None),
             },
         })
+    }
+
+    /// A wide search, if trails from the proposals of chains on a map lead to mass.
+    fn trace(&self, reader: &Reader<'_>, stream: &mut Stream) -> Result<Option<Stage>, AutoError> {
+        let Stage::Metropolis(chains) = &self.stage else { return Ok(None) };
+        let mut scouts = Scouts::new(&self.modes, &chains.surrogate().map, reader);
+        let report = scouts.trace(&chains.known.evidence, reader, stream)?;
+        Ok((report == Report::MassBeyond)
+            .then(|| Stage::wide(Wide::new(scouts, &self.modes, false), &chains.fitted())))
     }
 
     /// Goes on to the stage that a finding calls for.

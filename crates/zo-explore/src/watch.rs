@@ -21,6 +21,8 @@ const COPED_WITH: (f64, f64, f64) = (0.1, 1.8, 0.5);
 const FLAKY: (f64, f64) = (0.15, 3.5);
 /// A sentry stands beyond a wall by up to this many times its point's distance from it, and down to the inverse.
 const MIRRORING: f64 = 4.0;
+/// One in so many differs from its point in the wall's parameter alone.
+const STRAIGHT_EVERY: usize = 4;
 
 /// A point in the user's coordinates that had density, with its potential if one plain value gave that.
 pub type Witness = (Vec<f64>, Option<f64>);
@@ -142,13 +144,23 @@ pub fn find_doors(
     stream: &mut Stream,
 ) -> Result<Vec<usize>, OracleError> {
     let (parameters, mut sentries) = (reader.parameters(), Vec::new());
+    let is_inside =
+        |j: usize, x: f64| declared.bounds()[j].lower() < x && x < declared.bounds()[j].upper();
     for (j, wall) in inferred_walls(parameters, declared) {
-        for (point, _) in witnesses.iter().cycle().take(count) {
-            let (mut sentry, whole) = (point.clone(), declared.bounds()[j]);
+        let slopes = slopes_on(j, witnesses);
+        for (k, (point, _)) in witnesses.iter().cycle().take(count).enumerate() {
+            let whole = declared.bounds()[j];
             let room = if point[j] < wall { whole.upper() - wall } else { whole.lower() - wall };
-            sentry[j] =
+            let beyond =
                 wall + ((wall - point[j]) * MIRRORING.powf(2.0 * stream.uniform() - 1.0)) % room;
-            if whole.lower() < sentry[j] && sentry[j] < whole.upper() {
+            // Where parameters are correlated, the mass beyond has other values of the rest than any draw has.
+            let followed = |i: usize| {
+                let moved = point[i] + slopes[i] * (beyond - point[j]);
+                if k % STRAIGHT_EVERY > 0 && is_inside(i, moved) { moved } else { point[i] }
+            };
+            let mut sentry: Vec<f64> = (0..point.len()).map(followed).collect();
+            sentry[j] = beyond;
+            if is_inside(j, beyond) {
                 sentries.push((sentry, parameters.log_jacobian(&parameters.unconstrain(point)), j));
             }
         }
@@ -160,4 +172,16 @@ pub fn find_doors(
         .zip(values)
         .filter(|(sentry, value)| reader.is_plausible(value[0] - sentry.1));
     Ok(passed.map(|(sentry, _)| sentry.2).collect())
+}
+
+/// The regression of each parameter on one, which a wall in that one does not change.
+fn slopes_on(index: usize, witnesses: &[Witness]) -> Vec<f64> {
+    let mean =
+        witnesses.iter().map(|(point, _)| point[index]).sum::<f64>() / witnesses.len() as f64;
+    let Some((origin, _)) = witnesses.first() else { return Vec::new() };
+    let product = |j: usize| -> f64 {
+        witnesses.iter().map(|(point, _)| (point[index] - mean) * (point[j] - origin[j])).sum()
+    };
+    let spread = product(index);
+    (0..origin.len()).map(|j| product(j) / spread).collect()
 }

@@ -120,6 +120,12 @@ impl Metropolis {
         &self.kernel.surrogate
     }
 
+    /// With what the chains have learnt since.
+    pub(crate) fn fitted(&self) -> Fitted {
+        let (surrogate, recipe) = (self.kernel.surrogate.clone(), self.recipe.clone());
+        Fitted { surrogate, time: f64::MAX, recipe, known: self.known.clone() }
+    }
+
     pub(crate) fn is_frozen(&self) -> bool {
         self.frozen_at.is_some()
     }

@@ -6,6 +6,7 @@ use zo_ledger::Reader;
 use zo_random::Stream;
 use zo_transport::{Basis, Frame, Pool};
 
+use super::kin::kin;
 use super::leads::{Lead, leads, patch_tops, underrated_centres, unexplained};
 use crate::ascent::Steps;
 use crate::search::climb_among;
@@ -120,7 +121,9 @@ impl Hunt {
             let known: Vec<_> = patches.into_iter().chain(self.summits(basis)).collect();
             let leads = leads((basis, pool), &known, &self.spent, reader, stream)?;
             let finds = std::mem::take(&mut next.finds).into_iter().map(Lead::at).collect();
-            next.follow([tops, leads, centres, finds].concat(), pool, reader);
+            let summits: Vec<_> = self.summits(basis).filter(|_| has_many).collect();
+            let kin = kin(basis, &summits, reader, stream)?;
+            next.follow([kin, tops, leads, centres, finds].concat(), pool, reader);
             return Ok(next);
         };
         leads.retain(|lead| {
@@ -134,7 +137,9 @@ impl Hunt {
 
         next.spent.extend(lead.suspect);
         let climb = (lead.start, Steps::WithinTheBasin);
-        if let (Some(mode), _) = climb_among(&self.modes, climb, *ends_at, reader, stream)? {
+        // A climb ends after a share of the budget, which a search may have spent before it begins.
+        let afresh = reader.clone().since(reader.spent());
+        if let (Some(mode), _) = climb_among(&self.modes, climb, *ends_at, &afresh, stream)? {
             let log_mass = mode.log_mass() + 0.5 * basis.dim() as f64 * TAU.ln();
             if log_mass > log_total + LEAST_LOG_SHARE
                 && !unexplained(top_and_flanks(&mode), &fitted, reader, stream)?.is_empty()

@@ -4,8 +4,10 @@
 
 mod cooling;
 mod frontier;
+mod ghost;
 mod haul;
 mod hunt;
+mod kin;
 mod leads;
 mod rounds;
 mod runaway;
@@ -47,6 +49,8 @@ const ROUNDS_FOR_ARMS: usize = 1;
 /// A mixture to learn from has this power of the parts' weights, which lifts the light ones, and this share of heavy tails.
 const EXPLORING_LIFT: f64 = 0.7;
 const EXPLORING_TAILS: f64 = 0.3;
+/// It has this share of the region, and of the seeds.
+const LEAST_SHARE: f64 = 0.02;
 
 #[doc(hidden)]
 #[derive(Clone, Debug)]
@@ -146,7 +150,11 @@ impl Wide {
         let has_settled = self.rounds.have_settled(dim, goal, reader.recipe().least_time());
         // The arms are followed at once, and again from a fit that has settled and so sees further.
         let arms_are_due = Self::can_temper(dim) && self.frontiers < 1 + usize::from(has_settled);
-        if reader.spent_share() > SEARCH_ENDS {
+        let is_late = reader.spent_share() > SEARCH_ENDS;
+        if self.rounds.owed() >= ROUNDS_FOR_A_MODE && (is_late || self.hunt.is_over()) {
+            // The mixture lacks a new mode until a round has drawn there.
+            self.take_a_round(reader, stream)?;
+        } else if is_late {
             let has_followed_the_arms = self.frontiers > usize::from(!self.frontier.is_closed());
             self.note_hurry(Self::can_temper(dim) && !has_followed_the_arms, reader);
             return Ok(true);
@@ -155,6 +163,9 @@ impl Wide {
         } else if !self.frontier.is_closed() {
             self.push(reader, stream)?;
         } else if arms_are_due {
+            if self.frontiers == 0 {
+                self.look_beyond_the_walls(reader, stream)?;
+            }
             self.frontier = Frontier::new(&self.basis, &self.pool, |_, _| true);
             self.frontiers += 1;
             // A patch of an early fit can span two modes, and so hide one from the first hunt.
@@ -182,6 +193,22 @@ impl Wide {
             self.swept = haul.sites.len();
         }
         self.learn(&source, haul, reader, stream);
+        Ok(())
+    }
+
+    fn look_beyond_the_walls(
+        &mut self,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<(), ExploreError> {
+        let ghost = ghost::ghost((&self.basis, &self.pool), &self.proposal(), reader, stream);
+        let Some(ghost) = ghost else { return Ok(()) };
+        let groups = vec![(1.0, patches([ghost])), (LEAST_SHARE, region())];
+        let source = Mixture::new(groups, EXPLORING_TAILS);
+        let haul = haul::take((&self.basis, &source), self.batch() as usize, reader, stream)?;
+        self.pool.add(&self.basis, &source, haul);
+        self.rounds.owe(ROUNDS_FOR_ARMS);
+        self.refit(&source, reader, stream);
         Ok(())
     }
 
@@ -284,9 +311,8 @@ impl Wide {
 
     /// The mixture to learn from.
     fn explorer(&self) -> Mixture {
-        /// Of the seeds, while they may not have been taken up, and of those and the region at any time.
+        /// Of the seeds, while they may not have been taken up.
         const SEED_SHARE: f64 = 0.1;
-        const LEAST_SHARE: f64 = 0.02;
         let mut groups = vec![(LEAST_SHARE, region())];
         if self.cooling.power > 0.0 {
             let seed_share = if self.rounds.are_owed() { SEED_SHARE } else { LEAST_SHARE };

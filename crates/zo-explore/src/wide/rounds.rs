@@ -31,6 +31,10 @@ impl Rounds {
         self.owed = self.owed.max(rounds);
     }
 
+    pub(super) fn owed(&self) -> usize {
+        self.owed
+    }
+
     pub(super) fn are_owed(&self) -> bool {
         self.owed > 0
     }

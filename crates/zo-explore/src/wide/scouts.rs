@@ -12,10 +12,10 @@ use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_space::Direct;
 use zo_transport::linear::{outer_radius_squared, squared_norm};
-use zo_transport::{Basis, Frame, Map, Mixture, Part, Pool, Reference, Weighed};
+use zo_transport::{Basis, Evidence, Frame, Map, Mixture, Part, Pool, Reference, Site, Weighed};
 
 use super::frontier::Frontier;
-use super::tracker::{SURPRISE, Tracker};
+use super::tracker::{FOR_PROPOSALS, FOR_SCOUTS, Keenness, SURPRISE, Tracker};
 use super::trail::{Stop, Terrain};
 use super::{haul, patches, region};
 use crate::Mode;
@@ -67,6 +67,8 @@ pub struct Scouts {
     frame: Frame,
     /// The root mean square of the map's own draws about that centre, which a bend makes larger than the Gaussian's.
     widths: Vec<f64>,
+    /// The usual logarithm of the density over the map's.
+    level: f64,
     rounds: usize,
     frontier: Frontier,
     tracker: Tracker,
@@ -94,6 +96,7 @@ impl Scouts {
             pool: Pool::default(),
             frame,
             widths,
+            level: 0.0,
             rounds: 0,
             frontier,
             tracker: Tracker::default(),
@@ -134,19 +137,15 @@ impl Scouts {
         let haul = haul::take((&self.basis, &source), count, reader, stream)?;
         self.pool.add(&self.basis, &source, haul);
         if self.rounds == 0 && reader.dim() <= MOST_DENSE_THROWS {
-            let offsets = self.offsets_of_draws(stream);
-            self.widths =
-                offsets.iter().map(|own| (squared_norm(own) / own.len() as f64).sqrt()).collect();
-            let long = long_sides(&offsets);
+            let long = long_sides(&self.measure_the_widths(stream));
             self.frontier =
                 Frontier::new(&self.basis, &self.pool, |j, sign| long.contains(&(j, sign)));
         } else {
             self.frontier.observe(&self.basis, &self.pool);
         }
         if self.rounds == 0 {
-            let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level() };
-            let scouts = self.pool.sites.iter().zip(&self.pool.log_densities);
-            self.tracker = Tracker::new(scouts.map(|(site, &own)| terrain.stop(site, own)), reader);
+            let Pool { sites, log_densities, .. } = &self.pool;
+            (self.level, self.tracker) = self.leads_among(sites, log_densities, FOR_SCOUTS, reader);
         }
         (self.rounds, self.new_finds) = (self.rounds + 1, 0);
 
@@ -171,12 +170,58 @@ impl Scouts {
             .then_some(Report::NothingBeyond)
     }
 
+    /// Follows trails from the chains' own `proposals`, which meet the root of an arm that scouts have missed.
+    pub fn trace(
+        &mut self,
+        proposals: &Evidence,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Report, OracleError> {
+        if !Tracker::can_follow(reader) {
+            return Ok(Report::NothingBeyond);
+        }
+        let (direct, free) = (&self.basis.direct, proposals.points.iter());
+        let sites = self.basis.sites(free.clone().map(|free| direct.of_free(free)).collect());
+        let log_densities: Vec<f64> = free
+            .zip(&proposals.potentials)
+            .map(|(free, f)| -f - direct.log_jacobian(free))
+            .collect();
+        (self.level, self.tracker) =
+            self.leads_among(&sites, &log_densities, FOR_PROPOSALS, reader);
+        self.measure_the_widths(stream);
+        self.rounds = 1;
+        let mut report = self.all_clear();
+        loop {
+            match report {
+                Some(report) => return Ok(report),
+                None => report = self.step(reader, stream)?,
+            }
+        }
+    }
+
+    /// With the level that they show.
+    fn leads_among(
+        &self,
+        sites: &[Site],
+        log_densities: &[f64],
+        keenness: Keenness,
+        reader: &Reader<'_>,
+    ) -> (f64, Tracker) {
+        let (edge, points) = (outer_radius_squared(reader.dim()), sites.iter().zip(log_densities));
+        let inside = points.clone().filter(|(site, _)| site.in_map(0).0 < edge);
+        let excesses = inside.map(|(site, own)| own - site.in_map(0).1);
+        // JSON has no NaN, and no scout passes this level.
+        let level = median(excesses.filter(|excess| excess.is_finite())).unwrap_or(f64::MAX);
+        let terrain = Terrain { basis: &self.basis, frame: &self.frame, level };
+        (level, Tracker::new(points.map(|(site, &own)| terrain.stop(site, own)), keenness, reader))
+    }
+
     fn follow_a_trail(
         &mut self,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Option<Report>, OracleError> {
-        let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level() };
+        let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level };
         let stops = self.tracker.step(&terrain, reader, stream)?;
         let weighed = |stop: Stop| {
             let point = terrain.point(&stop.z);
@@ -188,22 +233,14 @@ impl Scouts {
             self.finds.push(point);
             self.new_finds += 1;
         }
-        Ok(if missed > TRAIL_ENDS.1 { Some(Report::MassBeyond) } else { self.all_clear() })
+        // A dense place may be narrow. With the draws in hand, only a look around it can call for giving them up.
+        let is_alarming = missed > TRAIL_ENDS.1 && !self.pool.is_empty();
+        Ok(if is_alarming { Some(Report::MassBeyond) } else { self.all_clear() })
     }
 
     /// The map's Gaussian where each trail has led.
     pub(super) fn finds(&self) -> Vec<Frame> {
         self.finds.iter().map(|point| self.frame.stretched(point, |_| 1.0)).collect()
-    }
-
-    /// The usual logarithm of the density over the map's.
-    fn level(&self) -> f64 {
-        let edge = outer_radius_squared(self.basis.dim());
-        let scouts = self.pool.sites.iter().zip(&self.pool.log_densities);
-        let inside = scouts
-            .filter(|(site, _)| site.in_map(0).0 < edge)
-            .map(|(site, own)| own - site.in_map(0).1);
-        median(inside.filter(|excess| excess.is_finite())).unwrap_or(f64::NAN)
     }
 
     /// The square of a point's distance in the map's widths, in the worst of the parameters that are counted.
@@ -214,8 +251,8 @@ impl Scouts {
         (0..centre.len()).filter(|&j| is_counted(j)).map(square).fold(0.0, f64::max)
     }
 
-    /// For each parameter, how far many draws of the map are from its centre.
-    fn offsets_of_draws(&self, stream: &mut Stream) -> Vec<Vec<f64>> {
+    /// Returns for each parameter how far many draws of the map are from its centre.
+    fn measure_the_widths(&mut self, stream: &mut Stream) -> Vec<Vec<f64>> {
         const DRAWS: usize = 4_000;
         let (direct, map, centre) =
             (&self.basis.direct, self.basis.maps[0].prepare(), self.frame.centre());
@@ -223,7 +260,10 @@ impl Scouts {
         let draws: Vec<_> = (0..DRAWS).map(draw).collect();
         let offsets =
             |j: usize| draws.iter().map(|draw| direct.offset(j, centre[j], draw[j])).collect();
-        (0..direct.dim()).map(offsets).collect()
+        let offsets: Vec<Vec<f64>> = (0..direct.dim()).map(offsets).collect();
+        self.widths =
+            offsets.iter().map(|own| (squared_norm(own) / own.len() as f64).sqrt()).collect();
+        offsets
     }
 
     fn is_following(&self) -> bool {
@@ -305,7 +345,7 @@ impl Scouts {
     /// then. It is that of the worst of the parameters that are counted.
     fn missed(&self, power: f64, is_counted: &dyn Fn(usize) -> bool) -> Weighed {
         let (pool, dim) = (&self.pool, self.basis.dim());
-        let (edge, level) = (outer_radius_squared(dim), self.level());
+        let (edge, level) = (outer_radius_squared(dim), self.level);
         let log_mass = (1.0 - power) * (0.5 * dim as f64 * TAU.ln() + self.frame.log_volume())
             - 0.5 * dim as f64 * power.ln();
         let part = |n: usize| {
@@ -346,4 +386,42 @@ fn long_sides(offsets: &[Vec<f64>]) -> Vec<(usize, f64)> {
         at(QUANTILE) - at(0.5) > LONG * (at(0.84) - at(0.16)) / 2.0
     };
     (0..offsets.len()).flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(is_long).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use zo_ledger::{Ledger, NoiseContract, Phase};
+    use zo_space::Parameters;
+    use zo_transport::linear::log_add;
+
+    use super::*;
+
+    #[test]
+    fn proposals_at_the_root_of_an_arm_lead_to_its_mass() {
+        let parameters = Parameters::new(&[0.0; 5]).unwrap();
+        let mode = Mode { frame: Frame::diagonal(&[0.0; 5], &[1.0; 5]), potential: 0.0 };
+        for (height, expected) in [(-3.0, Report::MassBeyond), (-300.0, Report::NothingBeyond)] {
+            let potential = |x: &[f64]| {
+                let across = (x[1] - 0.02 * x[0] * x[0]) / 0.3;
+                let end = if (0.0..20.0).contains(&x[0]) { 0.0 } else { 1e3 };
+                let arm = height - 0.5 * across * across - end;
+                0.5 * squared_norm(&x[2..]) - log_add(-0.5 * squared_norm(&x[..2]), arm)
+            };
+            let (mut stream, mut proposals) = (Stream::new(1), Evidence::default());
+            for point in (0..3_000).map(|_| stream.normals(5)).collect::<Vec<_>>() {
+                proposals.push(point.clone(), potential(&point));
+            }
+            let oracle = zo_oracle::from_potential(5, potential);
+            let report = Ledger::default().transact(&oracle, Phase::WarmUp, 2_000, |account| {
+                let reader = Reader::new(account, &parameters, NoiseContract::Exact);
+                let map = Map::gaussian(mode.frame.clone());
+                Scouts::new(std::slice::from_ref(&mode), &map, &reader).trace(
+                    &proposals,
+                    &reader,
+                    &mut stream,
+                )
+            });
+            assert_eq!(report.unwrap(), expected);
+        }
+    }
 }

@@ -7,8 +7,8 @@ use zo_transport::linear::{dot, squared_norm};
 
 use super::trail::{self, Stop, Terrain};
 
-/// Trails may take so many readings for each dimension, and no more than for so many.
-const EFFORT: (usize, usize) = (30, 20);
+/// The effort of trails grows no further past this dimension.
+const DEAREST_DIM: usize = 20;
 /// Under more noise a slope would take too many values, and in more dimensions too many probes.
 const MOST_VARIANCE: f64 = 1e-3;
 const MOST_DIM: usize = 100;
@@ -17,29 +17,46 @@ pub(super) const SURPRISE: f64 = 3.0;
 /// The most surprising are kept.
 const MOST_LEADS: usize = 200;
 
+/// The least excess of a lead, and the readings that all trails may take for each dimension.
+#[derive(Clone, Copy)]
+pub(super) struct Keenness(f64, usize);
+pub(super) const FOR_SCOUTS: Keenness = Keenness(SURPRISE, 30);
+/// These are near the mass, where the map's own error is small.
+pub(super) const FOR_PROPOSALS: Keenness = Keenness(1.0, 12);
+
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Tracker {
     /// Scouts, each with the part of its excess that no trail has explained.
     leads: Vec<(Stop, f64)>,
+    least_excess: f64,
     effort: u64,
 }
 
 impl Tracker {
-    pub(super) fn new(scouts: impl Iterator<Item = Stop>, reader: &Reader<'_>) -> Self {
-        if reader.recipe().reading_variance() > MOST_VARIANCE || reader.dim() > MOST_DIM {
+    pub(super) fn new(
+        scouts: impl Iterator<Item = Stop>,
+        Keenness(least_excess, effort): Keenness,
+        reader: &Reader<'_>,
+    ) -> Self {
+        if !Self::can_follow(reader) {
             return Self::default();
         }
         let mut leads: Vec<_> = scouts
-            .filter(|scout| scout.excess > SURPRISE)
+            .filter(|scout| scout.excess > least_excess)
             .map(|scout| (scout.clone(), scout.excess))
             .collect();
         leads.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
         leads.truncate(MOST_LEADS);
         Self {
             leads,
-            effort: (EFFORT.0 * reader.dim().min(EFFORT.1) * reader.recipe().cost()) as u64,
+            least_excess,
+            effort: (effort * reader.dim().min(DEAREST_DIM) * reader.recipe().cost()) as u64,
         }
+    }
+
+    pub(super) fn can_follow(reader: &Reader<'_>) -> bool {
+        reader.recipe().reading_variance() <= MOST_VARIANCE && reader.dim() <= MOST_DIM
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -67,7 +84,7 @@ impl Tracker {
             *own -=
                 left * (dot(&other.z, &trail.cause) / dot(&start.z, &trail.cause)).max(0.0).powi(2);
         }
-        self.leads.retain(|lead| lead.1 > SURPRISE);
+        self.leads.retain(|lead| lead.1 > self.least_excess);
         Ok(trail.stops)
     }
 }

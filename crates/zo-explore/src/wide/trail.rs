@@ -19,7 +19,8 @@ const LENGTHS: [f64; 8] = [0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 1.0, 1.5];
 /// The density is multiplied by (1 + |z|²/second) to the first power, so that a trail runs out along an arm, and not
 /// back down it.
 const PULL: (f64, f64) = (3.0, 9.0);
-/// A trail ends where the map is too light by less than the first, in logarithms, or a step gains less than the second.
+/// A trail ends where the map is too light by less than the first, in logarithms, and than half of that at its start.
+/// It also ends when a step gains less than the second.
 const EXPLAINED: f64 = 2.0;
 const LEAST_GAIN: f64 = 0.3;
 
@@ -93,6 +94,7 @@ pub(super) fn follow(
     reader: &Reader<'_>,
     stream: &mut Stream,
 ) -> Result<Trail, OracleError> {
+    let explained = EXPLAINED.min(0.5 * start.excess);
     let (dim, mut here) = (start.z.len(), start);
     let mut trail = Trail { stops: Vec::new(), cause: Vec::new() };
     let (mut history, mut last) = (Vec::new(), None::<(Vec<f64>, Vec<f64>)>);
@@ -124,11 +126,11 @@ pub(super) fn follow(
         });
         let mut stops = terrain.stops(&zs, reader, stream)?;
         stops.retain(|stop| stop.excess.is_finite());
-        trail.stops.extend(stops.iter().filter(|stop| stop.excess > EXPLAINED).cloned());
+        trail.stops.extend(stops.iter().filter(|stop| stop.excess > explained).cloned());
         // The first dip, since a later one is the map's own mass.
         let dip = stops.windows(2).position(|pair| pair[1].cost() > pair[0].cost());
         match stops.into_iter().take(dip.map_or(LENGTHS.len(), |dip| dip + 1)).next_back() {
-            Some(next) if next.excess > EXPLAINED && next.cost() < here.cost() - LEAST_GAIN => {
+            Some(next) if next.excess > explained && next.cost() < here.cost() - LEAST_GAIN => {
                 here = next
             }
             _ => break,

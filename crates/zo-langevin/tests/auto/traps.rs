@@ -175,3 +175,34 @@ fn trails_lead_to_most_arms_in_ten_dimensions() {
     };
     assert!((0..16).filter(is_missed).count() <= 2);
 }
+
+/// The wall is at x₀ = 0.5. The two are so correlated that no mass before it has the x₁ of the door.
+fn behind_a_far_door(x: &[f64]) -> f64 {
+    let is_open = x[0] < 0.5 || (1.2..1.6).contains(&x[1]);
+    let across = (x[1] - 0.995 * x[0]) / 0.1;
+    if is_open { normal(&[x[0], across]) + normal(&x[2..]) } else { f64::NEG_INFINITY }
+}
+
+#[test]
+fn a_door_that_no_draw_stands_before_is_found() {
+    // Φ(1.6) − Φ(1.2) = 0.0603, beside Φ(0.5) = 0.6915.
+    for seed in seeds() {
+        let run = exact(behind_a_far_door, from(&[0.0; 3]), seed).unwrap();
+        assert_share(&run, 0.0802, |x| x[0] > 0.5);
+    }
+}
+
+#[test]
+fn a_wide_search_looks_through_a_slanted_wall() {
+    let turned = |x: &[f64]| {
+        let mut y = x.to_vec();
+        (y[0], y[2]) = (0.8 * x[0] + 0.6 * x[2], 0.8 * x[2] - 0.6 * x[0]);
+        y
+    };
+    let oracle = zo_langevin::from_log_density(6, |x| behind_a_far_door(&turned(x)));
+    for seed in seeds() {
+        let options = options(Exact, seed).with_evidence(true);
+        let run = zo_langevin::sample(&oracle, from(&[0.0; 6]), options).unwrap();
+        assert_share(&run, 0.0802, |x| turned(x)[0] > 0.5);
+    }
+}

@@ -1,0 +1,40 @@
+//! Where the mass would be without its walls.
+//!
+//! Patches learn to keep away from where there is no density, and so never meet a door in it: that is narrow, and light
+//! under any low power. But a fit to the values alone goes on through a wall, as the function does.
+
+use zo_ledger::Reader;
+use zo_random::Stream;
+use zo_transport::{Aims, Basis, Evidence, Frame, Mixture, Pool, Surrogate, improve};
+
+/// Patches that have learnt a wall still put about 1% of their mass beyond it.
+const WALLED: f64 = 0.002;
+/// For each dimension.
+const POINTS: usize = 100;
+/// Each may move the Gaussian only so far.
+const FITS: usize = 3;
+
+/// The Gaussian of that fit in direct coordinates, if `mixture` meets walls.
+pub(super) fn ghost(
+    (basis, pool): (&Basis, &Pool),
+    mixture: &Mixture,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Option<Frame> {
+    let chances = pool.weighed_as(basis, mixture).weights.into_iter().zip(&pool.log_densities);
+    if chances.filter(|(_, own)| !own.is_finite()).map(|(chance, _)| chance).sum::<f64>() < WALLED {
+        return None;
+    }
+    let mut evidence = Evidence::default();
+    for n in pool.weighed(1.0).resample(POINTS * basis.dim(), stream) {
+        let free = basis.direct.to_free(&pool.sites[n].point);
+        let potential = -pool.log_densities[n] - basis.direct.log_jacobian(&free);
+        evidence.push(free, potential);
+    }
+    let aims = Aims { noise_variance: reader.recipe().reading_variance(), ..Aims::default() };
+    let mut fitted = Surrogate::gaussian(Frame::of_points(&evidence.points)?);
+    for _ in 0..FITS {
+        fitted = improve(&fitted, &evidence, reader.parameters(), aims)?;
+    }
+    Some(basis.straightened(&fitted.map.gaussian_frame()))
+}
