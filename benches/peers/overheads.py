@@ -1,6 +1,5 @@
 """What the Python binding, the pipe and the workers cost: python overheads.py PATH_TO_ZO."""
 
-import functools
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import zolangevin as zo
-from distributed import Client, LocalCluster
 
 EXAMPLES = Path(__file__).parents[2] / "crates/zo-cli/examples"
 SLEEPER = """import sys, time
@@ -27,29 +25,12 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - clock
 
 
-def slow(x: Any) -> float:
-    time.sleep(0.05)
-    return float(-0.5 * x[0] ** 2)
-
-
 def binding() -> None:
     calls, x = 1_000_000, np.zeros(3)
     constant: Callable[[Any], float] = lambda _: 0.0  # noqa: E731
     inside = seconds(lambda: zo.gradient(constant, x, batch=calls))
     bare = seconds(lambda: [constant(x) for _ in range(calls)])
     print(f"binding: {1e6 * (inside - bare) / calls:.2f} µs a call")
-
-
-def dask() -> None:
-    run = functools.partial(zo.sample, slow, [1.0], ess=50, seed=1, progress=False)
-    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=8, threads_per_worker=1, **addresses) as cluster,
-        Client(cluster) as client,
-    ):
-        run(pool=client)
-        ratio = seconds(run) / seconds(lambda: run(pool=client))
-        print(f"Dask, 8 slots, 50 ms: {ratio:.1f} times faster")
 
 
 def command(zo_path: str, folder: Path) -> None:
@@ -73,4 +54,3 @@ if __name__ == "__main__":
     binding()
     with tempfile.TemporaryDirectory() as scratch:
         command(sys.argv[1], Path(scratch))
-    dask()

@@ -50,7 +50,7 @@ fn test() -> Result<()> {
     )?;
     let python = python::Environment::with(
         "tests",
-        &["pytest", "arviz", "scipy", "distributed", "astropy", "joblib", "schwimmbad"],
+        &["pytest", "arviz", "scipy", "distributed", "astropy", "joblib", "schwimmbad", "mpi4py"],
     )?;
     let mut pytest = python.module("pytest --quiet -p no:cacheprovider crates/zo-python/tests");
     run(pytest

@@ -16,8 +16,9 @@ const PROBES: (usize, usize) = (16, 24);
 /// Draws: those that were held longest, as a lucky value is; the outermost in some parameters; and others, evenly.
 /// They meet a part with 6% of the draws 19 times in 20, by chance alone.
 const DRAWS: (usize, usize, usize) = (8, 12, 48);
-/// The draws are first checked after so many readings or at the goal, and again whenever they have grown by this factor.
+/// The draws are first checked after so many readings and rounds or at the goal, and again whenever they have grown by this factor.
 const FIRST_READINGS: u64 = 1_000;
+const FIRST_ROUNDS: u64 = 20;
 const GROWTH: u64 = 4;
 /// Sentries beyond the walls, over √ess. They meet a door that would shift a mean by its Monte Carlo error. Each
 /// wall has at least the second number, and zeros of an unbiased density need the third times as many.
@@ -94,7 +95,9 @@ impl Checks {
         if run.record.meets_goal && behind > GROWTH * self.traced_at {
             (self.are_trails_due, self.traced_at) = (true, behind);
         }
-        let first = if run.record.meets_goal { 0 } else { FIRST_READINGS * recipe.cost() as u64 };
+        let readings =
+            (FIRST_READINGS * recipe.cost() as u64).max(FIRST_ROUNDS * run.settings.width() as u64);
+        let first = if run.record.meets_goal { 0 } else { readings };
         if behind > first.max(GROWTH * self.checked_at) {
             let walls = inferred_walls(parameters, &run.parameters).len().max(1);
             let in_all = (SENTRIES.0 * run.settings.ess.min(HIGHEST_GOAL).sqrt()) as usize;
@@ -106,23 +109,25 @@ impl Checks {
         }
     }
 
-    /// The check that is due. It changes nothing unless it succeeds.
+    pub(crate) fn are_made(&mut self) {
+        (self.due, self.are_trails_due, self.has_passed) = (None, false, self.checked_at > 0);
+    }
+
+    /// The check of the noise and the walls, if that is due.
     pub(crate) fn make(
-        &mut self,
+        &self,
         (mode, declared): (&Mode, &Parameters),
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Option<Alarm>, AutoError> {
         let Some((witnesses, sentries)) = &self.due else { return Ok(None) };
         let asked_again = &witnesses[..witnesses.len().min(DRAWS.2)];
-        let alarm = match recheck(asked_again, &mode.frame.centre(), reader, stream)? {
+        Ok(match recheck(asked_again, &mode.frame.centre(), reader, stream)? {
             Some(recipe) => Some(Alarm::Noise(recipe)),
             None => Some(find_doors(witnesses, *sentries, declared, reader, stream)?)
                 .filter(|doors| !doors.is_empty())
                 .map(Alarm::Doors),
-        };
-        (self.due, self.has_passed) = (None, self.checked_at > 0);
-        Ok(alarm)
+        })
     }
 }
 

@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod advice;
+mod backlog;
 mod checks;
 mod coordinates;
 mod discretiser;
 mod faults;
 mod findings;
 mod floor;
+mod head_start;
 mod holds;
 mod jumps;
 mod lasting;

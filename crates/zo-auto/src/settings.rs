@@ -5,7 +5,7 @@ use zo_oracle::SettingError;
 const ESS: f64 = 400.0;
 /// The default budget for that goal, and so much more for each parameter: about what a random walk would need.
 const BUDGET: (f64, f64) = (200_000.0, 5_000.0);
-/// Each chain pays for its own burn-in, so past this many the budget grows with them.
+/// Each chain pays for its own burn-in, and every round may fill the width. So past this many the budget grows with them.
 const CHAINS_IN_BUDGET: f64 = 100.0;
 /// Over √ess. A good mixture gives this by the time that its chains reach their goal.
 const EVIDENCE_ERROR: f64 = 0.5;
@@ -18,6 +18,7 @@ const EVIDENCE_ERROR: f64 = 0.5;
 /// | `ess` | 400 | 1 to 10⁸ |
 /// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess`, times the values averaged under noise | 1 or more |
 /// | `chains` | 8 | 1 to 10,000 |
+/// | `width` | `chains` | 1 to 100,000 |
 /// | `seed` | 0 | |
 /// | `low_overhead` | false | |
 /// | `evidence` | false | Not under `unbiased-log` |
@@ -32,6 +33,9 @@ pub struct Settings {
     pub max_evaluations: Option<u64>,
     /// Chains, and the least number of points in a batch.
     pub chains: usize,
+    /// The evaluations that can run at once. More of them buy fewer sequential rounds, at the price of more evaluations.
+    /// The draws depend on it.
+    pub width: Option<usize>,
     /// Fixes the result.
     pub seed: u64,
     /// Fits a simpler surrogate: more evaluations, but less of the sampler's own time. It pays for
@@ -49,6 +53,7 @@ impl Default for Settings {
             ess: ESS,
             max_evaluations: None,
             chains: 8,
+            width: None,
             seed: 0,
             low_overhead: false,
             evidence: false,
@@ -68,7 +73,18 @@ impl Settings {
         let allowed =
             "exact or unbiased-density for the evidence, which noise in the logarithm would bias";
         SettingError::require(has_a_level, "the noise", self.noise, allowed)?;
-        SettingError::within("chains", self.chains, 1, 10_000).map(drop)
+        SettingError::within("chains", self.chains, 1, 10_000)?;
+        SettingError::within("width", self.width(), 1, 100_000).map(drop)
+    }
+
+    /// The [`width`](Self#structfield.width), with its default filled in.
+    pub fn width(&self) -> usize {
+        self.width.unwrap_or(self.chains)
+    }
+
+    /// The proposals of each chain that can be evaluated at once.
+    pub(crate) fn depth(&self) -> usize {
+        (self.width() / self.chains).max(1)
     }
 
     /// The standard error that the log evidence should come below.
@@ -95,7 +111,8 @@ impl Settings {
     /// The budget in `dim` dimensions, with its default filled in.
     #[doc(hidden)]
     pub fn budget(&self, dim: usize) -> u64 {
-        let scale = (self.ess / ESS).max(self.chains as f64 / CHAINS_IN_BUDGET).max(1.0);
+        let scale =
+            (self.ess / ESS).max(self.chains.max(self.width()) as f64 / CHAINS_IN_BUDGET).max(1.0);
         self.max_evaluations.unwrap_or(((BUDGET.0 + BUDGET.1 * dim as f64) * scale) as u64)
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use zo_explore::{Mode, Progress, Report, Scouts, Search, Sightings, Symptom, Wide, sweep};
-use zo_ledger::{Account, Phase, Reader, Recipe, Record};
+use zo_ledger::{Account, Evaluation, Phase, Reader, Recipe, Record};
 use zo_random::Stream;
 use zo_space::Parameters;
 
@@ -33,7 +33,7 @@ pub(crate) struct Tuning {
     /// What the search has said of these.
     pub(crate) trough: Option<Vec<f64>>,
     pub(crate) has_starts_left: bool,
-    is_rugged: bool,
+    pub(crate) is_rugged: bool,
     /// Once the search has ended: the sampled mode, then its rivals.
     pub(crate) modes: Vec<Mode>,
     /// The points of blind sweeps.
@@ -45,11 +45,18 @@ pub(crate) struct Tuning {
     pub(crate) stage: Stage,
 }
 
+/// The settings, one of the paper's samplers if that is to draw, and the parameters as they were declared.
+pub(crate) type Request<'a> = (&'a Settings, Option<Family>, &'a Parameters);
+
 /// What a step found.
 pub(crate) enum Found {
     NothingNew,
     /// The search has ended with these.
     Modes(Vec<Mode>),
+    /// It has ended with nothing new, and this tuning has gone on from there.
+    Ahead(Box<Tuning>),
+    /// The audit has found nothing, and these chains have drawn meanwhile, with so many evaluations.
+    Drawn(Stage, u64),
     Walls(Sightings),
     /// If they are other ones the search begins again, from this point if there is one.
     Coordinates(Box<Coordinates>, Option<Vec<f64>>),
@@ -111,37 +118,64 @@ impl Tuning {
         self.stage = Stage::Search(search.with_uneven_noise(self.uneven.is_some()).into());
     }
 
+    fn reader<'a>(
+        &self,
+        account: &'a Account<'a>,
+        parameters: &'a Parameters,
+        settings: &Settings,
+    ) -> Reader<'a> {
+        let least = self.modes().first().map_or(f64::INFINITY, |mode| mode.potential);
+        Reader::new(account, parameters, settings.noise)
+            .with_recipe(self.stage.recipe().clone())
+            .with_width(settings.chains)
+            .widened_to(settings.width())
+            .with_least_potential(least)
+            .since(self.began_at)
+    }
+
     /// Gives the present stage its next step. It changes nothing unless it succeeds.
     pub(crate) fn advance(
         &mut self,
         account: &Account<'_>,
         stream: &mut Stream,
-        (settings, family, declared): (&Settings, Option<Family>, &Parameters),
+        request @ (settings, _, declared): Request<'_>,
         record: &mut Record,
     ) -> Result<Found, AutoError> {
-        let least = self.modes().first().map_or(f64::INFINITY, |mode| mode.potential);
-        let reader = Reader::new(account, &self.coordinates.parameters, settings.noise)
-            .with_recipe(self.stage.recipe().clone())
-            .with_width(settings.chains)
-            .with_least_potential(least)
-            .since(self.began_at);
+        let reader = self.reader(account, self.parameters(), settings);
         if self.coordinates.sightings.is_some() {
             return Ok(Found::Coordinates(
                 self.coordinates.with_walls(self.modes(), &reader, stream)?.into(),
                 None,
             ));
         }
-        if self.checks.are_trails_due {
-            let wide = self.trace(&reader, stream)?;
-            self.checks.are_trails_due = false;
-            return Ok(wide.map_or(Found::NothingNew, |wide| Found::PoorDraws(Some(wide))));
-        }
         if let Some(mode) = self.modes.first().filter(|_| self.checks.are_due()) {
-            return Ok(self
-                .checks
-                .make((mode, declared), &reader, stream)?
-                .map_or(Found::NothingNew, Found::Alarm));
+            let (alarm, wide) = reader.both(
+                stream,
+                |reader, stream| self.checks.make((mode, declared), reader, stream),
+                |reader, stream| self.trace(reader, stream),
+            )?;
+            self.checks.are_made();
+            let found = alarm.map(Found::Alarm).or(wide.map(|wide| Found::PoorDraws(Some(wide))));
+            return Ok(found.unwrap_or(Found::NothingNew));
         }
+        if reader.is_wide() {
+            let parameters = self.parameters().clone();
+            let reader = self.reader(account, &parameters, settings);
+            if let Some(found) = self.head_start(request, record, &reader, stream)? {
+                return Ok(found);
+            }
+        }
+        self.step_the_stage(account, stream, request, record)
+    }
+
+    pub(crate) fn step_the_stage(
+        &mut self,
+        account: &Account<'_>,
+        stream: &mut Stream,
+        (settings, family, declared): Request<'_>,
+        record: &mut Record,
+    ) -> Result<Found, AutoError> {
+        let reader = self.reader(account, &self.coordinates.parameters, settings);
         if self.stage.is_hopelessly_noisy(account.budget()) {
             return Ok(Found::Halt(Halt::Noise));
         }
@@ -213,7 +247,7 @@ impl Tuning {
                     return Ok(Found::NothingNew);
                 }
                 Found::Next(Stage::Jumps(
-                    Jumps::new(search.clone(), fitted.clone(), settings.chains).into(),
+                    Jumps::new(search.clone(), fitted.clone(), settings).into(),
                 ))
             }
             Stage::Jumps(chains) if family.is_none() => {
@@ -229,7 +263,7 @@ impl Tuning {
                 Found::Next(Stage::from_a_map(chains.fitted.clone(), family))
             }
             Stage::Jumps(chains) => {
-                chains.advance(&reader, stream, settings).map(|()| Found::NothingNew)?
+                chains.advance(None, &reader, stream, settings).map(|()| Found::NothingNew)?
             }
             Stage::Metropolis(chains) => match chains.round(&reader, stream, settings, record)? {
                 None => Found::NothingNew,
@@ -245,6 +279,9 @@ impl Tuning {
     /// A wide search, if trails from the proposals of chains on a map lead to mass.
     fn trace(&self, reader: &Reader<'_>, stream: &mut Stream) -> Result<Option<Stage>, AutoError> {
         let Stage::Metropolis(chains) = &self.stage else { return Ok(None) };
+        if !self.checks.are_trails_due {
+            return Ok(None);
+        }
         let mut scouts = Scouts::new(&self.modes, &chains.surrogate().map, reader);
         let report = scouts.trace(&chains.known.evidence, reader, stream)?;
         Ok((report == Report::MassBeyond)
@@ -270,6 +307,15 @@ impl Tuning {
                 } else {
                     self.warm_up(run);
                 }
+            }
+            Found::Ahead(ahead) if ahead.level(run).is_some_and(Level::is_a_floor) => {}
+            Found::Ahead(ahead) => {
+                *self = *ahead;
+                return self.follow(Found::Next(self.stage.clone()), run);
+            }
+            Found::Drawn(stage, evaluations) => {
+                run.ledger.count_as_sampling(evaluations);
+                self.stage = stage;
             }
             Found::Swept(None) => self.warm_up(run),
             Found::Swept(Some(count)) => {
@@ -321,15 +367,18 @@ impl Tuning {
     fn warm_up(&mut self, run: &Lasting) {
         // A climb's probes crowd along its path, and would mislead the fit.
         let earlier = run.ledger.evaluations().iter().filter(|paid| paid.phase != Phase::Climb);
+        self.begin_the_warm_up(earlier, (&run.settings, run.family, &run.parameters));
+    }
+
+    pub(crate) fn begin_the_warm_up<'a>(
+        &mut self,
+        earlier: impl Iterator<Item = &'a Evaluation>,
+        (settings, family, _): Request<'_>,
+    ) {
         let recipe = self.uneven.as_ref().unwrap_or(self.stage.recipe()).clone();
-        let stakes = run.family.map_or(1.0, |_| unadjusted::STAKES);
-        let warm_up = WarmUp::new(
-            &self.modes[0],
-            recipe,
-            earlier,
-            (self.parameters(), &run.settings),
-            stakes,
-        );
+        let stakes = family.map_or(1.0, |_| unadjusted::STAKES);
+        let warm_up =
+            WarmUp::new(&self.modes[0], recipe, earlier, (self.parameters(), settings), stakes);
         self.stage = Stage::WarmUp(warm_up.into());
     }
 

@@ -15,6 +15,7 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --dim 3 --out run -- python model.py
   zo sample --param mu=0 --param sigma=1:0: --out run -- ./model
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
+  zo sample --dim 5 --workers 128 --width 128 --out run -- ./submit-and-wait
   zo sample --prior 'mu=normal(0,10)' --prior 'phase=uniform(0,360)' --periodic phase --evidence --out run -- ./likelihood
   zo sample --dim 2 --sampler klmc --out run -- ./model
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
@@ -39,9 +40,13 @@ pub struct Args {
     /// rmp it is 50 times that, or none with --steps
     #[arg(long)]
     max_evaluations: Option<u64>,
-    /// Also the most workers that can be kept busy
+    /// Each gets a file of draws
     #[arg(long, default_value_t = Settings::default().chains)]
     chains: usize,
+    /// The evaluations that can run at once, such as your workers; by default the chains. A larger width takes fewer
+    /// sequential rounds and more evaluations. The draws depend on it
+    #[arg(long)]
+    width: Option<usize>,
     /// Fixes the draws
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -75,7 +80,7 @@ pub fn sample(args: Args) -> Result<Ending> {
         .with_evidence(args.evidence)
         .with_select(args.select);
     (options.sampler, options.tuning) = (args.sampler.parse().ok(), args.tuning);
-    options.settings.max_evaluations = args.max_evaluations;
+    (options.settings.max_evaluations, options.settings.width) = (args.max_evaluations, args.width);
     let run = Run::new(args.parameters.read()?, options)?;
     if (0..run.parameters().dim()).any(|j| run.parameters().prior(j).is_some()) {
         remark("The priors are added to the model's value, which is taken for a log-likelihood.");
@@ -132,11 +137,10 @@ pub fn require_stored_priors(run: &Run) -> Result<()> {
 }
 
 fn with_program(session: Session, model: &ModelArgs, folder: &Path) -> Result<Ending> {
-    let chains = session.run().options().settings.chains;
-    if model.workers > chains {
+    let (width, workers) = (session.run().options().settings.width(), model.workers);
+    if workers >= 2 * width {
         remark(format_args!(
-            "Only {chains} of the {} workers will be busy while sampling, one for each chain (--chains).",
-            model.workers
+            "In many rounds only {width} of the {workers} workers will be busy. A run that starts with --width {workers} uses them all."
         ));
     }
     let (pool, progress) = (

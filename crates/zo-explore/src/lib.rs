@@ -4,6 +4,7 @@ mod ascent;
 mod endless;
 mod error;
 mod find;
+mod foresight;
 mod in_map;
 mod mode;
 mod neck;

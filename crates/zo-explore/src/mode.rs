@@ -39,6 +39,11 @@ impl Mode {
         self.distance_squared(point) < outer_radius_squared(point.len())
     }
 
+    /// Whether it is one of `others`, which a climb has reached again.
+    pub fn is_among(&self, others: &[Self], noise: f64) -> bool {
+        others.iter().any(|other| other.attracts(&self.frame.centre(), self.potential, noise))
+    }
+
     /// Whether a climb at this point can only end here: it is near, or still on this mode's paraboloid.
     pub(crate) fn attracts(&self, point: &[f64], potential: f64, noise: f64) -> bool {
         let (height, expected) = (potential - self.potential, 0.5 * self.distance_squared(point));

@@ -83,11 +83,22 @@ impl Necks {
         self.level = Some(self.level.map_or(level, |least| least.min(level)));
         let prepared = surrogate.map.prepare();
         self.forget_those_learnt_by(|point| prepared.to_normal(point).1 + level);
-        for driver in 0..surrogate.map.drivers.min(MOST_DRIVERS) {
-            for depth in [-1.0, 1.0].into_iter().flat_map(|side| window.blind_depths(driver, side))
+        let tails = (0..surrogate.map.drivers.min(MOST_DRIVERS))
+            .flat_map(|driver| [(driver, -1.0), (driver, 1.0)]);
+        let depths = |(driver, side)| {
+            window.blind_depths(driver, side).into_iter().map(move |depth| (driver, depth))
+        };
+        let slices: Vec<(usize, f64)> = tails.flat_map(depths).collect();
+        for some in slices.chunks(reader.lanes(reader.dim())) {
+            let search = |k: usize, reader: &Reader<'_>, stream: &mut Stream| {
+                let ((driver, depth), mut own) = (some[k], Evidence::default());
+                find_missed_mass(reader, stream, surrogate, driver, depth, level, &mut own)
+                    .map(|missed| (missed, own))
+            };
+            for (&(driver, depth), (missed, own)) in
+                some.iter().zip(reader.side_by_side(stream, some.len(), search)?)
             {
-                let missed =
-                    find_missed_mass(reader, stream, surrogate, driver, depth, level, evidence)?;
+                evidence.append(own);
                 let height = missed.as_ref().map_or(f64::MAX, |(height, _)| *height);
                 let neck = missed.filter(|_| height < MATTERS).map(|(_, neck)| neck);
                 if neck.is_some() {
@@ -201,8 +212,12 @@ fn find_missed_mass(
         }
     }
     let place = |offset: &[f64]| (0..dim).map(|i| centre[i] + widths[i] * offset[i]).collect();
-    let Scatter { normals: offsets, points: zs } =
-        Scatter::draw(stream, [reader.whole_batches(dim + SPARE_POINTS), dim], 1.0, place);
+    let Scatter { normals: offsets, points: zs } = Scatter::draw(
+        stream,
+        [(dim + SPARE_POINTS).next_multiple_of(reader.least_batch()), dim],
+        1.0,
+        place,
+    );
     let values = measure(stream, &zs, true)?;
     let log_volume: f64 = others.iter().map(|&axis| widths[axis].ln()).sum();
     let marginal = |k: usize| {

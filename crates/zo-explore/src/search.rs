@@ -42,11 +42,12 @@ pub struct Search {
     given: Vec<Vec<f64>>,
     waiting: Vec<Vec<f64>>,
     climbs: usize,
-    /// Climbs from scattered points that are still owed. More follow until the run has spent `effort_ends`.
+    /// Climbs from scattered points that are still owed. More follow while evaluations are left of the `effort`.
     owed: usize,
-    effort_ends: u64,
+    effort: u64,
     /// The evaluations of the first climb, which set the patience with the others.
     first_cost: u64,
+    is_mode_checked: bool,
     has_surveyed: bool,
     trough: Option<Vec<f64>>,
 }
@@ -73,8 +74,9 @@ impl Search {
             trough: None,
             climbs: 0,
             owed: 0,
-            effort_ends: 0,
+            effort: 0,
             first_cost: 0,
+            is_mode_checked: false,
             has_surveyed: false,
         }
     }
@@ -109,6 +111,24 @@ impl Search {
         !self.given.is_empty() || (!self.has_surveyed && parameters.starts().len() > 1)
     }
 
+    /// Whether all that is left are climbs which seldom find anything.
+    pub fn is_only_making_sure(&self) -> bool {
+        self.has_surveyed && self.given.is_empty() && self.wanted() > 0
+    }
+
+    /// Whether it is to make no more climbs, once it has made the first.
+    pub fn has_ended(&self, reader: &Reader<'_>) -> bool {
+        let has_no_more = self.has_surveyed && self.given.is_empty() && self.wanted() == 0;
+        has_no_more || reader.spent_share() > MOST_SPENT || self.climbs >= MOST_CLIMBS
+    }
+
+    /// Further climbs, beside those from the user's starts.
+    fn wanted(&self) -> usize {
+        let affordable = self.effort.div_ceil(self.first_cost.max(1)) as usize;
+        (self.waiting.len() + self.owed)
+            .max(affordable.min(ENOUGH_CLIMBS.saturating_sub(self.climbs)))
+    }
+
     /// Those whose mass matters.
     pub fn weighty_modes(&self) -> Vec<Mode> {
         let is_weighty =
@@ -127,56 +147,93 @@ impl Search {
             return self.climb_first(&reader, stream);
         };
         let reader = reader.with_least_potential(best.potential);
-        if reader.spent_share() > MOST_SPENT || self.climbs >= MOST_CLIMBS {
+        if self.has_ended(&reader) {
             return Ok(Progress::Done);
         }
         if !self.has_surveyed {
-            let survey = survey::survey(best, &reader, stream)?;
+            let ((), survey) = reader.both(
+                stream,
+                |reader, stream| {
+                    if self.is_mode_checked {
+                        Ok(())
+                    } else {
+                        start::check_the_mode(best, reader, stream)
+                    }
+                },
+                |reader, stream| Ok(survey::survey(best, reader, stream)?),
+            )?;
             let given = start::others(best, &reader, stream)?;
             (self.trough, self.given) = (sign::trough_behind(best, &reader, stream)?, given);
             (self.waiting, self.has_surveyed) = (survey.starts, true);
-            (self.owed, self.effort_ends) = (survey.scattered, reader.spent() + survey.effort);
+            (self.owed, self.effort) = (survey.scattered, survey.effort);
             if self.trough.is_some() {
                 return Ok(Progress::UpsideDown);
             }
             return Ok(survey.walls.map_or(Progress::Searching, Progress::MetWalls));
         }
-        if let Some(start) = self.given.last() {
-            let climbed = self.climb_again(
-                (start.clone(), Steps::WithinTheBasin),
-                u64::MAX,
-                &reader,
-                stream,
-            )?;
-            self.given.pop();
+        let lanes = reader.lanes(2 * reader.dim());
+        if !self.given.is_empty() {
+            let left = self.given.len().saturating_sub(lanes);
+            let climbed =
+                reader.side_by_side(stream, self.given.len() - left, |k, reader, stream| {
+                    let start = self.given[left + k].clone();
+                    self.climb_again((start, Steps::WithinTheBasin), u64::MAX, reader, stream)
+                })?;
+            self.given.truncate(left);
             self.absorb(climbed);
             return Ok(Progress::Searching);
         }
-        let has_tried_enough =
-            self.owed == 0 && (reader.spent() >= self.effort_ends || self.climbs >= ENOUGH_CLIMBS);
-        let start = match self.waiting.last() {
-            Some(start) => Some(start.clone()),
-            None if has_tried_enough => return Ok(Progress::Done),
-            None => {
-                let widening = if self.climbs % 2 == 1 { WIDENING } else { 1.0 };
-                survey::scatter(best, widening, &reader, stream)?.into_iter().next()
-            }
+        let (count, began_at) = (self.wanted().min(lanes), reader.spent());
+        let climbed = reader.side_by_side(stream, count, |k, reader, stream| {
+            self.climb_from_afar(k, best, reader, stream)
+        })?;
+        let waited = count.min(self.waiting.len());
+        self.waiting.truncate(self.waiting.len() - waited);
+        (self.climbs, self.owed) = (self.climbs + count, self.owed.saturating_sub(count - waited));
+        let cost = if reader.is_wide() {
+            count as u64 * self.first_cost
+        } else {
+            reader.spent() - began_at
         };
-        let patience =
-            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
-        let climb = |start| self.climb_again((start, Steps::Anywhere), patience, &reader, stream);
-        let climbed = start.map(climb).transpose()?;
-        self.climbs += 1;
-        if self.waiting.pop().is_none() {
-            self.owed = self.owed.saturating_sub(1);
-        }
-        climbed.into_iter().for_each(|climbed| self.absorb(climbed));
+        self.effort = self.effort.saturating_sub(cost);
+        self.absorb(climbed.into_iter().flatten().collect());
         Ok(Progress::Searching)
     }
 
-    fn absorb(&mut self, Climbed { recipe, summit }: Climbed) {
-        self.recipe = recipe;
-        summit.into_iter().for_each(|(mode, is_apart)| self.add(mode, is_apart));
+    /// The `k`th of the next climbs: from one of the survey's starts, or else from a scattered point.
+    fn climb_from_afar(
+        &self,
+        k: usize,
+        best: &Mode,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Option<Climbed>, ExploreError> {
+        let widening = if (self.climbs + k) % 2 == 1 { WIDENING } else { 1.0 };
+        let start = match self.waiting.iter().rev().nth(k) {
+            Some(start) => Some(start.clone()),
+            None => survey::scatter(best, widening, reader, stream)?.into_iter().next(),
+        };
+        let patience =
+            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
+        start
+            .map(|start| self.climb_again((start, Steps::Anywhere), patience, reader, stream))
+            .transpose()
+    }
+
+    /// Climbs that were made side by side, and so knew nothing of each other.
+    fn absorb(&mut self, mut climbed: Vec<Climbed>) {
+        // Those in the best mode's basin come first, while it is still the best.
+        climbed.sort_by_key(|own| own.summit.as_ref().is_some_and(|summit| summit.1));
+        let mut added: Vec<Mode> = Vec::new();
+        for Climbed { recipe, summit } in climbed {
+            self.recipe = recipe;
+            let noise = self.recipe.reading_variance().sqrt();
+            if let Some((mode, is_apart)) = summit.filter(|(mode, _)| !mode.is_among(&added, noise))
+            {
+                added.extend(is_apart.then(|| mode.clone()));
+                self.add(mode, is_apart);
+            }
+        }
     }
 
     fn climb_first(
@@ -186,10 +243,15 @@ impl Search {
     ) -> Result<Progress, ExploreError> {
         let (began_at, parameters) = (reader.spent(), reader.parameters());
         let start = self.lead.clone().unwrap_or_else(|| parameters.free_start());
-        let (start, recipe) = start::begin(start, reader, stream)?;
+        let ((start, recipe), foresight) = reader.both(
+            stream,
+            |reader, stream| start::begin(start.clone(), reader, stream),
+            |reader, stream| Ok(Ascent::first_look(&start, reader, stream)?),
+        )?;
         let reader = reader.with_recipe(recipe);
-        let mut ascent = Ascent::new(start, &[], reader.clone(), stream);
+        let mut ascent = Ascent::new(start, &[], reader.clone(), stream).with_foresight(foresight);
         let (climbed, recipe) = (ascent.climb(u64::MAX), ascent.recipe());
+        let in_vain = reader.spent() - ascent.spent();
         if let Err(ExploreError::Unconstrained {
             symptom: Symptom::Rising | Symptom::Level, ..
         }) = climbed
@@ -199,13 +261,17 @@ impl Search {
             return Ok(Progress::UpsideDown);
         }
         if let Some(mode) = climbed? {
-            if reader.contract() == NoiseContract::Exact {
-                start::repeat_checked(&mode.frame.centre(), 2, &reader, stream)?;
+            // Noise can make a ridge seem endless. Otherwise the check can wait for the survey's round.
+            let refusal = endless::refuse_a_straight_ridge(&mode, &reader);
+            let is_checked = refusal.is_err() || !reader.is_wide();
+            if is_checked {
+                start::check_the_mode(&mode, &reader, stream)?;
             }
-            endless::refuse_a_straight_ridge(&mode, &reader)?;
+            refusal?;
             self.modes.push(mode);
+            self.is_mode_checked = is_checked;
         }
-        (self.recipe, self.first_cost) = (recipe, reader.spent() - began_at);
+        (self.recipe, self.first_cost) = (recipe, reader.spent() - began_at - in_vain);
         Ok(Progress::Searching)
     }
 
@@ -237,7 +303,7 @@ impl Search {
             return;
         }
         if self.modes.len() < EARNED_CLIMBS && mode.log_mass() > self.modes[0].log_mass() - RIPPLE {
-            (self.owed, self.effort_ends) = (EARNED_CLIMBS, 0);
+            (self.owed, self.effort) = (EARNED_CLIMBS, 0);
         }
         self.modes.push(mode);
         self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));

@@ -8,7 +8,7 @@ use zo_random::Stream;
 use crate::{ExploreError, Mode};
 
 /// Values at the start, which tell whether it has density and roughly how noisy it is.
-const FIRST_REPEATS: usize = 4;
+const FIRST_REPEATS: (usize, usize) = (4, 8);
 /// With common seeds a climb finds the mode of their average. So many bring it near enough to the true one.
 const MOST_COMMON_SEEDS: f64 = 16.0;
 /// Relative to a large value, a difference this small is rounding.
@@ -27,15 +27,16 @@ pub(crate) fn begin(
     reader: &Reader<'_>,
     stream: &mut Stream,
 ) -> Result<(Vec<f64>, Recipe), ExploreError> {
-    let mut values = repeat_checked(&start, FIRST_REPEATS, reader, stream)?;
+    let first = reader.width().clamp(FIRST_REPEATS.0, FIRST_REPEATS.1).max(reader.least_batch());
+    let mut values = repeat_checked(&start, first, reader, stream)?;
     if values.is_empty() {
         start = find_density(&start, reader, stream)?;
-        values = repeat_checked(&start, FIRST_REPEATS, reader, stream)?;
+        values = repeat_checked(&start, first, reader, stream)?;
     }
     // Far from the mass a mean of densities is all in its luckiest value, so a climb averages logarithms.
     let mut recipe = Recipe::single(NoiseContract::UnbiasedLog);
-    recipe.has_random_zeros = reader.contract() == NoiseContract::UnbiasedDensity
-        && values.len() < FIRST_REPEATS.max(reader.width());
+    recipe.has_random_zeros =
+        reader.contract() == NoiseContract::UnbiasedDensity && values.len() < first;
     let noise = variance(&values).sqrt();
     if reader.contract() == NoiseContract::UnbiasedLog
         && noise > 0.0
@@ -50,15 +51,28 @@ pub(crate) fn begin(
     Ok((start, recipe))
 }
 
+/// An exact function must repeat its value there.
+pub(crate) fn check_the_mode(
+    mode: &Mode,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<(), ExploreError> {
+    match reader.contract() {
+        NoiseContract::Exact => repeat_checked(&mode.frame.centre(), 2, reader, stream).map(drop),
+        _ => Ok(()),
+    }
+}
+
 /// The raw potentials of a few fresh evaluations at a point, without those that failed. They must agree
 /// if the function is declared exact.
-pub(crate) fn repeat_checked(
+fn repeat_checked(
     point: &[f64],
     count: usize,
     reader: &Reader<'_>,
     stream: &mut Stream,
 ) -> Result<Vec<f64>, ExploreError> {
-    let mut values = reader.repeat(stream, &[point.to_vec()], count.max(reader.width()))?.concat();
+    let mut values =
+        reader.repeat(stream, &[point.to_vec()], count.max(reader.least_batch()))?.concat();
     values.retain(|f| f.is_finite());
     let differs = |f: &&f64| (*f - values[0]).abs() > NEGLIGIBLE_NOISE.max(ROUNDING * f.abs());
     match values.iter().find(differs) {

@@ -7,6 +7,8 @@ use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::add_scaled;
 
+use crate::foresight::Foresight;
+
 const MOST_ROUNDS: usize = 30;
 /// A probe this many times the size of the point that still shows no change is on a flat axis.
 const FLAT: f64 = 1e15;
@@ -25,6 +27,19 @@ const RETREAT: f64 = 0.1;
 const EDGE: (f64, f64) = (1.5, 0.01);
 /// A probe that is too short and one too long, within this factor, have met at a wall or a step.
 const MET: f64 = 2.0;
+/// Other lengths that are tried in the same round, where the width has room. Powers of 2 make their products exact.
+const RUNGS: [f64; 10] = [
+    0.25,
+    4.0,
+    0.0625,
+    16.0,
+    1.0 / 64.0,
+    64.0,
+    1.0 / 256.0,
+    1.0 / 1024.0,
+    1.0 / 4096.0,
+    1.0 / 16384.0,
+];
 
 /// Directions to probe along: the coordinates, or the columns of a matrix.
 #[derive(Clone, Default)]
@@ -60,6 +75,26 @@ impl Axes {
         steps.into_iter().for_each(|(axis, length)| self.shift(&mut point, axis, length));
         point
     }
+
+    /// The probes at these `steps` either way.
+    pub(crate) fn sides(&self, point: &[f64], steps: &[f64]) -> Vec<Vec<f64>> {
+        let both = |(axis, &step): (usize, &f64)| {
+            [step, -step].map(|own| self.moved(point, [(axis, own)]))
+        };
+        steps.iter().enumerate().flat_map(both).collect()
+    }
+
+    /// Those that a Hessian needs beside them, unless they are more than `room`.
+    pub(crate) fn corners(&self, point: &[f64], steps: &[f64], room: usize) -> Vec<Vec<f64>> {
+        let dim = if stencil_size(steps.len()) <= room { steps.len() } else { 0 };
+        let pairs = (0..dim).flat_map(|a| (0..a).map(move |b| [a, b]));
+        pairs.map(|pair| self.moved(point, pair.map(|axis| (axis, steps[axis])))).collect()
+    }
+}
+
+/// The probes of a gradient and a Hessian.
+pub(crate) fn stencil_size(dim: usize) -> usize {
+    dim * (dim + 3) / 2
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,8 +133,8 @@ pub(crate) struct Aim {
 }
 
 pub(crate) fn probe(
-    reader: &Reader<'_>,
-    stream: &mut Stream,
+    (reader, stream): (&Reader<'_>, &mut Stream),
+    foresight: &mut Foresight,
     point: &[f64],
     potential: f64,
     axes: &Axes,
@@ -125,9 +160,21 @@ pub(crate) fn probe(
         .collect();
     for round in 0..MOST_ROUNDS {
         let length = |k: usize| open[k / 2].step * if k.is_multiple_of(2) { 1.0 } else { -1.0 };
-        let readings = reader.guess(stream, 2 * open.len(), |k| {
-            axes.moved(point, [(open[k / 2].axis, length(k))])
-        })?;
+        let corners = std::iter::once_with(|| {
+            let mut steps: Vec<f64> = stencil.slices.iter().map(|slice| slice.step).collect();
+            open.iter().for_each(|sizing| steps[sizing.axis] = sizing.step);
+            axes.corners(point, &steps, reader.room())
+        });
+        let rungs = RUNGS.iter().map(|factor| {
+            let both = |sizing: &Sizing| {
+                [1.0, -1.0]
+                    .map(|side| axes.moved(point, [(sizing.axis, side * sizing.step * factor)]))
+            };
+            open.iter().flat_map(both).collect()
+        });
+        let side = |k: usize| axes.moved(point, [(open[k / 2].axis, length(k))]);
+        let readings =
+            foresight.guess((reader, stream), (2 * open.len(), side), corners.chain(rungs))?;
         if round == 0 {
             stencil.grain = grain(readings.iter().map(|reading| reading.log_density));
         }
@@ -141,14 +188,15 @@ pub(crate) fn probe(
         let aim = Aim { bend: aim.bend.max(GRAINS * stencil.grain), ..aim };
         let mut pairs = changes.as_chunks::<2>().0.iter().cycle();
         open.retain_mut(|sizing| {
-            pairs.next().is_some_and(|&pair| {
-                !sizing.settle(
-                    pair,
-                    aim,
-                    FLAT * size / axes.length(sizing.axis),
-                    &mut stencil.slices[sizing.axis],
-                )
-            })
+            let (axis, tried) = (sizing.axis, sizing.step);
+            let longest = FLAT * size / axes.length(axis);
+            let is_open = pairs
+                .next()
+                .is_some_and(|&pair| !sizing.settle(pair, aim, longest, &mut stencil.slices[axis]));
+            if is_open && reader.is_wide() {
+                sizing.take_a_rung(tried, |step| foresight.has(&axes.moved(point, [(axis, step)])));
+            }
+            is_open
         });
         if open.is_empty() {
             break;
@@ -168,6 +216,18 @@ struct Sizing {
 }
 
 impl Sizing {
+    /// Takes a multiple of the step that was `tried` in place of the next, if one near that `is_known`.
+    fn take_a_rung(&mut self, tried: f64, is_known: impl Fn(f64) -> bool) {
+        let is_near = |step: &f64| {
+            (step / self.step).log2().abs() <= 1.0
+                && self.too_short < *step
+                && *step < self.too_long
+        };
+        let rung =
+            RUNGS.iter().map(|factor| tried * factor).filter(is_near).find(|&step| is_known(step));
+        self.step = rung.unwrap_or(self.step);
+    }
+
     /// A rise on one side that a far shorter probe does not lessen is a jump. It then counts as a wall, so that the
     /// other side gives the scale.
     fn has_found_an_edge(&mut self, changes: [f64; 2]) -> bool {

@@ -9,6 +9,7 @@ use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::dot;
 
+use crate::foresight::Foresight;
 use crate::scatter::Scatter;
 use crate::{Mode, Sightings};
 
@@ -129,6 +130,7 @@ struct Surveyor<'a> {
     margin: f64,
     /// A point below the mode, if one was met.
     lowest: Option<(f64, Vec<f64>)>,
+    foresight: Foresight,
 }
 
 pub(crate) fn survey(
@@ -138,6 +140,11 @@ pub(crate) fn survey(
 ) -> Result<Survey, OracleError> {
     let (dim, noise) = (reader.dim(), reader.recipe().reading_variance());
 
+    let ((misfit, walls, foresight), ends) = reader.both(
+        stream,
+        |reader, stream| typical_points(mode, reader, stream),
+        |reader, stream| scatter(mode, 1.0, reader, stream),
+    )?;
     let mut surveyor = Surveyor {
         reader,
         stream,
@@ -145,9 +152,9 @@ pub(crate) fn survey(
         centre: mode.frame.centre(),
         margin: MARGIN.0 + MARGIN.1 * noise.sqrt(),
         lowest: None,
+        foresight,
     };
-    let (misfit, walls) = surveyor.typical_points()?;
-    let ends = scatter(mode, 1.0, reader, surveyor.stream)?;
+
     let rays = surveyor.cast(ends, &STOPS)?;
     let along_rays =
         rays.iter().map(|ray| surveyor.landscape(ray)).max().unwrap_or(Landscape::Rough);
@@ -180,28 +187,49 @@ pub(crate) fn survey(
     Ok(Survey { scattered: climbs.saturating_sub(starts.len()), starts, effort, walls })
 }
 
-impl Surveyor<'_> {
-    /// The variance of what the mode's Gaussian misses where it has its mass, and the walls there.
-    fn typical_points(&mut self) -> Result<(f64, Option<Sightings>), OracleError> {
-        let (dim, frame) = (self.centre.len(), &self.mode.frame);
-        let typical = Scatter::draw(self.stream, [TYPICAL_POINTS, dim], 1.0, |z| frame.place(z));
-        let values = typical.values(self.reader, self.stream)?;
-        let residuals: Vec<f64> =
-            values.iter().zip(&typical.normals).map(|(f, z)| f - 0.5 * dot(z, z)).collect();
-        let mut walls = None;
-        if Sightings::are_walled(values.iter().copied()) {
-            let wider =
-                Scatter::draw(self.stream, [WALL_POINTS.0, dim], WALL_POINTS.1, |z| frame.place(z));
-            let more = wider.values(self.reader, self.stream)?;
-            let points = typical.points.into_iter().chain(wider.points);
-            walls = Some(Sightings::new(points.zip(values.into_iter().chain(more))));
-        }
-        Ok((variance(&residuals), walls))
+/// The variance of what the mode's Gaussian misses where it has its mass, and the walls there.
+fn typical_points(
+    mode: &Mode,
+    reader: &Reader<'_>,
+    stream: &mut Stream,
+) -> Result<(f64, Option<Sightings>, Foresight), OracleError> {
+    let (dim, frame, mut foresight) = (reader.dim(), &mode.frame, Foresight::default());
+    let typical = Scatter::draw(stream, [TYPICAL_POINTS, dim], 1.0, |z| frame.place(z));
+    let along_the_axes = (dim <= CLIMBED_DIMENSIONS).then(|| {
+        let stops = |end: Vec<f64>| AXIS_STOPS.map(|stop| between(&frame.centre(), &end, stop));
+        ends_of_the_axes(mode, reader).into_iter().flat_map(stops).collect()
+    });
+    let asked = (TYPICAL_POINTS, |k: usize| typical.points[k].clone());
+    let values = foresight.values((reader, stream), asked, along_the_axes)?;
+    let residuals: Vec<f64> =
+        values.iter().zip(&typical.normals).map(|(f, z)| f - 0.5 * dot(z, z)).collect();
+    let mut walls = None;
+    if Sightings::are_walled(values.iter().copied()) {
+        let wider = Scatter::draw(stream, [WALL_POINTS.0, dim], WALL_POINTS.1, |z| frame.place(z));
+        let more = wider.values(reader, stream)?;
+        let points = typical.points.into_iter().chain(wider.points);
+        walls = Some(Sightings::new(points.zip(values.into_iter().chain(more))));
     }
+    Ok((variance(&residuals), walls, foresight))
+}
 
+fn ends_of_the_axes(mode: &Mode, reader: &Reader<'_>) -> Vec<Vec<f64>> {
+    let end = |(j, reach): (usize, f64)| {
+        let mut end = mode.frame.centre();
+        end[j] += 2.0 * reach;
+        end
+    };
+    reaches(reader, mode).into_iter().enumerate().map(end).collect()
+}
+
+impl Surveyor<'_> {
     fn cast(&mut self, ends: Vec<Vec<f64>>, stops: &[f64]) -> Result<Vec<Ray>, OracleError> {
         let stop = |k: usize| between(&self.centre, &ends[k / stops.len()], stops[k % stops.len()]);
-        let values = self.reader.values(self.stream, ends.len() * stops.len(), stop)?;
+        let values = self.foresight.values(
+            (self.reader, self.stream),
+            (ends.len() * stops.len(), stop),
+            [],
+        )?;
         for (k, value) in values.iter().enumerate() {
             if *value
                 < self
@@ -247,13 +275,7 @@ impl Surveyor<'_> {
     /// On a ray, the parameters that enter linearly can hide those that do not. A paraboloid here is
     /// quadratic in each parameter but one, its scale.
     fn along_each_parameter(&mut self) -> Result<Landscape, OracleError> {
-        let end = |(j, reach): (usize, f64)| {
-            let mut end = self.centre.clone();
-            end[j] += 2.0 * reach;
-            end
-        };
-        let ends = reaches(self.reader, self.mode).into_iter().enumerate().map(end).collect();
-        let rays = self.cast(ends, &AXIS_STOPS)?;
+        let rays = self.cast(ends_of_the_axes(self.mode, self.reader), &AXIS_STOPS)?;
         let (ratio, mut sides) =
             (AXIS_STOPS[1] / AXIS_STOPS[0], rays.iter().flat_map(|ray| ray.heights.chunks(2)));
         let is_quadratic = |ray: &&Ray| {

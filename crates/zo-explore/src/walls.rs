@@ -188,7 +188,7 @@ fn narrow(
         if open.is_empty() {
             return Ok(());
         }
-        let cuts = reader.width().div_ceil(open.len());
+        let cuts = reader.room().div_ceil(open.len());
         let cut = |bracket: &Bracket<'_>, k: usize| {
             bracket.inside + (bracket.outside - bracket.inside) * (k as f64 / (cuts + 1) as f64)
         };

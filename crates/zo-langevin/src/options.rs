@@ -45,6 +45,12 @@ impl Options {
         self
     }
 
+    /// Sets the number of evaluations that can run at once. See [`Settings::width`](Settings#structfield.width).
+    pub fn with_width(mut self, width: usize) -> Self {
+        self.settings.width = Some(width);
+        self
+    }
+
     /// Fixes the result.
     pub fn with_seed(mut self, seed: u64) -> Self {
         self.settings.seed = seed;

@@ -1,6 +1,6 @@
 //! All that has been paid for.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use zo_oracle::{Batch, Feedback, Journal, Oracle, OracleError};
@@ -60,7 +60,7 @@ impl Ledger {
         let outcome = {
             let bookkeeper = Bookkeeper { oracle, phase, books: Mutex::new(&mut self.books) };
             let oracle = self.journal.replay(&bookkeeper, budget);
-            work(&Account { oracle: &oracle, spent: self.settled.into(), budget })?
+            work(&Account { oracle: &oracle, spent: self.settled.into(), budget, sharers: None })?
         };
         self.journal.clear();
         (self.transactions, self.settled) = (self.transactions + 1, self.journal.evaluations());
@@ -107,6 +107,14 @@ impl Ledger {
         costs.warm_up += std::mem::take(&mut costs.sampling);
     }
 
+    /// Counts so many of the warm-up's evaluations as sampling, because they gave draws.
+    #[doc(hidden)]
+    pub fn count_as_sampling(&mut self, count: u64) {
+        let costs = &mut self.books.costs;
+        let count = count.min(costs.warm_up);
+        (costs.warm_up, costs.sampling) = (costs.warm_up - count, costs.sampling + count);
+    }
+
     /// For a run that was stored without a ledger. Of its evaluations, only those `known` are left: points
     /// in the user's coordinates with their potentials.
     #[doc(hidden)]
@@ -130,9 +138,29 @@ pub struct Account<'a> {
     oracle: &'a dyn Oracle,
     spent: AtomicU64,
     budget: u64,
+    /// The pieces of work that share each round, if this is one of several, and the account that they divide.
+    sharers: Option<(&'a AtomicUsize, &'a Account<'a>)>,
 }
 
 impl Account<'_> {
+    /// One that goes on from here, for one of several pieces of work.
+    pub(crate) fn through<'b>(
+        &'b self,
+        oracle: &'b dyn Oracle,
+        sharers: &'b AtomicUsize,
+    ) -> Account<'b> {
+        Account {
+            oracle,
+            spent: self.spent().into(),
+            budget: self.budget,
+            sharers: Some((sharers, self)),
+        }
+    }
+
+    pub(crate) fn sharers(&self) -> usize {
+        self.sharers.map_or(1, |(sharers, whole)| sharers.load(Relaxed) * whole.sharers())
+    }
+
     /// The evaluations up to this point of the work, however often it has been tried.
     pub fn spent(&self) -> u64 {
         self.spent.load(Relaxed)

@@ -10,6 +10,7 @@ mod costs;
 mod draws;
 mod ladder;
 mod ledger;
+mod lockstep;
 mod priors;
 mod reader;
 mod recipe;

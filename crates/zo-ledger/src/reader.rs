@@ -17,6 +17,8 @@ const IMPLAUSIBLE_HEIGHT: f64 = 100.0;
 const BATCH_NUMBERS: usize = 1 << 20;
 /// And this many points for each unit of width, so that an interrupted batch loses little.
 const BATCH_POINTS_PER_WIDTH: usize = 256;
+/// A width is filled only as far as the budget has so many such rounds left.
+const ROUNDS_IN_RESERVE: u64 = 50;
 
 /// Reads a function at points in free coordinates, by one [`Recipe`]. It never changes: to read in
 /// another way, make another reader from it.
@@ -27,6 +29,7 @@ pub struct Reader<'a> {
     contract: NoiseContract,
     recipe: Recipe,
     width: usize,
+    least_batch: usize,
     /// The potential at the best mode so far.
     least: f64,
     /// Evaluations before this are left out of the share of the budget.
@@ -66,6 +69,9 @@ struct Tally {
 }
 
 impl<'a> Reader<'a> {
+    /// The default width, at which evaluations count for more than rounds.
+    const NARROW: usize = 8;
+
     /// Takes one value for each reading.
     pub fn new(
         account: &'a Account<'a>,
@@ -79,6 +85,7 @@ impl<'a> Reader<'a> {
             contract,
             recipe,
             width: 1,
+            least_batch: 1,
             least: f64::INFINITY,
             origin: 0,
             view: View::Plain,
@@ -92,7 +99,21 @@ impl<'a> Reader<'a> {
 
     /// Sends at least `width` points in a batch, so that as many workers are kept busy.
     pub fn with_width(self, width: usize) -> Self {
-        Self { width: width.max(1), ..self }
+        Self { width: width.max(1), least_batch: width.max(1), ..self }
+    }
+
+    /// Can have `width` points evaluated at once, but fills a batch with repeats only as far as before.
+    #[doc(hidden)]
+    pub fn widened_to(self, width: usize) -> Self {
+        Self { width: width.max(1), least_batch: self.least_batch.min(width).max(1), ..self }
+    }
+
+    /// For one of several pieces of work, whose batches are filled together.
+    pub(crate) fn with_account<'b>(&self, account: &'b Account<'b>) -> Reader<'b>
+    where
+        'a: 'b,
+    {
+        Reader { account, least_batch: 1, recipe: self.recipe.clone(), ..*self }
     }
 
     /// Knows the potential at the best mode, and so which values are out of all proportion.
@@ -138,9 +159,34 @@ impl<'a> Reader<'a> {
         &self.recipe
     }
 
-    /// The least number of points in a batch.
+    /// The points that can be evaluated at once.
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// The least number of points in a batch.
+    pub fn least_batch(&self) -> usize {
+        self.least_batch
+    }
+
+    /// Whether rounds are worth evaluations that may prove useless.
+    #[doc(hidden)]
+    pub fn is_wide(&self) -> bool {
+        self.room() > Self::NARROW
+    }
+
+    /// How many pieces of work to do side by side, of which each asks about `size` points a round.
+    #[doc(hidden)]
+    pub fn lanes(&self, size: usize) -> usize {
+        /// Each has a thread.
+        const MOST: usize = 64;
+        (self.room() / size.max(Self::NARROW)).clamp(1, MOST)
+    }
+
+    /// The readings that fill one round, as far as a small share of the budget allows.
+    #[doc(hidden)]
+    pub fn room(&self) -> usize {
+        self.whole_batches(1)
     }
 
     /// Whether a potential is anywhere near those that the mass has.
@@ -149,10 +195,13 @@ impl<'a> Reader<'a> {
         potential < self.least + IMPLAUSIBLE_HEIGHT + 2.0 * self.dim() as f64
     }
 
-    /// `count` rounded up to fill the last batch.
+    /// `count` readings rounded up to fill the last batch, as far as a small share of the budget allows.
     #[doc(hidden)]
     pub fn whole_batches(&self, count: usize) -> usize {
-        count.next_multiple_of(self.width)
+        let (cost, spare) = (self.recipe.cost(), (self.left() / ROUNDS_IN_RESERVE) as usize);
+        count.next_multiple_of(
+            (self.width.min(spare) / (cost * self.account.sharers())).max(self.least_batch),
+        )
     }
 
     /// See [`Account::spent`].
@@ -183,10 +232,14 @@ impl<'a> Reader<'a> {
         count: usize,
         point: impl Fn(usize) -> Vec<f64>,
     ) -> Result<Vec<f64>, OracleError> {
-        let wall = self.least + WALL_HEIGHT;
-        let values =
-            self.guess(stream, count, point)?.into_iter().map(|reading| reading.expected());
-        Ok(values.map(|value| if value > wall { f64::INFINITY } else { value }).collect())
+        Ok(self.guess(stream, count, point)?.iter().map(|reading| self.value_of(reading)).collect())
+    }
+
+    /// One of those, from its reading.
+    #[doc(hidden)]
+    pub fn value_of(&self, reading: &Reading) -> f64 {
+        let value = reading.expected();
+        if value > self.least + WALL_HEIGHT { f64::INFINITY } else { value }
     }
 
     /// The whole readings at such points.
@@ -316,7 +369,7 @@ impl<'a> Reader<'a> {
         mut seeds: Vec<u64>,
     ) -> Result<(Vec<f64>, Vec<Vec<f64>>), OracleError> {
         let (dim, count) = (self.dim(), seeds.len());
-        while seeds.len() < self.width {
+        while seeds.len() < self.least_batch {
             points.extend_from_within(..dim);
             seeds.push(stream.seed());
         }

@@ -72,7 +72,18 @@ impl Record {
         goal: f64,
         parameters: &Parameters,
     ) -> bool {
-        let is_due = self.keep(round, goal) && self.draws.len() >= self.next_look;
+        self.keep(round, goal) && self.look_within(0, goal, parameters)
+    }
+
+    /// Those before the next look.
+    pub fn rounds_left(&self) -> usize {
+        (self.next_look.saturating_sub(self.draws.len()) * self.thin)
+            .saturating_sub(self.since_kept)
+    }
+
+    /// Looks at the diagnostics if that is due within so many `rounds`. Returns whether it did.
+    pub fn look_within(&mut self, rounds: usize, goal: f64, parameters: &Parameters) -> bool {
+        let is_due = self.rounds_left() <= rounds && self.draws.len() >= LEAST_DRAWS;
         if is_due {
             self.look(goal, parameters);
         }

@@ -23,6 +23,8 @@ pub struct Session {
     #[pyo3(get)]
     dim: usize,
     #[pyo3(get)]
+    width: usize,
+    #[pyo3(get)]
     is_noisy: bool,
     /// How the function is called, as it is stored with the run.
     #[pyo3(get)]
@@ -34,6 +36,7 @@ impl Session {
         let (status, dim) = (session.run().status(), session.run().parameters().dim());
         Self {
             is_noisy: session.run().options().settings.noise != NoiseContract::Exact,
+            width: session.run().options().settings.width(),
             model: session.model().into(),
             session: Mutex::new(Some(session)),
             status: Arc::new(Mutex::new((status, 0))),

@@ -43,15 +43,21 @@ impl<O: Oracle> Model for O {
         seeds: &[u64],
         answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError> {
+        /// An oracle that gains nothing from a batch gets so many points at a time, which is all that a kill loses.
+        const PIECE: usize = 8;
+        let piece = if self.gains_from_batches() { seeds.len().max(1) } else { PIECE };
         let (mut potentials, mut extras) = (vec![0.0; seeds.len()], vec![Vec::new(); seeds.len()]);
-        self.evaluate(
-            Batch::new(self.dim(), points, seeds, &mut potentials)?.with_extras(&mut extras)?,
-        )?;
-        potentials
-            .iter()
-            .zip(&extras)
-            .enumerate()
-            .for_each(|(index, (potential, extras))| answer(index, -potential, extras));
+        let mut rest =
+            Batch::new(self.dim(), points, seeds, &mut potentials)?.with_extras(&mut extras)?;
+        for first in (0..seeds.len()).step_by(piece) {
+            let mut some;
+            (some, rest) = rest.split_at(piece);
+            self.evaluate(some.reborrow())?;
+            for k in 0..some.len() {
+                let potential = some.potentials()[k];
+                answer(first + k, -potential, some.extras().map_or(&[], |extras| &extras[k]));
+            }
+        }
         Ok(())
     }
 }

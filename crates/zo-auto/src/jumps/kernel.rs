@@ -34,6 +34,10 @@ pub(super) struct Round {
 }
 
 impl Kernel {
+    pub(super) fn can_walk(&self) -> bool {
+        self.trap_level < f64::INFINITY
+    }
+
     fn walk_chance(&self, log_ratio: f64) -> f64 {
         1.0 - (self.trap_level - log_ratio).exp().clamp(LEAST_JUMPS, 1.0)
     }

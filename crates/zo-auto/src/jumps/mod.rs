@@ -12,8 +12,9 @@ use zo_transport::{Haul, Site};
 
 use self::integral::Integral;
 use self::kernel::{Kernel, Move, Round};
+use crate::backlog::Held;
 use crate::findings::Acceptance;
-use crate::holds::{Held, Holds};
+use crate::holds::Holds;
 use crate::survey::Survey;
 use crate::tilt::Tilt;
 use crate::warm_up::Fitted;
@@ -55,7 +56,7 @@ pub(crate) struct Jumps {
     pub(crate) survey: Survey,
     kernel: Kernel,
     walkers: Vec<Option<Walker>>,
-    /// Under noise these give the draws, and the walkers only show a trap.
+    /// Where chains do not walk these give the draws, and the walkers only show a trap.
     holds: Option<Holds>,
     haul: Haul,
     integral: Integral,
@@ -71,23 +72,23 @@ pub(crate) struct Jumps {
 }
 
 impl Jumps {
-    pub(crate) fn new(search: Wide, mut fitted: Fitted, chains: usize) -> Self {
+    pub(crate) fn new(search: Wide, mut fitted: Fitted, settings: &Settings) -> Self {
         fitted.known.necks.forget_those_learnt_by(search.fitted_potential());
         let (mixture, (basis, pool)) = (search.proposal(), (&search.basis, &search.pool));
         let mean = pool.weighed(1.0).log_total - pool.weighed_as(basis, &mixture).log_total;
-        // Under noise a high ratio is luck, which a walk does not help against.
-        let is_exact = fitted.recipe.variance == 0.0;
+        // Under noise a high ratio is luck, which a walk does not help against. And it would wait for its answer.
+        let can_walk = fitted.recipe.variance == 0.0 && settings.depth() == 1;
         Self {
             survey: Survey::of(&search, &fitted.recipe),
             least_proposals: pool.least_proposals(basis, &mixture),
             kernel: Kernel {
                 mixture,
-                trap_level: if is_exact { mean + TRAP_DEPTH } else { f64::INFINITY },
+                trap_level: if can_walk { mean + TRAP_DEPTH } else { f64::INFINITY },
             },
             mean_ratio: mean,
             search,
             fitted,
-            walkers: vec![None; chains],
+            walkers: vec![None; settings.chains],
             holds: None,
             haul: Haul::default(),
             integral: Integral::new(),
@@ -144,7 +145,8 @@ impl Jumps {
         settings: &Settings,
         record: &mut Record,
     ) -> Result<Option<Wide>, OracleError> {
-        self.advance(reader, stream, settings)?;
+        let count = self.holds.as_ref().map(|holds| holds.wanted(record, reader, settings));
+        self.advance(count, reader, stream, settings)?;
         let Some(since) = self.drawing_since else {
             let time = self.search.time();
             if self.rounds >= BURN_IN.0 * time.min(BURN_IN.1)
@@ -152,10 +154,12 @@ impl Jumps {
             {
                 (self.drawing_since, self.acceptance) =
                     (Some(reader.spent()), Acceptance::default());
-                if self.fitted.recipe.variance > 0.0 {
+                if !self.kernel.can_walk() {
                     // Luck in the burn-in is in no draw, and must not pass for a trap.
-                    (self.holds, self.walkers) =
-                        (Some(Holds::new(settings.chains)), vec![None; settings.chains]);
+                    (self.holds, self.walkers) = (
+                        Some(Holds::new(settings.chains, &self.fitted.recipe)),
+                        vec![None; settings.chains],
+                    );
                 }
                 if record.draws.is_empty() {
                     *record = settings.record(reader.dim(), time);
@@ -167,7 +171,7 @@ impl Jumps {
         let round =
             walkers.map(|walker| (&walker.point[..], walker.log_density, &walker.extras[..]));
         let has_looked = match &mut self.holds {
-            Some(holds) => holds.release(record, settings.ess, reader.parameters()),
+            Some(holds) => holds.release((record, settings.ess), reader.parameters(), stream),
             None => record.observe(round, settings.ess, reader.parameters()),
         };
         if !has_looked {
@@ -191,27 +195,35 @@ impl Jumps {
         Ok(None)
     }
 
-    /// The move alone.
+    /// The moves alone: so many, or else one round.
     pub(crate) fn advance(
         &mut self,
+        count: Option<usize>,
         reader: &Reader<'_>,
         stream: &mut Stream,
         settings: &Settings,
     ) -> Result<(), OracleError> {
         let (basis, mixture) = (&self.search.basis, &self.kernel.mixture);
-        let chains =
-            self.walkers.iter().map(|walker| walker.as_ref().map(|at| (&at.site, at.log_ratio)));
+        let ahead = if self.kernel.can_walk() { 0 } else { reader.room() };
+        let count = count.unwrap_or(ahead.max(self.walkers.len()));
+        let chains = self
+            .walkers
+            .iter()
+            .cycle()
+            .take(count)
+            .map(|walker| walker.as_ref().map(|at| (&at.site, at.log_ratio)));
         let Round { moves, sites, tries } = self.kernel.propose(basis, chains, stream);
         let readings = read_sites(&basis.direct, &sites, reader, stream)?;
 
         let (proposed, is_kept) =
             (mixture.log_densities(basis, &sites), self.haul.sites.len() < MOST_KEPT);
-        let mut turns = self.holds.iter().flat_map(Holds::turns).collect::<Vec<_>>().into_iter();
+        let mut turns =
+            self.holds.iter().flat_map(|holds| holds.turns(count)).collect::<Vec<_>>().into_iter();
         let proposals = moves.iter().zip(sites).zip(proposed).zip(readings);
-        for (walker, (((kind, site), proposed), (log_density, reading))) in
-            self.walkers.iter_mut().zip(proposals)
+        for (chain, (((kind, site), proposed), (log_density, reading))) in
+            (0..self.walkers.len()).cycle().zip(proposals)
         {
-            let log_ratio = log_density - proposed;
+            let (walker, log_ratio) = (&mut self.walkers[chain], log_density - proposed);
             if !matches!(kind, Move::Walk(_)) {
                 self.integral.add(log_ratio);
                 if is_kept {
@@ -233,7 +245,7 @@ impl Jumps {
             if let Some((holds, chain)) = self.holds.as_mut().zip(turns.next()) {
                 let (log_density, extras) =
                     (reading.log_density.max(f64::MIN), reading.extras.clone());
-                holds.offer(chain, log_ratio, Held { point: point(), log_density, extras }, stream);
+                holds.offer(chain, log_ratio, Held { point: point(), log_density, extras });
             }
             if is_accepted {
                 let (point, log_density, extras) = (point(), reading.log_density, reading.extras);
@@ -241,11 +253,11 @@ impl Jumps {
             }
         }
         if settings.evidence {
-            let free = FREE_TRIES * self.walkers.len();
+            let free = FREE_TRIES * count;
             self.integral.add_tries(free, mixture.successes(basis, free, stream));
         }
         self.haul.tries += if is_kept { tries } else { 0 };
-        self.rounds += 1.0;
+        self.rounds += count as f64 / self.walkers.len() as f64;
         Ok(())
     }
 

@@ -1,20 +1,31 @@
-//! Under noise, chains that run on the surrogate alone, and whose points are [held](crate::holds) for their weights.
+//! Chains that run on the surrogate alone, and whose points are [held](crate::holds) for their weights.
 
 use zo_ledger::{Reader, Record};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 
 use super::Metropolis;
-use crate::holds::{Held, Holds};
+use super::kernel::State;
+use crate::Settings;
+use crate::backlog::Held;
+use crate::holds::Holds;
 
 /// Weighed points tell a mean best if their variance is larger than the target's by about the first over the
 /// dimension and the second. The tails, whose weights an error of the surrogate makes largest, gain most.
 const HEAT: (f64, f64) = (2.0, 2.0);
+/// Moves on the surrogate that forget a start. They cost no evaluation.
+const BURN_IN: usize = 10;
 
 impl Metropolis {
-    pub(super) fn begin_to_hold(&mut self) {
-        self.kernel.heat += HEAT.0 / (self.kernel.surrogate.map.frame.dim() as f64 + HEAT.1);
-        self.holds = Some(Holds::new(self.walkers.len()));
+    pub(super) fn begin_to_hold(&mut self, chains: usize, stream: &mut Stream) {
+        let dim = self.kernel.surrogate.map.frame.dim();
+        self.kernel.heat += HEAT.0 / (dim as f64 + HEAT.1);
+        let settled = |_| {
+            let start = self.kernel.state_at(stream.normals(dim));
+            (0..BURN_IN).fold(start, |state, _| self.kernel.propose(&state, 0.0, stream).1)
+        };
+        let states = (0..chains).map(settled).collect();
+        self.holds = Some((Holds::new(chains, &self.recipe), states));
     }
 
     /// One batch of proposals, if the chains hold them. Returns whether it looked at the diagnostics.
@@ -22,17 +33,18 @@ impl Metropolis {
         &mut self,
         reader: &Reader<'_>,
         stream: &mut Stream,
-        goal: f64,
+        settings: &Settings,
         record: &mut Record,
     ) -> Result<bool, OracleError> {
-        let Some(holds) = &mut self.holds else { return Ok(false) };
-        let mut states: Vec<_> = self.walkers.iter().map(|walker| walker.state.clone()).collect();
+        let Some((holds, kept_states)) = &mut self.holds else { return Ok(false) };
+        let (mut states, turns): (Vec<State>, _) =
+            (kept_states.clone(), holds.turns(holds.wanted(record, reader, settings)));
         let propose = |chain: usize| {
             states[chain] = self.kernel.propose(&states[chain], 0.0, stream).1;
             (chain, states[chain].clone())
         };
         let (proposals, map): (Vec<_>, _) =
-            (holds.turns().into_iter().map(propose).collect(), self.kernel.surrogate.map.prepare());
+            (turns.into_iter().map(propose).collect(), self.kernel.surrogate.map.prepare());
         let places: Vec<_> = proposals.iter().map(|(_, state)| map.to_point(&state.z)).collect();
         let readings = reader.read(stream, places.len(), |k| places[k].0.clone())?;
         for (((chain, state), (free, log_volume)), reading) in
@@ -53,9 +65,9 @@ impl Metropolis {
                 log_density: reading.log_density.max(f64::MIN),
                 extras: reading.extras,
             };
-            holds.offer(chain, log_weight, held, stream);
-            self.walkers[chain].state = state;
+            holds.offer(chain, log_weight, held);
         }
-        Ok(holds.release(record, goal, reader.parameters()))
+        *kept_states = states;
+        Ok(holds.release((record, settings.ess), reader.parameters(), stream))
     }
 }

@@ -15,13 +15,14 @@ use zo_transport::linear::dot;
 use zo_transport::{MOST_DENSE, Surrogate};
 
 use self::kernel::{Kernel, State};
-use self::pilot::Pilot;
+use self::pilot::{FIRST_WALKS, Pilot};
 
 use crate::Settings;
+use crate::backlog::{Backlog, Held};
 use crate::findings::Acceptance;
 use crate::holds::Holds;
 use crate::tilt::Tilt;
-use crate::warm_up::{Fitted, Knowledge, WarmUp};
+use crate::warm_up::{Fitted, GOOD_TIME, Knowledge, WarmUp};
 
 /// A trap begins where the function has twice the density, over the surrogate's, of a low residual.
 const TRAP_DEPTH: f64 = 0.7;
@@ -31,6 +32,10 @@ const WALK_STEP: f64 = 2.4;
 const WALL_HEIGHT: f64 = 1e8;
 /// A kinetic move this long forgets nine tenths of where it was. With a smaller share, walks have earned little.
 const NEARLY_INDEPENDENT: (f64, f64) = (1.47, 0.25);
+/// A little more than a quarter period makes successive proposals antithetic.
+const OVERSHOOT: f64 = 0.2;
+/// A chain moves about once in four steps, so it seldom comes to more proposals from one point.
+const MOST_DEPTH: usize = 16;
 /// Of the budget, after which the burn-in ends, so that some draws are left.
 const BURN_IN_ENDS: f64 = 0.7;
 
@@ -47,6 +52,14 @@ struct Walker {
 }
 
 impl Walker {
+    fn draw(&self) -> Held {
+        Held {
+            point: self.point.clone(),
+            log_density: self.log_density,
+            extras: self.extras.clone(),
+        }
+    }
+
     fn new(
         state: State,
         free: &[f64],
@@ -72,8 +85,12 @@ impl Walker {
 pub(crate) struct Metropolis {
     kernel: Kernel,
     walkers: Vec<Walker>,
+    /// Of independent proposals.
+    predicted_time: f64,
     pilot: Option<Pilot>,
-    holds: Option<Holds>,
+    /// In place of the walkers, with where each chain is on the surrogate.
+    holds: Option<(Holds, Vec<State>)>,
+    backlog: Backlog,
     pub(crate) known: Knowledge,
     tilt: Tilt,
     acceptance: Acceptance,
@@ -86,20 +103,22 @@ impl Metropolis {
     pub(crate) fn new(Fitted { surrogate, time, recipe, known }: Fitted) -> Self {
         // Under noise a low residual is luck, which a walk does not help against.
         let low = surrogate.low_residual(&known.evidence).filter(|_| recipe.variance == 0.0);
-        let mut kernel = Kernel {
+        let kernel = Kernel {
             trap_level: low.map(|low| low - TRAP_DEPTH),
             duration: FRAC_PI_2,
-            walk_share: 0.0,
+            walk_share: FIRST_WALKS,
             heat: 1.0,
             walk_step: WALK_STEP / (surrogate.map.frame.dim() as f64).sqrt(),
             surrogate,
         };
-        let pilot = Pilot::new(&mut kernel, time, recipe.least_time());
+
         Self {
             kernel,
             walkers: Vec::new(),
-            pilot: Some(pilot),
+            predicted_time: time,
+            pilot: Some(Pilot::default()),
             holds: None,
+            backlog: Backlog::default(),
             known,
             tilt: Tilt::default(),
             acceptance: Acceptance::default(),
@@ -113,7 +132,7 @@ impl Metropolis {
     }
 
     pub(crate) fn acceptance_rate(&self) -> Option<f64> {
-        self.holds.as_ref().map_or(self.acceptance.rate(), Holds::acceptance_rate)
+        self.holds.as_ref().map_or(self.acceptance.rate(), |(holds, _)| holds.acceptance_rate())
     }
 
     pub(crate) fn surrogate(&self) -> &Surrogate {
@@ -123,7 +142,7 @@ impl Metropolis {
     /// With what the chains have learnt since.
     pub(crate) fn fitted(&self) -> Fitted {
         let (surrogate, recipe) = (self.kernel.surrogate.clone(), self.recipe.clone());
-        Fitted { surrogate, time: f64::MAX, recipe, known: self.known.clone() }
+        Fitted { surrogate, time: self.predicted_time, recipe, known: self.known.clone() }
     }
 
     pub(crate) fn is_frozen(&self) -> bool {
@@ -139,10 +158,15 @@ impl Metropolis {
         settings: &Settings,
         record: &mut Record,
     ) -> Result<Option<WarmUp>, OracleError> {
-        let has_looked = if self.walkers.is_empty() {
+        let has_looked = if self.holds.is_some() {
+            self.hold_a_batch(reader, stream, settings, record)?
+        } else if self.walkers.is_empty() && self.is_worth_holding(settings) {
+            self.freeze(self.predicted_time, reader, settings, record);
+            self.kernel.duration += if self.kernel.surrogate.is_normal() { OVERSHOOT } else { 0.0 };
+            self.begin_to_hold(settings.chains, stream);
+            false
+        } else if self.walkers.is_empty() {
             self.start(reader, stream, settings.chains).map(|()| false)?
-        } else if self.holds.is_some() {
-            self.hold_a_batch(reader, stream, settings.ess, record)?
         } else {
             self.accept_or_reject(reader, stream, settings, record)?
         };
@@ -153,7 +177,21 @@ impl Metropolis {
         Ok(time.map(|time| self.start_over(time, record, reader, settings)))
     }
 
-    /// Returns whether it looked at the diagnostics.
+    /// Held proposals fill any width, so they may be as many times poorer as it is deep.
+    pub(crate) fn is_worth_holding(&self, settings: &Settings) -> bool {
+        self.predicted_time < GOOD_TIME * self.recipe.least_time() * settings.depth() as f64
+    }
+
+    fn freeze(&mut self, time: f64, reader: &Reader<'_>, settings: &Settings, record: &mut Record) {
+        (self.pilot, self.frozen_at) = (None, Some(reader.spent()));
+        self.backlog = Backlog::new(settings.chains);
+        if record.draws.is_empty() {
+            *record = settings.record(reader.dim(), time);
+        }
+    }
+
+    /// Each chain has as many proposals as the width allows, and takes them in turn until it moves. Returns whether it
+    /// looked at the diagnostics.
     fn accept_or_reject(
         &mut self,
         reader: &Reader<'_>,
@@ -167,14 +205,22 @@ impl Metropolis {
         let propose = |walker: &Walker| {
             self.kernel.propose(&walker.state, walk_chance(&self.kernel, walker), stream)
         };
-        let proposals: Vec<_> = self.walkers.iter().map(propose).collect();
+        let chains = self.walkers.len();
+        let depth = (reader.room() / chains).clamp(1, MOST_DEPTH);
+        let proposals: Vec<_> =
+            self.walkers.iter().cycle().take(depth * chains).map(propose).collect();
         let places: Vec<_> =
             proposals.iter().map(|(_, state)| prepared.to_point(&state.z)).collect();
         let readings = reader.read(stream, places.len(), |chain| places[chain].0.clone())?;
         let keeps_evidence = dim <= MOST_DENSE && record.is_fresh();
-        for (((walker, (proposal, state)), (free, log_volume)), reading) in
-            self.walkers.iter_mut().zip(proposals).zip(places).zip(readings)
+        let (mut has_moved, mut steps) = (vec![false; chains], 0);
+        for (((chain, (proposal, state)), (free, log_volume)), reading) in
+            (0..chains).cycle().zip(proposals).zip(places).zip(readings)
         {
+            if has_moved[chain] {
+                continue;
+            }
+            let walker = &mut self.walkers[chain];
             if reading.tilt != 0.0 && self.pilot.is_none() {
                 self.tilt.observe(&state.z, reading.tilt);
             }
@@ -209,39 +255,36 @@ impl Metropolis {
                 self.known.evidence.push(free, potential);
             }
             let is_accepted = stream.uniform() < chance;
-            if self.pilot.is_none() {
-                self.acceptance.observe(is_accepted);
-            }
             if is_accepted {
                 *walker = candidate;
             }
-        }
-        match &mut self.pilot {
-            Some(pilot) => {
-                let is_done =
-                    pilot.end_round(&mut self.kernel) || reader.spent_share() > BURN_IN_ENDS;
-                let time = pilot.time();
-                if is_done && self.walkers.iter().all(|walker| walker.potential.is_some()) {
-                    (self.pilot, self.frozen_at) = (None, Some(reader.spent()));
-                    if record.draws.is_empty() {
-                        *record = settings.record(dim, time);
-                    }
-                    // Walks and short moves are what save a chain from a poor surrogate.
-                    let is_independent = self.kernel.duration >= NEARLY_INDEPENDENT.0
-                        && self.kernel.walk_share < NEARLY_INDEPENDENT.1;
-                    if self.recipe.variance > 0.0 && is_independent {
-                        self.begin_to_hold();
-                    }
-                }
-                Ok(false)
-            }
-            None => {
-                let round = self.walkers.iter().map(|walker| {
-                    (walker.point.as_slice(), walker.log_density, walker.extras.as_slice())
-                });
-                Ok(record.observe(round, settings.ess, reader.parameters()))
+            (has_moved[chain], steps) = (is_accepted, steps + 1);
+            if self.pilot.is_none() {
+                self.acceptance.observe(is_accepted);
+                self.backlog.push(chain, 1, walker.draw());
             }
         }
+        let Some(pilot) = &mut self.pilot else {
+            return Ok(self.backlog.release(
+                usize::MAX,
+                (record, settings.ess),
+                reader.parameters(),
+            ));
+        };
+        let rounds = steps as f64 / chains as f64;
+        let is_done =
+            pilot.end_rounds(rounds, &mut self.kernel) || reader.spent_share() > BURN_IN_ENDS;
+        if is_done && self.walkers.iter().all(|walker| walker.potential.is_some()) {
+            let time = pilot.time();
+            self.freeze(time, reader, settings, record);
+            // Walks and short moves are what save a chain from a poor surrogate.
+            let is_independent = self.kernel.duration >= NEARLY_INDEPENDENT.0
+                && self.kernel.walk_share < NEARLY_INDEPENDENT.1;
+            if (self.recipe.variance > 0.0 || depth > 1) && is_independent {
+                self.begin_to_hold(chains, stream);
+            }
+        }
+        Ok(false)
     }
 
     fn start(

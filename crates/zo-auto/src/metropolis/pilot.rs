@@ -6,18 +6,13 @@ use std::f64::consts::FRAC_PI_2;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::{Kernel, Move};
-use crate::warm_up::GOOD_TIME;
 
 /// It lasts this many autocorrelation times, within these numbers of rounds, and so many kinetic moves.
 const TIMES: f64 = 5.0;
 const ROUNDS: (f64, f64) = (30.0, 20_000.0);
 const LEAST_MOVES: f64 = 200.0;
-/// With a good surrogate the starts are nearly draws already.
-const TIMES_IF_TRUSTED: f64 = 2.0;
-/// Such a surrogate still has walks, in case it misses something: this share for each unit of its time, up to a limit.
-const TRUSTED_WALKS: (f64, f64) = (0.02, 0.06);
-/// Any other begins with this share. It ends with the share of the jumps that walks earned, within limits.
-const FIRST_WALKS: f64 = 0.3;
+/// It begins with this share of walks. It ends with the share of the jumps that walks earned, within limits.
+pub(super) const FIRST_WALKS: f64 = 0.3;
 const WALKS: (f64, f64) = (0.15, 0.6);
 /// The aim for the acceptance rate. Noise rejects even the shortest move, so it falls as this power of the
 /// time that the noise causes.
@@ -31,15 +26,9 @@ const WALK_STEPS: (f64, f64) = (1e-9, 1e3);
 const LONGEST_JUMP: f64 = 8.0;
 /// It keeps a ratio of jumps finite when no move was accepted.
 const LEAST_JUMP: f64 = 1e-9;
-/// A little more than a quarter period makes successive draws antithetic, which offsets the rejections.
-const OVERSHOOT: f64 = 0.2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Pilot {
-    /// Whether the surrogate is so good that there is nothing to tune.
-    is_trusted: bool,
-    /// The autocorrelation time that the warm-up predicted.
-    predicted: f64,
     rounds: f64,
     /// For kinetic moves and for walks: how many were made, and their expected squared jumps in a coordinate.
     moves: [f64; 2],
@@ -48,19 +37,6 @@ pub(super) struct Pilot {
 
 impl Pilot {
     /// `least_time` is what the noise alone would cause.
-    pub(super) fn new(kernel: &mut Kernel, predicted: f64, least_time: f64) -> Self {
-        let is_trusted = predicted < GOOD_TIME * least_time;
-        if is_trusted && kernel.surrogate.is_normal() {
-            kernel.duration += OVERSHOOT;
-        }
-        kernel.walk_share = if is_trusted {
-            (TRUSTED_WALKS.0 * predicted / least_time).min(TRUSTED_WALKS.1)
-        } else {
-            FIRST_WALKS
-        };
-        Self { is_trusted, predicted, ..Self::default() }
-    }
-
     pub(super) fn observe(
         &mut self,
         kernel: &mut Kernel,
@@ -75,7 +51,6 @@ impl Pilot {
         let miss = chance - ACCEPTANCE.0 / least_time.powf(ACCEPTANCE.1);
         let nudge = (miss * GAIN.0 / (GAIN.1 + self.moves[slot]).powf(GAIN.2)).exp();
         match kind {
-            _ if self.is_trusted => {}
             Move::Tuned => {
                 kernel.duration = (kernel.duration * nudge).clamp(LEAST_DURATION, FRAC_PI_2)
             }
@@ -89,15 +64,13 @@ impl Pilot {
     /// The autocorrelation time that the jumps so far imply, for an autoregression of unit variance.
     pub(super) fn time(&self) -> f64 {
         let jump = (self.jumps[0] + self.jumps[1]) / (self.moves[0] + self.moves[1]);
-        if self.is_trusted { self.predicted } else { (4.0 / jump.max(LEAST_JUMP) - 1.0).max(1.0) }
+        (4.0 / jump.max(LEAST_JUMP) - 1.0).max(1.0)
     }
 
-    /// Ends a round. Returns whether the kernel is now to be frozen.
-    pub(super) fn end_round(&mut self, kernel: &mut Kernel) -> bool {
-        self.rounds += 1.0;
-        if self.is_trusted {
-            return self.rounds >= TIMES_IF_TRUSTED * self.predicted;
-        }
+    /// After so many steps of each chain. Returns whether the kernel is now to be frozen.
+    pub(super) fn end_rounds(&mut self, rounds: f64, kernel: &mut Kernel) -> bool {
+        self.rounds += rounds;
+
         let is_done = self.moves[0] >= LEAST_MOVES
             && self.rounds >= (TIMES * self.time()).clamp(ROUNDS.0, ROUNDS.1);
         if is_done {

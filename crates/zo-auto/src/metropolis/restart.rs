@@ -76,9 +76,13 @@ impl Metropolis {
         };
         let best = candidates.into_iter().filter_map(judged).min_by(|a, b| a.0.total_cmp(&b.0));
 
-        let prepared = old.map.prepare();
-        let starts =
-            self.walkers.iter().map(|walker| prepared.to_point(&walker.state.z).0).collect();
+        let last = (0..record.draws.chains())
+            .filter_map(|own| record.draws.chain(own).rchunks(reader.dim()).next());
+        let free = last.map(|draw| parameters.unconstrain(draw));
+        let mut starts: Vec<_> = free.filter(|free| free.iter().all(|y| y.is_finite())).collect();
+        if starts.is_empty() {
+            starts = std::mem::take(&mut self.known.starts);
+        }
         let known = Knowledge {
             starts,
             time_before: Some(time),

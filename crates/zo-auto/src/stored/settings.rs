@@ -1,5 +1,5 @@
 //! How [`Settings`] are stored. A format without names cannot take a field that version 1 lacks, so in all
-//! but text the wish for the evidence is a variant of the first field.
+//! but text the wish for the evidence and the width are variants of the first field.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use zo_ledger::NoiseContract;
@@ -15,12 +15,15 @@ enum Noise {
     ExactWithEvidence,
     UnbiasedDensityWithEvidence,
     UnbiasedLogWithEvidence,
+    /// With the wish for the evidence, and the width.
+    Whole(NoiseContract, bool, usize),
 }
 
-/// `E` is `bool` in text, and elsewhere `()`, which takes no room.
+/// In text `E` is `bool` and `W` is the width. Elsewhere they are `()`, which takes no room.
 #[derive(Serialize, Deserialize)]
-#[serde(default, rename = "Settings", bound(deserialize = "E: Default + Deserialize<'de>"))]
-struct Stored<E> {
+#[serde(default, rename = "Settings")]
+#[serde(bound(deserialize = "E: Default + Deserialize<'de>, W: Default + Deserialize<'de>"))]
+struct Stored<E, W> {
     noise: Noise,
     ess: f64,
     max_evaluations: Option<u64>,
@@ -28,40 +31,34 @@ struct Stored<E> {
     seed: u64,
     low_overhead: bool,
     evidence: E,
+    width: W,
 }
 
-impl<E> Stored<E> {
-    fn new(settings: Settings, own_field: E) -> Self {
-        let Settings { noise, ess, max_evaluations, chains, seed, low_overhead, evidence } =
-            settings;
-        let noise = Noise::new(noise, evidence);
-        Self { noise, ess, max_evaluations, chains, seed, low_overhead, evidence: own_field }
+impl<E, W> Stored<E, W> {
+    fn new(settings: Settings, evidence: E, width: W) -> Self {
+        let Settings { ess, max_evaluations, chains, seed, low_overhead, .. } = settings;
+        let noise = Noise::new(settings);
+        Self { noise, ess, max_evaluations, chains, seed, low_overhead, evidence, width }
     }
 
-    fn settings(&self, own_field: bool) -> Settings {
+    fn settings(&self, own_evidence: bool, own_width: Option<usize>) -> Settings {
         let Self { noise, ess, max_evaluations, chains, seed, low_overhead, .. } = *self;
-        let (noise, evidence) = noise.parts();
-        Settings {
-            noise,
-            ess,
-            max_evaluations,
-            chains,
-            seed,
-            low_overhead,
-            evidence: evidence || own_field,
-        }
+        let (noise, evidence, width) = noise.parts();
+        let (evidence, width) = (evidence || own_evidence, width.or(own_width));
+        Settings { noise, ess, max_evaluations, chains, width, seed, low_overhead, evidence }
     }
 }
 
-impl<E: Default> Default for Stored<E> {
+impl<E: Default, W: Default> Default for Stored<E, W> {
     fn default() -> Self {
-        Self::new(Settings::default(), E::default())
+        Self::new(Settings::default(), E::default(), W::default())
     }
 }
 
 impl Noise {
-    fn new(noise: NoiseContract, evidence: bool) -> Self {
+    fn new(Settings { noise, evidence, width, .. }: Settings) -> Self {
         match (noise, evidence) {
+            _ if let Some(width) = width => Self::Whole(noise, evidence, width),
             (NoiseContract::UnbiasedDensity, false) => Self::UnbiasedDensity,
             (NoiseContract::UnbiasedDensity, true) => Self::UnbiasedDensityWithEvidence,
             (NoiseContract::UnbiasedLog, false) => Self::UnbiasedLog,
@@ -71,25 +68,25 @@ impl Noise {
         }
     }
 
-    fn parts(self) -> (NoiseContract, bool) {
+    fn parts(self) -> (NoiseContract, bool, Option<usize>) {
         match self {
-            Self::Exact => (NoiseContract::Exact, false),
-            Self::UnbiasedDensity => (NoiseContract::UnbiasedDensity, false),
-            Self::UnbiasedLog => (NoiseContract::UnbiasedLog, false),
-            Self::ExactWithEvidence => (NoiseContract::Exact, true),
-            Self::UnbiasedDensityWithEvidence => (NoiseContract::UnbiasedDensity, true),
-            Self::UnbiasedLogWithEvidence => (NoiseContract::UnbiasedLog, true),
+            Self::Exact => (NoiseContract::Exact, false, None),
+            Self::UnbiasedDensity => (NoiseContract::UnbiasedDensity, false, None),
+            Self::UnbiasedLog => (NoiseContract::UnbiasedLog, false, None),
+            Self::ExactWithEvidence => (NoiseContract::Exact, true, None),
+            Self::UnbiasedDensityWithEvidence => (NoiseContract::UnbiasedDensity, true, None),
+            Self::UnbiasedLogWithEvidence => (NoiseContract::UnbiasedLog, true, None),
+            Self::Whole(noise, evidence, width) => (noise, evidence, Some(width)),
         }
     }
 }
 
 impl Serialize for Settings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let plain = Self { evidence: false, width: None, ..*self };
         match serializer.is_human_readable() {
-            true => {
-                Stored::new(Self { evidence: false, ..*self }, self.evidence).serialize(serializer)
-            }
-            false => Stored::new(*self, ()).serialize(serializer),
+            true => Stored::new(plain, self.evidence, self.width).serialize(serializer),
+            false => Stored::new(*self, (), ()).serialize(serializer),
         }
     }
 }
@@ -97,8 +94,12 @@ impl Serialize for Settings {
 impl<'de> Deserialize<'de> for Settings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match deserializer.is_human_readable() {
-            true => Stored::deserialize(deserializer).map(|text| text.settings(text.evidence)),
-            false => Stored::<()>::deserialize(deserializer).map(|binary| binary.settings(false)),
+            true => {
+                Stored::deserialize(deserializer).map(|own| own.settings(own.evidence, own.width))
+            }
+            false => {
+                Stored::<(), ()>::deserialize(deserializer).map(|own| own.settings(false, None))
+            }
         }
     }
 }

@@ -126,7 +126,8 @@ impl Fitted {
         let measured = self.known.time_before.filter(|_| self.known.failures > 1);
         let (dim, time) = (self.surrogate.map.frame.dim(), measured.unwrap_or(0.0).max(self.time));
         let waste = settings.ess * (time - GOOD_TIME * self.recipe.least_time());
-        Wide::can_temper(dim) && !settings.low_overhead && waste > Wide::usual_cost(dim)
+        let cost = Wide::usual_cost(dim).max(Wide::USUAL_ROUNDS * settings.width() as f64);
+        Wide::can_temper(dim) && !settings.low_overhead && waste > cost
     }
 }
 

@@ -58,7 +58,9 @@ pub(super) fn most_probes(
     /// So many, and so many more times d³.
     const MOST_PROBES: (f64, f64) = (300.0, 4.0);
     const SHARE_OF_A_SEARCH: f64 = 0.25;
+    const LEAST_ROUNDS: f64 = 10.0;
     let for_any = MOST_PROBES.0 + MOST_PROBES.1 * (reader.dim() as f64).powi(3);
     let earned = if is_near { SHARE_OF_A_SEARCH * Wide::usual_cost(reader.dim()) } else { 0.0 };
-    stakes * for_any.max(earned) + 2.0 * least_probes(reader, settings, stakes)
+    stakes * for_any.max(earned).max(LEAST_ROUNDS * reader.room() as f64)
+        + 2.0 * least_probes(reader, settings, stakes)
 }

@@ -8,11 +8,13 @@ mod output;
 mod whitened;
 
 use std::ops::RangeInclusive;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 use serde::Serialize;
-use zo_langevin::{Draws, Error, Family, Options};
+use zo_langevin::oracle::from_batch;
+use zo_langevin::{Draws, Error, Family, Options, OracleExt};
 
 pub use self::case::Case;
 pub use self::output::{plot, table};
@@ -29,12 +31,14 @@ pub struct Goal {
     pub ess: f64,
     /// The budget of one run.
     pub max_evaluations: u64,
+    /// The evaluations that can run at once, for the samplers that can use that.
+    pub width: Option<usize>,
 }
 
 impl Goal {
     /// From its parts.
     pub fn new(ess: f64, max_evaluations: u64) -> Self {
-        Self { ess, max_evaluations }
+        Self { ess, max_evaluations, width: None }
     }
 }
 
@@ -50,6 +54,8 @@ pub struct Attempt {
     pub warm_up: u64,
     /// Sequential rounds.
     pub rounds: u64,
+    /// The same, if one that is larger than the goal's width counts as several.
+    pub waves: Option<u64>,
     /// Whether the sampler holds that it met the goal.
     pub converged: bool,
 }
@@ -57,7 +63,7 @@ pub struct Attempt {
 impl Attempt {
     /// With no warm-up, and a round for each draw. Change the fields where that is not so.
     pub fn new(draws: Draws, evaluations: u64, converged: bool) -> Self {
-        Self { rounds: draws.len() as u64, draws, evaluations, warm_up: 0, converged }
+        Self { rounds: draws.len() as u64, waves: None, draws, evaluations, warm_up: 0, converged }
     }
 }
 
@@ -88,8 +94,14 @@ impl Contender for SelfTuned {
                 .with_seed(seed)
                 .with_ess(goal.ess)
                 .with_max_evaluations(goal.max_evaluations);
-            options.sampler = self.0;
-            let found = match zo_langevin::sample(case.oracle(), case.parameters.clone(), options) {
+            (options.sampler, options.settings.width) = (self.0, goal.width);
+            let (waves, width) = (AtomicUsize::new(0), goal.width.unwrap_or(usize::MAX));
+            let oracle = from_batch(case.parameters.dim(), |batch| {
+                waves.fetch_add(batch.len().div_ceil(width), Relaxed);
+                case.oracle().evaluate(batch)
+            });
+            let oracle = oracle.with_feedback(case.oracle().feedback());
+            let found = match zo_langevin::sample(&oracle, case.parameters.clone(), options) {
                 // A sampler that refuses a case has lost it, and the comparison goes on.
                 Err(Error::Setting(refusal)) if refusal.name() == "the sampler" => {
                     return Ok(Attempt::new(
@@ -106,6 +118,7 @@ impl Contender for SelfTuned {
                 evaluations,
                 warm_up: evaluations - costs.sampling,
                 rounds: costs.rounds,
+                waves: Some(waves.load(Relaxed) as u64),
                 converged: found.converged,
             })
         }))
@@ -138,6 +151,9 @@ pub struct Row {
     pub evaluations_range: [f64; 2],
     /// Sequential rounds.
     pub rounds: f64,
+    /// Under a width, the rounds if one that is larger counts as several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waves: Option<f64>,
     /// Seconds, the model's included.
     pub seconds: f64,
     /// The worst seed's [`Answer::error`](zo_targets::Answer::error), at most 1,000.
@@ -159,7 +175,7 @@ pub fn measure(
 ) -> Result<Row> {
     ensure!(!seeds.is_empty(), "there must be at least one seed");
     let (run, mut costs, mut curve) =
-        (contender.prepare(case, goal)?, [Vec::new(), Vec::new(), Vec::new()], Vec::new());
+        (contender.prepare(case, goal)?, [const { Vec::new() }; 4], Vec::new());
     let (mut error, mut converged) = (0.0f64, true);
     for seed in seeds {
         let clock = Instant::now();
@@ -175,8 +191,13 @@ pub fn measure(
             attempt.warm_up <= attempt.evaluations,
             "{name} reports a warm-up longer than its run"
         );
-        let spent =
-            [attempt.evaluations as f64, attempt.rounds as f64, clock.elapsed().as_secs_f64()];
+        let waves = attempt.waves.unwrap_or(attempt.rounds) as f64;
+        let spent = [
+            attempt.evaluations as f64,
+            attempt.rounds as f64,
+            waves,
+            clock.elapsed().as_secs_f64(),
+        ];
         costs.iter_mut().zip(spent).for_each(|(all, cost)| all.push(cost));
         let length = attempt.draws.len();
         (error, converged) =
@@ -195,7 +216,7 @@ pub fn measure(
         }
     }
     costs.iter_mut().for_each(|all| all.sort_by(f64::total_cmp));
-    let [evaluations, rounds, seconds] =
+    let [evaluations, rounds, waves, seconds] =
         costs.each_ref().map(|all| all[(all.len() - 1) / 2].midpoint(all[all.len() / 2]));
     let evaluations_range = [costs[0][0], costs[0][costs[0].len() - 1]];
     Ok(Row {
@@ -205,6 +226,7 @@ pub fn measure(
         evaluations,
         evaluations_range,
         rounds,
+        waves: goal.width.map(|_| waves),
         seconds,
         error,
         right: error <= 1.0,

@@ -19,8 +19,9 @@ pub fn table(rows: &[Row]) -> String {
             (false, false) => "WRONG, and short of the goal",
         };
         let range = format!("{:.0} to {:.0}", row.evaluations_range[0], row.evaluations_range[1]);
+        let waves = row.waves.map_or(String::new(), |waves| format!(" in {waves:.0} waves"));
         text += &format!(
-            "\n| {:width$} | {:7} | {:11.0} | {range:20} | {:7.0} | {:7.3} | {:6.2} | {verdict} |",
+            "\n| {:width$} | {:7} | {:11.0} | {range:20} | {:7.0}{waves} | {:7.3} | {:6.2} | {verdict} |",
             row.target, row.sampler, row.evaluations, row.rounds, row.seconds, row.error
         );
     }

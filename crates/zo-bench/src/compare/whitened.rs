@@ -117,6 +117,7 @@ impl<'a> Whitened<'a> {
             }
         }
         Ok(Attempt {
+            waves: None,
             draws,
             evaluations: self.evaluations.load(Relaxed),
             warm_up,

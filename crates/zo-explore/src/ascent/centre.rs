@@ -21,8 +21,14 @@ impl Ascent<'_> {
 
     /// Under noise, the value that won a line search is too low, so the centre is read afresh.
     pub(super) fn read_centre(&mut self) -> Result<(), OracleError> {
-        let count = if self.is_noisy() { self.reader.width().max(READINGS) } else { 1 };
-        let mut values = self.reader.values(self.stream, count, |_| self.point.clone())?;
+        let count = if self.is_noisy() { self.reader.least_batch().max(READINGS) } else { 1 };
+        let ahead =
+            (self.reader.is_wide() && !self.is_noisy()).then(|| self.stencil_at(&self.point));
+        let mut values = self.foresight.values(
+            (&self.reader, self.stream),
+            (count, |_| self.point.clone()),
+            ahead,
+        )?;
         values.retain(|f| f.is_finite());
         if !values.is_empty() {
             self.potential = values.iter().sum::<f64>() / values.len() as f64;
@@ -47,6 +53,7 @@ impl Ascent<'_> {
         }
         self.noise *= (recipe.repeats as f64 / wanted as f64).sqrt();
         recipe.repeats = wanted;
+        self.foresight.forget();
         self.reader = self.reader.with_recipe(recipe);
         self.read_centre().map(|()| true)
     }

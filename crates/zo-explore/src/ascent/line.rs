@@ -5,8 +5,9 @@ use zo_oracle::OracleError;
 use super::model::Step;
 use super::{Ascent, Steps};
 
-/// A batch has at least so many lengths, evenly over this factor. A quarter of them are short of the model's.
+/// A batch has between so many lengths, evenly over this factor. A quarter of them are short of the model's.
 const LEAST_LENGTHS: usize = 4;
+const MOST_LENGTHS: usize = 8;
 const SPAN: f64 = 16.0;
 /// Enough to shorten a step by twelve orders of magnitude.
 const MOST_BATCHES: usize = 6;
@@ -17,6 +18,8 @@ const LONGEST_LOG_STEP: (f64, f64) = (3.0, 12.0);
 const FIRST_REACH: (f64, f64) = (100.0, 4.0);
 /// Once a mode is known, no step is longer than this many times the way to it, or than so many of its widths.
 const LEASH: (f64, f64) = (2.0, 30.0);
+/// A length whose next probes are known saves a round, and so needs only this share of the best one's gain.
+const NEARLY_THE_BEST: f64 = 0.9;
 /// A step that promises less, beyond the noise, is not worth another batch.
 const LEAST_PROMISE: f64 = 0.01;
 /// The lowest of many probes is low by luck, so it must gain this many deviations of the noise.
@@ -39,7 +42,7 @@ impl Ascent<'_> {
         let at = |length: f64| -> Vec<f64> {
             self.point.iter().zip(&line).map(|(y, line)| y + length * line).collect()
         };
-        let count = self.reader.width().max(LEAST_LENGTHS);
+        let count = self.reader.width().clamp(LEAST_LENGTHS, MOST_LENGTHS);
         let ratio = SPAN.powf(1.0 / count as f64);
         let mut shortest =
             (LONGEST_LOG_STEP.0 / log_step).min(1.0) / ratio.powi((count / LEAST_LENGTHS) as i32);
@@ -56,13 +59,29 @@ impl Ascent<'_> {
         // By whole ratios, so that the model's own length stays among them.
         shortest /= ratio.powf((shortest / first).log(ratio).ceil().max(0.0));
         let (mut lowest, mut best) = (self.potential - self.noise, None);
+        let (mut foresight, mut tried) = (std::mem::take(&mut self.foresight), Vec::new());
+        foresight.forget();
         for batch in 0..MOST_BATCHES {
             // After a batch with no good length, the next covers twice as many orders of magnitude.
             let is_retreat = batch > 0 && best.is_none();
             let spacing = if is_retreat { ratio * ratio } else { ratio };
             let length = |k: usize| shortest * spacing.powi(k as i32);
-            let values = self.reader.values(self.stream, count, |k| at(length(k)))?;
+            let mut likeliest: Vec<f64> =
+                (0..count).filter(|_| self.reader.is_wide()).map(length).collect();
+            likeliest.sort_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
+            let room = self.reader.room();
+            let stencils =
+                likeliest.iter().map(|&own| self.stencil_at(&at(own))).scan(count, |all, own| {
+                    *all += own.len();
+                    (*all <= room).then_some(own)
+                });
+            let mut ahead: Vec<_> = stencils.collect();
+            let retreat = |k: usize| at(shortest / (SPAN * SPAN) * (ratio * ratio).powi(k as i32));
+            ahead.push((0..count).map(retreat).collect());
+            let values =
+                foresight.values((&self.reader, self.stream), (count, |k| at(length(k))), ahead)?;
             for (k, value) in values.into_iter().enumerate() {
+                tried.push((length(k), value));
                 if value < lowest {
                     (lowest, best) = (value, Some(length(k)));
                 } else if is_careful && value > lowest + RIDGE + PROBE_MARGIN * self.noise {
@@ -82,6 +101,14 @@ impl Ascent<'_> {
                 break;
             }
         }
+        let steps = self.steps_at(self.aim().bend.sqrt());
+        let is_ready = |length: f64| foresight.has(&self.axes.moved(&at(length), [(0, steps[0])]));
+        let enough = (self.potential - NEARLY_THE_BEST * (self.potential - lowest)).min(fallback.0);
+        tried.retain(|&(length, value)| best.is_some() && value <= enough && is_ready(length));
+        if let Some((length, value)) = tried.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
+            (lowest, best) = (value, Some(length));
+        }
+        self.foresight = foresight;
         if let Some(length) = best.filter(|_| lowest <= fallback.0) {
             (self.potential, self.point) = (lowest, at(length));
             self.last_move = line.iter().map(|line| length * line).collect();

@@ -7,14 +7,15 @@ mod model;
 mod turn;
 
 use faer::Mat;
-use zo_ledger::{Reader, Recipe};
+use zo_ledger::{NoiseContract, Reader, Recipe};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::{Frame, MOST_DENSE};
 
 use self::model::Model;
 pub(crate) use self::model::quasi_newton;
-use crate::stencil::{Aim, Axes, GRAINS, Shape, Stencil, probe};
+use crate::foresight::Foresight;
+use crate::stencil::{Aim, Axes, GRAINS, Shape, Stencil, probe, stencil_size};
 use crate::{ExploreError, Mode, Symptom};
 
 const MOST_STEPS: usize = 300;
@@ -99,6 +100,7 @@ pub(crate) struct Ascent<'a> {
     last_move: Vec<f64>,
     /// The run's evaluations at which it ends wherever it is.
     deadline: u64,
+    foresight: Foresight,
 }
 
 impl<'a> Ascent<'a> {
@@ -123,6 +125,7 @@ impl<'a> Ascent<'a> {
             steps,
             last_move: Vec::new(),
             deadline: u64::MAX,
+            foresight: Foresight::default(),
         };
         // Near a known mode its axes are a good guess, and save most of the steps.
         match known.first() {
@@ -137,6 +140,24 @@ impl<'a> Ascent<'a> {
             _ => (Axes::default(), frame.widths()),
         };
         Self { axes, model: Model::new(widths), ..self }
+    }
+
+    /// What a first climb of an exact function would ask about first, if the width has room for that.
+    pub(crate) fn first_look(
+        start: &[f64],
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Foresight, OracleError> {
+        let mut points = Vec::new();
+        if reader.is_wide() && reader.contract() == NoiseContract::Exact {
+            points = Ascent::new(start.to_vec(), &[], reader.clone(), stream).stencil_at(start);
+            points.push(start.to_vec());
+        }
+        Foresight::of(&points, reader, stream)
+    }
+
+    pub(crate) fn with_foresight(self, foresight: Foresight) -> Self {
+        Self { foresight, ..self }
     }
 
     pub(crate) fn until(self, deadline: u64) -> Self {
@@ -168,9 +189,30 @@ impl<'a> Ascent<'a> {
         self.reader.recipe().clone()
     }
 
+    /// The run's evaluations, without those that were foreseen in vain.
+    pub(crate) fn spent(&self) -> u64 {
+        self.reader.spent() - self.foresight.unused
+    }
+
+    /// All that a step from `point` would ask about first.
+    fn stencil_at(&self, point: &[f64]) -> Vec<Vec<f64>> {
+        if 2 * point.len() > self.reader.room() {
+            return Vec::new();
+        }
+        let steps = self.steps_at(self.aim().bend.sqrt());
+        [self.axes.sides(point, &steps), self.axes.corners(point, &steps, self.reader.room())]
+            .concat()
+    }
+
+    fn steps_at(&self, deviations: f64) -> Vec<f64> {
+        self.model.widths.iter().map(|width| width * deviations).collect()
+    }
+
     fn run(&mut self, patience: u64) -> Result<Option<Mode>, ExploreError> {
         let dim = self.point.len();
-        let period = if dim <= CHEAP_HESSIAN { 1 } else { dim.div_ceil(DIMENSIONS_PER_PAUSE) };
+        let is_cheap = dim <= CHEAP_HESSIAN
+            || (self.reader.is_wide() && stencil_size(dim) <= self.reader.room());
+        let period = if is_cheap { 1 } else { dim.div_ceil(DIMENSIONS_PER_PAUSE) };
         let (mut since_hessian, mut stalls, mut roomiest) = (0, 0, None::<Mode>);
         let (mut is_hessian_near, mut trail) = (false, Vec::new());
         let first = (self.point.clone(), self.potential);
@@ -233,7 +275,7 @@ impl<'a> Ascent<'a> {
             self.refuse_a_runaway(&first)?;
             if (stalls >= MOST_STALLS && !self.sharpen()?)
                 || self.reader.spent_share() > MOST_SPENT
-                || self.reader.spent() > self.deadline
+                || self.spent() > self.deadline
             {
                 break;
             }
@@ -274,9 +316,9 @@ impl<'a> Ascent<'a> {
 
     /// Probes each axis, first at so many `deviations`, and updates the model.
     fn probe(&mut self, deviations: f64, aim: Aim) -> Result<Stencil, OracleError> {
-        let steps: Vec<f64> = self.model.widths.iter().map(|width| width * deviations).collect();
-        let Self { reader, stream, point, potential, axes, .. } = self;
-        let stencil = probe(reader, stream, point, *potential, axes, &steps, aim)?;
+        let steps = self.steps_at(deviations);
+        let Self { reader, stream, foresight, point, potential, axes, .. } = self;
+        let stencil = probe((reader, stream), foresight, point, *potential, axes, &steps, aim)?;
         self.model.absorb(&stencil.slices);
         Ok(stencil)
     }
@@ -290,7 +332,7 @@ impl<'a> Ascent<'a> {
         let Some(best) = self.known.first().filter(|_| patience < u64::MAX) else { return false };
         let height = self.potential - best.potential;
         let lately = trail.iter().rev().nth(RECENT_STEPS).map(|before| before - self.potential);
-        (self.reader.spent() > patience && height > BEHIND)
+        (self.spent() > patience && height > BEHIND)
             || (height > FAR_BEHIND && lately.is_some_and(|gain| gain < SLOW_SHARE * height))
     }
 

@@ -52,7 +52,8 @@ impl Ascent<'_> {
         let pairs: Vec<[usize; 2]> = (0..size).flat_map(|a| (0..a).map(move |b| [a, b])).collect();
         let corner =
             |k: usize| self.axes.moved(&self.point, pairs[k].map(|a| (curved[a], slice(a).step)));
-        let corners = self.reader.values(self.stream, pairs.len(), corner)?;
+        let corners =
+            self.foresight.values((&self.reader, self.stream), (pairs.len(), corner), [])?;
         let mut hessian = Mat::zeros(size, size);
         (0..size).for_each(|a| hessian[(a, a)] = slice(a).bend.signum());
         for (&[a, b], corner) in pairs.iter().zip(corners) {

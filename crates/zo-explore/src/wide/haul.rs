@@ -16,11 +16,14 @@ pub fn read_sites(
 ) -> Result<Vec<(f64, Reading)>, OracleError> {
     let free: Vec<_> = sites.iter().map(|site| direct.to_free(&site.point)).collect();
     let readings = reader.read(stream, sites.len(), |n| free[n].clone())?;
-    let with_log_density = |(reading, free): (Reading, &Vec<f64>)| {
-        let potential = reading.potential + reading.penalty + direct.log_jacobian(free);
-        (if potential.is_finite() { -potential } else { f64::NEG_INFINITY }, reading)
-    };
-    Ok(readings.into_iter().zip(&free).map(with_log_density).collect())
+    let readings = readings.into_iter().zip(&free);
+    Ok(readings.map(|(reading, free)| (log_density(direct, free, &reading), reading)).collect())
+}
+
+/// In direct coordinates, from a reading at a free point.
+pub(super) fn log_density(direct: &Direct, free: &[f64], reading: &Reading) -> f64 {
+    let potential = reading.potential + reading.penalty + direct.log_jacobian(free);
+    if potential.is_finite() { -potential } else { f64::NEG_INFINITY }
 }
 
 /// At least `count` evaluated draws, or as many as a share of the budget allows.

@@ -99,13 +99,13 @@ impl Hunt {
         })
     }
 
-    /// The hunt after one look for leads, or one climb. `patches` has the mixture's Gaussians with their heights,
+    /// The hunt after one look for leads, or as many climbs as the width allows. `patches` has the mixture's Gaussians with their heights,
     /// and `fitted` its potential at a free point. The whole mass is `log_total`.
     pub(super) fn stepped(
         &self,
         (basis, pool): (&Basis, &Pool),
         (patches, log_total): (Vec<(Frame, f64)>, f64),
-        fitted: impl Fn(&[f64]) -> f64,
+        fitted: impl Fn(&[f64]) -> f64 + Sync,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Self, ExploreError> {
@@ -129,27 +129,42 @@ impl Hunt {
         leads.retain(|lead| {
             !(lead.is_a_top && self.modes.iter().any(|mode| mode.covers(&lead.start)))
         });
-        let Some(lead) = leads.pop().filter(|_| reader.spent() < *ends_at) else {
+        let count = if reader.spent() < *ends_at { reader.lanes(2 * basis.dim()) } else { 0 };
+        let taken = leads.split_off(leads.len().saturating_sub(count));
+        if taken.is_empty() {
             next.state =
                 if *has_found && self.peaks.len() < MOST_PEAKS { State::Due } else { State::Over };
             return Ok(next);
-        };
+        }
 
-        next.spent.extend(lead.suspect);
-        let climb = (lead.start, Steps::WithinTheBasin);
-        // A climb ends after a share of the budget, which a search may have spent before it begins.
-        let afresh = reader.clone().since(reader.spent());
-        if let (Some(mode), _) = climb_among(&self.modes, climb, *ends_at, &afresh, stream)? {
+        next.spent.extend(taken.iter().filter_map(|lead| lead.suspect));
+        let patience = *ends_at;
+        let climb = |k: usize, reader: &Reader<'_>, stream: &mut Stream| {
+            // A climb ends after a share of the budget, which a search may have spent before it begins.
+            let afresh = reader.clone().since(reader.spent());
+            let start = (taken[k].start.clone(), Steps::WithinTheBasin);
+            let (Some(mode), _) = climb_among(&self.modes, start, patience, &afresh, stream)?
+            else {
+                return Ok(None);
+            };
             let log_mass = mode.log_mass() + 0.5 * basis.dim() as f64 * TAU.ln();
-            if log_mass > log_total + LEAST_LOG_SHARE
-                && !unexplained(top_and_flanks(&mode), &fitted, reader, stream)?.is_empty()
-            {
+            let is_a_peak = log_mass > log_total + LEAST_LOG_SHARE
+                && !unexplained(top_and_flanks(&mode), &fitted, reader, stream)?.is_empty();
+            Ok::<_, ExploreError>(Some((mode, is_a_peak)))
+        };
+        let noise = reader.recipe().reading_variance().sqrt();
+        for (mode, is_a_peak) in
+            reader.side_by_side(stream, taken.len(), climb)?.into_iter().flatten()
+        {
+            if mode.is_among(&next.modes[self.modes.len()..], noise) {
+                continue;
+            } else if is_a_peak {
                 next.peaks.push(basis.straightened(&mode.frame));
                 (*ends_at, *has_found) = (ends(pool, reader), true);
             }
             next.modes.push(mode);
-            next.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
         }
+        next.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
         Ok(next)
     }
 }

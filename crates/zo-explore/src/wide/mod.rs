@@ -75,6 +75,9 @@ pub struct Wide {
 }
 
 impl Wide {
+    /// The sequential rounds that a search takes at any width.
+    pub const USUAL_ROUNDS: f64 = 50.0;
+
     /// Goes on from the `scouts`, however many there were. `modes` are those that they were made for.
     pub fn new(scouts: Scouts, modes: &[Mode], is_thorough: bool) -> Self {
         let hunt = Hunt::new(modes, &scouts.basis).with_finds(scouts.finds(), &scouts.basis);
@@ -127,8 +130,8 @@ impl Wide {
 
     /// The readings that a search usually takes.
     pub fn usual_cost(dim: usize) -> f64 {
-        const USUAL_ROUNDS: f64 = 14.0;
-        USUAL_ROUNDS * rounds::first_batch(dim)
+        const USUAL_BATCHES: f64 = 14.0;
+        USUAL_BATCHES * rounds::first_batch(dim)
     }
 
     /// One batch and one fit, or one climb. Returns whether the search has ended, because another round would

@@ -222,17 +222,18 @@ impl Scouts {
         stream: &mut Stream,
     ) -> Result<Option<Report>, OracleError> {
         let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level };
-        let stops = self.tracker.step(&terrain, reader, stream)?;
+        let trails = self.tracker.step(&terrain, reader, stream)?;
         let weighed = |stop: Stop| {
             let point = terrain.point(&stop.z);
             (stop.log_density.exp() * self.furthest_square(&point, &|_| true), point)
         };
-        let (missed, point) =
-            stops.into_iter().map(weighed).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        if missed > TRAIL_ENDS.0 {
-            self.finds.push(point);
-            self.new_finds += 1;
-        }
+        let end =
+            |stops: Vec<Stop>| stops.into_iter().map(weighed).max_by(|a, b| a.0.total_cmp(&b.0));
+        let ends: Vec<_> =
+            trails.into_iter().filter_map(end).filter(|end| end.0 > TRAIL_ENDS.0).collect();
+        let missed = ends.iter().fold(0.0, |most, end| end.0.max(most));
+        self.new_finds += ends.len();
+        self.finds.extend(ends.into_iter().map(|end| end.1));
         // A dense place may be narrow. With the draws in hand, only a look around it can call for giving them up.
         let is_alarming = missed > TRAIL_ENDS.1 && !self.pool.is_empty();
         Ok(if is_alarming { Some(Report::MassBeyond) } else { self.all_clear() })

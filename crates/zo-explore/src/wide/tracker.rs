@@ -16,6 +16,8 @@ const MOST_DIM: usize = 100;
 pub(super) const SURPRISE: f64 = 3.0;
 /// The most surprising are kept.
 const MOST_LEADS: usize = 200;
+/// About as many as their effort allows one after another.
+const MOST_AT_ONCE: usize = 6;
 
 /// The least excess of a lead, and the readings that all trails may take for each dimension.
 #[derive(Clone, Copy)]
@@ -63,29 +65,43 @@ impl Tracker {
         self.leads.is_empty() || self.effort == 0
     }
 
-    /// The stops of the next trail. It changes nothing unless it succeeds.
+    /// The stops of the next trails. It changes nothing unless it succeeds.
     pub(super) fn step(
         &mut self,
         terrain: &Terrain<'_>,
         reader: &Reader<'_>,
         stream: &mut Stream,
-    ) -> Result<Vec<Stop>, OracleError> {
-        let Some(best) = (0..self.leads.len())
-            .max_by(|&a, &b| promise(&self.leads[a]).total_cmp(&promise(&self.leads[b])))
-        else {
-            return Ok(Vec::new());
+    ) -> Result<Vec<Vec<Stop>>, OracleError> {
+        let (mut rest, mut starts, before) = (self.clone(), Vec::new(), reader.spent());
+        while starts.len() < reader.lanes(reader.dim()).min(MOST_AT_ONCE)
+            && let Some(lead) = rest.take_the_best()
+        {
+            // Until its trail has begun, the way to it stands for its cause.
+            rest.explain(&lead, &lead.0.z);
+            starts.push(lead);
+        }
+        let follow = |k: usize, reader: &Reader<'_>, stream: &mut Stream| {
+            trail::follow(starts[k].0.clone(), terrain, reader, stream)
         };
-        let ((start, left), before) = (self.leads[best].clone(), reader.spent());
-        let trail = trail::follow(start.clone(), terrain, reader, stream)?;
+        let trails = reader.side_by_side(stream, starts.len(), follow)?;
         self.effort = self.effort.saturating_sub(reader.spent() - before);
-        self.leads.swap_remove(best);
-        // A tail that is heavier than the map's lifts every scout in it, by the square of its depth.
+        self.leads.retain(|lead| starts.iter().all(|start| start.0.z != lead.0.z));
+        starts.iter().zip(&trails).for_each(|(lead, trail)| self.explain(lead, &trail.cause));
+        Ok(trails.into_iter().map(|trail| trail.stops).collect())
+    }
+
+    fn take_the_best(&mut self) -> Option<(Stop, f64)> {
+        let best = (0..self.leads.len())
+            .max_by(|&a, &b| promise(&self.leads[a]).total_cmp(&promise(&self.leads[b])))?;
+        Some(self.leads.swap_remove(best))
+    }
+
+    /// A tail that is heavier than the map's lifts every scout in it, by the square of its depth.
+    fn explain(&mut self, (start, left): &(Stop, f64), cause: &[f64]) {
         for (other, own) in &mut self.leads {
-            *own -=
-                left * (dot(&other.z, &trail.cause) / dot(&start.z, &trail.cause)).max(0.0).powi(2);
+            *own -= left * (dot(&other.z, cause) / dot(&start.z, cause)).max(0.0).powi(2);
         }
         self.leads.retain(|lead| lead.1 > self.least_excess);
-        Ok(trail.stops)
     }
 }
 

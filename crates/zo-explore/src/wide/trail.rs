@@ -3,13 +3,16 @@
 //! In many dimensions such a scout has no weight, since it is also far out in every direction that does not matter. A
 //! few cheap steps uphill, in the map's coordinates, take those back and leave the rest.
 
-use super::read_sites;
 use std::f64::consts::TAU;
+
 use zo_ledger::Reader;
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::{add_scaled, dot, squared_norm};
 use zo_transport::{Basis, Frame, Site};
+
+use super::haul;
+use crate::foresight::Foresight;
 
 const MOST_STEPS: usize = 7;
 /// In deviations, for forward differences. It is well above a solver's jitter.
@@ -47,8 +50,7 @@ pub(super) struct Terrain<'a> {
 
 impl Terrain<'_> {
     pub(super) fn stop(&self, site: &Site, log_density: f64) -> Stop {
-        let z =
-            self.frame.standardise(&self.basis.direct.nearest(&self.frame.centre(), &site.point));
+        let z = self.standardise(&site.point);
         let top = -0.5 * z.len() as f64 * TAU.ln() - self.frame.log_volume();
         let log_density = log_density - self.level - top;
         Stop {
@@ -62,17 +64,39 @@ impl Terrain<'_> {
         self.basis.direct.confined(self.frame.place(z))
     }
 
-    /// One outside the box is brought back to its side.
+    fn standardise(&self, point: &[f64]) -> Vec<f64> {
+        self.frame.standardise(&self.basis.direct.nearest(&self.frame.centre(), point))
+    }
+
+    /// One outside the box is brought back to its side. The probes around the last few go with them, if `is_a_line`.
     fn stops(
         &self,
-        zs: &[Vec<f64>],
+        (zs, is_a_line): (&[Vec<f64>], bool),
+        foresight: &mut Foresight,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Vec<Stop>, OracleError> {
-        let sites = self.basis.sites(zs.iter().map(|z| self.point(z)).collect());
-        let readings = read_sites(&self.basis.direct, &sites, reader, stream)?;
-        Ok(sites.iter().zip(readings).map(|(site, (own, _))| self.stop(site, own)).collect())
+        let (direct, sites) =
+            (&self.basis.direct, self.basis.sites(zs.iter().map(|z| self.point(z)).collect()));
+        let free: Vec<_> = sites.iter().map(|site| direct.to_free(&site.point)).collect();
+        let around = |site: &Site| {
+            probes(&self.standardise(&site.point))
+                .iter()
+                .map(|z| direct.to_free(&self.point(z)))
+                .collect()
+        };
+        let ahead = sites.iter().rev().filter(|_| is_a_line).map(around);
+        let readings =
+            foresight.guess((reader, stream), (free.len(), |k| free[k].clone()), ahead)?;
+        let stop =
+            |k: usize| self.stop(&sites[k], haul::log_density(direct, &free[k], &readings[k]));
+        Ok((0..sites.len()).map(stop).collect())
     }
+}
+
+fn probes(z: &[f64]) -> Vec<Vec<f64>> {
+    let probe = |axis: usize| (0..z.len()).map(|i| z[i] + PROBE * f64::from(i == axis)).collect();
+    (0..z.len()).map(probe).collect()
 }
 
 pub(super) struct Trail {
@@ -98,10 +122,9 @@ pub(super) fn follow(
     let (dim, mut here) = (start.z.len(), start);
     let mut trail = Trail { stops: Vec::new(), cause: Vec::new() };
     let (mut history, mut last) = (Vec::new(), None::<(Vec<f64>, Vec<f64>)>);
+    let foresight = &mut Foresight::default();
     for _ in 0..MOST_STEPS {
-        let probe =
-            |axis: usize| (0..dim).map(|i| here.z[i] + PROBE * f64::from(i == axis)).collect();
-        let probed = terrain.stops(&(0..dim).map(probe).collect::<Vec<_>>(), reader, stream)?;
+        let probed = terrain.stops((&probes(&here.z), false), foresight, reader, stream)?;
         let over_normal = |stop: &Stop| stop.log_density + 0.5 * squared_norm(&stop.z);
         let slope = |ahead: &Stop| {
             Some((over_normal(ahead) - over_normal(&here)) / PROBE)
@@ -124,7 +147,7 @@ pub(super) fn follow(
         let zs = LENGTHS.map(|length| {
             here.z.iter().zip(&step).map(|(z, step)| z + leash * length * step).collect()
         });
-        let mut stops = terrain.stops(&zs, reader, stream)?;
+        let mut stops = terrain.stops((&zs, true), foresight, reader, stream)?;
         stops.retain(|stop| stop.excess.is_finite());
         trail.stops.extend(stops.iter().filter(|stop| stop.excess > explained).cloned());
         // The first dip, since a later one is the map's own mass.

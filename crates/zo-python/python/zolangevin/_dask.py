@@ -60,7 +60,7 @@ class _Cluster(Workers):
         self.waiting: list[tuple[Question, Arrive]] = []
         self.flying: list[Any] = []
 
-    def count(self) -> int:
+    def known_count(self) -> int:
         return max(1, int(sum(self.pool.nthreads().values())))
 
     def window(self) -> float:

@@ -38,9 +38,13 @@ def _with_prior(
 
 @contextlib.contextmanager
 def prepared(
-    task: Task, dim: int, pool: object, log_prior: Callable[[Array], Array] | None = None
+    task: Task,
+    dim: int,
+    pool: object,
+    log_prior: Callable[[Array], Array] | None = None,
+    width: int | None = None,
 ) -> Iterator[_native.Function]:
-    """With `log_prior` added in this process."""
+    """With `log_prior` added in this process. `width` is that of the run, if it is for one."""
     if not callable(task.function):
         raise TypeError(f"the log-density is {task.function!r}, but must be a function")
     wrap = functools.partial(
@@ -52,7 +56,7 @@ def prepared(
         return wrap(whole, batched=True)
 
     if pool is not None:
-        with on_pool(task, pool) as call:
+        with on_pool(task, pool, width) as call:
             yield batched(call)
     elif task.vectorized or log_prior is not None:
         yield batched(functools.partial(_in_turn, task))

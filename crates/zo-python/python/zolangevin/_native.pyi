@@ -40,6 +40,7 @@ class Results:
 class Session:
     dim: int
     is_noisy: bool
+    width: int
     model: str
     def __init__(
         self,

@@ -21,6 +21,8 @@ from ._task import Piece, Pieces, Question, Task, joined
 
 # For each worker. Enough that none waits, and few are left to run when a batch is given up.
 _IN_FLIGHT = 4
+# For each worker, in one call of a map. A kill loses them all, and a slow one delays the next call.
+_MAPPED = 16
 _POLL_SECONDS = 0.1
 # After a worker's death the others get so many times the longest wait yet, and at least so long.
 _GRACE = (3.0, 1.0)
@@ -34,10 +36,13 @@ class Workers:
     def __init__(self, pool: Any, parcel: Any) -> None:
         self.pool, self.parcel = pool, parcel
 
-    def count(self) -> int:
+    def known_count(self) -> int | None:
         names = ("_max_workers", "_processes", "num_workers", "size")
         sizes = (getattr(self.pool, name, None) for name in names)
-        return next((n for n in sizes if isinstance(n, int) and n > 0), os.cpu_count() or 1)
+        return next((n for n in sizes if isinstance(n, int) and n > 0), None)
+
+    def count(self) -> int:
+        return self.known_count() or os.cpu_count() or 1
 
     def window(self) -> float:
         return _IN_FLIGHT * self.count()
@@ -109,7 +114,7 @@ class _Map(Workers):
         self.replies: Iterator[tuple[Arrive, Reply]] = iter(())
 
     def window(self) -> float:
-        return np.inf
+        return _MAPPED * self.count()
 
     def submit(self, question: Question, is_missing: bool, arrive: Arrive) -> Callable[[], Any]:
         self.waiting.append((question, arrive))
@@ -228,7 +233,7 @@ def _workers(task: Task, pool: Any, has_threads: bool) -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def on_pool(task: Task, pool: Any) -> Iterator[Callable[..., Pieces]]:
+def on_pool(task: Task, pool: Any, width: int | None) -> Iterator[Callable[..., Pieces]]:
     """A function of a batch's points and seeds, which yields their answers in any order."""
     if not hasattr(pool, "map"):
         raise TypeError(f"pool is {pool!r}, but must have a map method, or be a Dask Client")
@@ -243,4 +248,10 @@ def on_pool(task: Task, pool: Any) -> Iterator[Callable[..., Pieces]]:
                 "function then gets a seed, from which it should make its generator."
             )
     with _workers(task, pool, has_threads) as workers:
+        count = workers.known_count() or 0
+        if width is not None and count >= 2 * width:
+            warn(
+                f"In many rounds only {width} of the pool's {count} workers will be busy. "
+                f"A run that starts with width={count} uses them all."
+            )
         yield functools.partial(_evaluate, task, workers)

@@ -52,6 +52,7 @@ def sample(
     ess: float = 400,
     max_evaluations: float | None = None,
     chains: int | None = None,
+    width: int | None = None,
     seed: int | None = None,
     out: Folder | None = None,
     progress: bool = True,
@@ -101,7 +102,10 @@ def sample(
         ess: The goal.
         max_evaluations: The budget; by default 200,000 + 5,000 d for each 400 of ``ess``.
             For the paper's samplers it is 50 times that, or none with ``steps``.
-        chains: 8 by default. Also the most workers that can be kept busy.
+        chains: 8 by default.
+        width: The evaluations that can run at once, such as the pool's workers; by default
+            ``chains``. A larger one takes fewer sequential rounds and more evaluations. The draws
+            depend on it.
         seed: Fixes the draws; by default random, and kept in the run's ``seed``.
         out: A folder to keep the run in, as the ``zo`` command does. It survives a kill.
         progress: Show progress on standard error.
@@ -120,6 +124,7 @@ def sample(
         "noise": choice("noise", noise, NOISES),
         "ess": float(ess),
         "max_evaluations": whole("max_evaluations", max_evaluations),
+        "width": whole("width", width),
         "seed": seed_or_random(seed),
         "low_overhead": bool(low_overhead),
         "evidence": bool(evidence),
@@ -161,7 +166,8 @@ def sample(
     session = _native.Session(
         given.described, to_json(request), json.dumps(model), out, bool(overwrite)
     )
-    return _drive(session, out, prepared(task, given.dim, pool, given.log_prior), progress)
+    function = prepared(task, given.dim, pool, given.log_prior, session.width)
+    return _drive(session, out, function, progress)
 
 
 def resume(
@@ -211,7 +217,7 @@ def resume(
         if folder is not None:
             session.close()
         raise
-    function = prepared(task, session.dim, pool, log_prior)
+    function = prepared(task, session.dim, pool, log_prior, session.width)
     return _drive(session, folder, function, progress, ess, budget)
 
 

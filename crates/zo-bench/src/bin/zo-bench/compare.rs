@@ -37,6 +37,9 @@ pub struct Args {
     /// The budget of one run; by default 3,000,000
     #[arg(long)]
     max_evaluations: Option<u64>,
+    /// The evaluations that can run at once. A larger round then takes several waves
+    #[arg(long)]
+    width: Option<usize>,
     /// Three small targets, two seeds, and a budget of 500,000
     #[arg(long)]
     quick: bool,
@@ -76,7 +79,8 @@ pub fn run(args: &Args) -> Result<String> {
         1,
         1 << 32,
     )?;
-    let goal = Goal::new(SettingError::within("--ess", args.ess, 1.0, 1e7)?, budget);
+    let mut goal = Goal::new(SettingError::within("--ess", args.ess, 1.0, 1e7)?, budget);
+    goal.width = args.width;
     let mut cases = Vec::new();
     for name in or(&args.targets, &defaults) {
         for noise in or(&args.add_noise, &[""]) {
