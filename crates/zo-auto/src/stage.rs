@@ -1,15 +1,15 @@
 //! The stages of a run, and what they have in common.
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Necks, Scouts, Search, Wide};
-use zo_ledger::{NoiseContract, Phase, Recipe};
+use zo_explore::{Mode, Necks, Scouts, Search, Wide};
+use zo_ledger::{NoiseContract, Phase, Reader, Recipe};
 use zo_transport::Map;
 
-use crate::Family;
 use crate::jumps::Jumps;
 use crate::metropolis::Metropolis;
 use crate::unadjusted::Unadjusted;
 use crate::warm_up::{Fitted, WarmUp};
+use crate::{Family, Settings};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Stage {
@@ -34,6 +34,20 @@ impl Stage {
 
     pub(crate) fn wide(search: Wide, fitted: &Fitted) -> Self {
         Self::Wide((search, fitted.clone()).into())
+    }
+
+    /// After `scouts` have found mass beyond the map.
+    pub(crate) fn after_a_find(
+        scouts: &Scouts,
+        fitted: &Fitted,
+        modes: &[Mode],
+        reader: &Reader<'_>,
+        settings: &Settings,
+    ) -> Self {
+        match fitted.refitted(scouts, reader, settings) {
+            Some(warm_up) => Self::WarmUp(warm_up.into()),
+            None => Self::wide(Wide::new(scouts.clone(), modes, false), fitted),
+        }
     }
 
     pub(crate) fn wide_search(&self) -> Option<(&Wide, &Fitted)> {

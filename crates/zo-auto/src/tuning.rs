@@ -152,7 +152,7 @@ impl Tuning {
             let (alarm, wide) = reader.both(
                 stream,
                 |reader, stream| self.checks.make((mode, declared), reader, stream),
-                |reader, stream| self.trace(reader, stream),
+                |reader, stream| self.trace(settings, reader, stream),
             )?;
             self.checks.are_made();
             let found = alarm.map(Found::Alarm).or(wide.map(|wide| Found::PoorDraws(Some(wide))));
@@ -235,9 +235,12 @@ impl Tuning {
                     Some(Report::NothingBeyond) => {
                         Found::Next(Stage::from_a_map(fitted.clone(), family))
                     }
-                    Some(Report::MassBeyond) => Found::Next(Stage::wide(
-                        Wide::new(scouts.clone(), &self.modes, false),
+                    Some(Report::MassBeyond) => Found::Next(Stage::after_a_find(
+                        scouts,
                         fitted,
+                        &self.modes,
+                        &reader,
+                        settings,
                     )),
                 }
             }
@@ -276,8 +279,13 @@ impl Tuning {
         })
     }
 
-    /// A wide search, if trails from the proposals of chains on a map lead to mass.
-    fn trace(&self, reader: &Reader<'_>, stream: &mut Stream) -> Result<Option<Stage>, AutoError> {
+    /// The stage to go back to, if trails from the proposals of chains on a map lead to mass.
+    fn trace(
+        &self,
+        settings: &Settings,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Option<Stage>, AutoError> {
         let Stage::Metropolis(chains) = &self.stage else { return Ok(None) };
         if !self.checks.are_trails_due {
             return Ok(None);
@@ -285,7 +293,7 @@ impl Tuning {
         let mut scouts = Scouts::new(&self.modes, &chains.surrogate().map, reader);
         let report = scouts.trace(&chains.known.evidence, reader, stream)?;
         Ok((report == Report::MassBeyond)
-            .then(|| Stage::wide(Wide::new(scouts, &self.modes, false), &chains.fitted())))
+            .then(|| Stage::after_a_find(&scouts, &chains.fitted(), &self.modes, reader, settings)))
     }
 
     /// Goes on to the stage that a finding calls for.

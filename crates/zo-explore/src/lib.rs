@@ -9,6 +9,7 @@ mod in_map;
 mod mode;
 mod neck;
 mod noise;
+mod scan;
 mod scatter;
 mod search;
 mod sign;
@@ -28,6 +29,10 @@ pub use zo_random::Stream;
 pub use zo_space::{Bound, Parameters, Prior};
 
 // What the samplers of this workspace build on.
+#[doc(hidden)]
+pub use ascent::reframe;
+#[doc(hidden)]
+pub use scan::scan;
 #[doc(hidden)]
 pub use {
     in_map::InMap,

@@ -146,3 +146,22 @@ fn under_uneven_noise_a_reading_has_its_density_at_any_size_of_that() {
         );
     }
 }
+
+#[test]
+fn work_side_by_side_shares_its_rounds_and_gets_its_own_answers() {
+    let (model, mut ledger) = (from_log_density(1, |x| -x[0]), Ledger::default());
+    let parameters = Parameters::new(&[0.0]).unwrap();
+    let mut within = |budget| {
+        ledger.transact(&model, Phase::Climb, budget, |account| {
+            let reader = Reader::new(account, &parameters, NoiseContract::Exact).widened_to(64);
+            reader.side_by_side(&mut Stream::new(1), 5, |lane, reader, stream| {
+                let step = |x: f64, _| Ok(reader.values(stream, 1, |_| vec![x + 1.0])?[0]);
+                (0..=lane)
+                    .try_fold::<_, _, Result<_, zo_oracle::OracleError>>(10.0 * lane as f64, step)
+            })
+        })
+    };
+    assert!(matches!(within(10), Err(zo_oracle::OracleError::BudgetSpent { .. })));
+    assert_eq!(within(15).unwrap(), [1.0, 12.0, 23.0, 34.0, 45.0]);
+    assert_eq!((ledger.costs().rounds, ledger.costs().total()), (5, 15));
+}

@@ -230,3 +230,14 @@ def test_dask_ships_data_once_and_survives_a_killed_worker(client, tmp_path):
     run = sample(model, pool=client, args=(Data(),))
     assert killed.exists() and len(shipments.read_text()) <= 3
     assert np.array_equal(run.draws, sample(noisy).draws)
+
+
+def test_a_width_changes_the_draws_and_a_far_larger_pool_is_remarked_on():
+    with ThreadPoolExecutor(32) as pool:
+        with pytest.warns(UserWarning, match="width=32"):
+            narrow = sample(noisy, pool=pool)
+        wide = sample(noisy, pool=pool, width=32)
+    assert wide.rounds < narrow.rounds
+    assert np.array_equal(wide.draws, sample(noisy, width=32).draws)
+    with pytest.raises(ValueError, match="width"):
+        sample(noisy, width=0)

@@ -1,5 +1,6 @@
 //! The families of terms that a map starts from.
 
+use crate::Map;
 use crate::inputs::{even, odd, plain};
 use crate::map::{Role, Weights};
 use crate::warp::STEPS;
@@ -27,7 +28,8 @@ impl Design {
             &with_drivers(1),
             &|design| design.correlations = true,
             &with_drivers(2),
-            &|design| design.warps = true,
+            // Among many, a scan tells which parameters need one.
+            &|design| design.warps = dim <= Map::MANY,
             &|design| design.coupling = 1,
             &with_drivers(3),
             &|design| design.coupling = 2,

@@ -52,6 +52,8 @@ impl View {
 impl Evidence {
     /// A fit takes time in proportion to this, and gains little from more.
     pub(crate) const MOST: usize = 4_000;
+    /// But a map with many terms needs so many for each dimension, up to a limit.
+    const IN_MANY_DIMENSIONS: (usize, usize) = (80, 9_000);
     /// The oldest are dropped so many at a time, since that moves all the others.
     const DROPPED: usize = 500;
 
@@ -72,7 +74,11 @@ impl Evidence {
             self.points.push(point);
             self.potentials.push(potential);
         }
-        if self.len() > Self::MOST + Self::DROPPED {
+        let dim = self.points.first().map_or(0, Vec::len);
+        if self.len()
+            > (Self::IN_MANY_DIMENSIONS.0 * dim).clamp(Self::MOST, Self::IN_MANY_DIMENSIONS.1)
+                + Self::DROPPED
+        {
             self.points.drain(..Self::DROPPED);
             self.potentials.drain(..Self::DROPPED);
         }

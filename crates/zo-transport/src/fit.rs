@@ -10,8 +10,10 @@ use crate::design::Design;
 use crate::evidence::{Evidence, View};
 use crate::imitation::imitate;
 use crate::linear::dot;
+use crate::map::Role;
 use crate::regression::Regression;
 use crate::trust::TrustRegion;
+use crate::warp::STEPS;
 
 /// A map with a smaller misfit needs new terms more than further steps.
 const WARM: f64 = 0.7;
@@ -95,6 +97,14 @@ impl Fitter<'_> {
     fn start(&self, old: &Map, design: &Design) -> Option<Map> {
         let (secant, mut terms) =
             (old.secant_frame(&design.drivers)?, design.terms(old.frame.dim()));
+        if secant.dim() > Map::MANY {
+            let was_warped = |j: &usize| {
+                old.frame.order().iter().zip(&old.rows).any(|(own, row)| own == j && row.warped)
+            };
+            for (position, _) in secant.order().iter().enumerate().filter(|(_, j)| was_warped(j)) {
+                terms.extend((0..STEPS).map(|knot| ((position, Role::Warp(knot)), 0.0)));
+            }
+        }
         let centre = old.frame.standardise(&secant.centre());
         let leeway = LEEWAY.0 + LEEWAY.1 * centre.len() as f64;
         let keeps_order = secant.order() == old.frame.order() && !old.rows.is_empty();

@@ -4,7 +4,7 @@ use zo_random::Simd;
 
 use crate::linear::{add_scaled, dot};
 
-/// The largest dimension in which correlations are learnt. A Hessian there takes 125,000 evaluations.
+/// The largest dimension in which a map is fitted to scattered points, which takes time as its cube.
 #[doc(hidden)]
 pub const MOST_DENSE: usize = 500;
 /// Widths whose squares are still doubles.
@@ -175,6 +175,29 @@ impl Frame {
 
     pub fn scaled(&self, factor: f64) -> Self {
         self.stretched(&self.centre, |_| factor)
+    }
+
+    /// The point so many deviations along one axis.
+    pub fn along(&self, axis: usize, depth: f64) -> Vec<f64> {
+        let mut point = self.centre.clone();
+        for (i, &j) in self.order.iter().enumerate().skip(axis) {
+            point[j] += depth
+                * if i == axis {
+                    self.diagonal[i]
+                } else {
+                    self.row(i).get(axis).copied().unwrap_or(0.0)
+                };
+        }
+        point
+    }
+
+    /// With its centre at the standardised point `middle`, and each axis multiplied by its factor.
+    pub(crate) fn with_axes(&self, middle: &[f64], factors: &[f64]) -> Self {
+        let mut frame = Self { centre: self.place(middle), ..self.clone() };
+        frame.diagonal.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+        let columns = (0..self.dim()).flat_map(|i| &factors[..i]);
+        frame.below.iter_mut().zip(columns).for_each(|(entry, factor)| *entry *= factor);
+        frame
     }
 
     /// The parameter at one position, which needs u only that far.

@@ -3,13 +3,15 @@
 
 use faer::Mat;
 
+use crate::Map;
 use crate::design::MOST_DRIVERS;
 use crate::inputs::{even, odd, plain};
 use crate::map::{Role, Weights};
 use crate::table::{Pass, Table, narrow};
 
-/// The squared score that a new term must pass.
-const SIGNIFICANT: f32 = 8.0;
+/// The squared score that a new term must pass. Among many parameters it grows with the logarithm of their number, so
+/// that chance brings no more terms.
+const SIGNIFICANT: (f32, f32) = (8.0, 6.0);
 /// Scoring takes time as the cube of the dimension, so above this one only the drivers enter nonlinearly.
 const MOST_NONLINEAR: usize = 32;
 
@@ -35,6 +37,7 @@ pub(crate) fn promising_terms(
     let firsts = with_one(&mut (0..nonlinear).flat_map(|j| [odd(j), even(j)]));
     let (left, left_squares) = (columns(&firsts, 1), columns(&firsts, 2));
 
+    let least = SIGNIFICANT.0 + SIGNIFICANT.1 * (dim as f32 / Map::MANY as f32).ln().max(0.0);
     let mut found: Vec<(f32, (usize, Role))> = Vec::new();
     let kinds = [(Role::Mean as fn(_) -> _, plain as fn(_) -> _), (Role::Scale, odd)];
     for (role, second) in kinds {
@@ -68,7 +71,7 @@ pub(crate) fn promising_terms(
                 let (key, score) =
                     ((position, role(term)), scores[(a, b)].powi(2) / spreads[(a, b)]);
                 let is_twin = is_symmetric && (second >= first || second == 0);
-                if score > SIGNIFICANT && !is_twin && !known.contains_key(&key) {
+                if score > least && !is_twin && !known.contains_key(&key) {
                     found.push((score, key));
                 }
             }

@@ -17,14 +17,13 @@ const STEPS: usize = 12;
 const STEPS_IF_FRUGAL: usize = 5;
 /// Whatever that costs, there is room for each coordinate's mean and scale, and as many terms again.
 const TERMS_PER_DIMENSION: usize = 4;
+/// In many dimensions there is room for so many in each, which two drivers and a warp take, up to a limit.
+const RICH_TERMS: (usize, usize) = (24, 2_600);
 /// Values are exact equations, so few more than one for each term will do.
 const POINTS_PER_TERM: f64 = 1.6;
 /// Rounds of single terms in one fit.
 const GROWTHS: usize = 2;
-/// Beyond this dimension, a map has no room for enough single terms to matter.
-const MOST_GROWN: usize = 60;
-/// Beyond this dimension, points are too far apart for bumps.
-const MOST_BUMPED: usize = 20;
+
 /// A map with a smaller misfit needs no other order.
 const GOOD_ENOUGH: f64 = 0.05;
 /// Another order must leave less than this share of the misfit, since the best of several is lucky too.
@@ -68,7 +67,11 @@ pub fn improve(
     let dim = parameters.dim();
     let view = evidence.view(&old.map);
     let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
-    let most_terms = if frugal { MOST_TERMS_IF_FRUGAL } else { MOST_TERMS };
+    let most_terms = if frugal {
+        MOST_TERMS_IF_FRUGAL
+    } else {
+        (RICH_TERMS.0 * dim).clamp(MOST_TERMS, RICH_TERMS.1)
+    };
     let fitter = Fitter {
         evidence,
         bounds: parameters.bounds(),
@@ -76,7 +79,7 @@ pub fn improve(
         reach,
         room: ((support / POINTS_PER_TERM) as usize).min(most_terms.max(TERMS_PER_DIMENSION * dim)),
         steps: if frugal { STEPS_IF_FRUGAL } else { STEPS },
-        growths: if frugal || dim > MOST_GROWN { 0 } else { GROWTHS },
+        growths: if frugal { 0 } else { GROWTHS },
     };
     let judged = |map: Map| {
         let fitted = evidence.view(&map);
@@ -99,9 +102,7 @@ pub fn improve(
     }
     let (map, fitted): (Map, View) =
         if view.misfit(&view) < best.0 { (old.map.clone(), view) } else { (best.1, best.2) };
-    let bumps = (with_bumps && !frugal && dim <= MOST_BUMPED)
-        .then(|| Bumps::fit(&fitted, noise_variance))
-        .flatten();
+    let bumps = (with_bumps && !frugal).then(|| Bumps::fit(&fitted, noise_variance)).flatten();
     Some(Surrogate::new(map, bumps))
 }
 

@@ -17,6 +17,7 @@ mod loss;
 mod map;
 mod mixture;
 mod moments;
+mod profile;
 mod regression;
 mod surrogate;
 mod table;

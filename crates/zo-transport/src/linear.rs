@@ -1,5 +1,7 @@
 //! Small pieces of linear algebra.
 
+use std::sync::Mutex;
+
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::solvers::Solve;
 use faer::traits::RealField;
@@ -34,21 +36,57 @@ pub fn outer_radius_squared(dim: usize) -> f64 {
     dim as f64 * (1.0 - ninth + NORMAL_QUANTILE * ninth.sqrt()).powi(3)
 }
 
-/// The lower triangle of AAᵀ.
+/// The lower triangle of AAᵀ. A large one is shared among threads, in strips that do not depend on their number.
 pub fn gram<T: RealField>(rows: MatRef<'_, T>) -> Mat<T> {
-    let (mut product, whole) =
-        (Mat::zeros(rows.nrows(), rows.nrows()), BlockStructure::Rectangular);
-    matmul(
-        &mut product,
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        rows,
-        whole,
-        rows.transpose(),
-        whole,
-        T::one_impl(),
-        Par::Seq,
-    );
+    const LARGE: usize = 700;
+    const STRIP: usize = 192;
+    let (size, whole) = (rows.nrows(), BlockStructure::Rectangular);
+    let mut product = Mat::zeros(size, size);
+    if size < LARGE {
+        let lower = BlockStructure::TriangularLower;
+        matmul(
+            &mut product,
+            lower,
+            Accum::Replace,
+            rows,
+            whole,
+            rows.transpose(),
+            whole,
+            T::one_impl(),
+            Par::Seq,
+        );
+        return product;
+    }
+    let (mut rest, mut strips) = (product.as_mut(), Vec::new());
+    for first in (0..size).step_by(STRIP) {
+        let strip;
+        (strip, rest) = rest.split_at_col_mut(STRIP.min(size - first));
+        strips.push((first, strip.subrows_mut(first, size - first)));
+    }
+    // Threads of its own, since a process that has forked has lost those of a pool.
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(strips.len());
+    let strips = Mutex::new(strips.into_iter());
+    let work = || {
+        while let Some((first, strip)) = strips.lock().ok().and_then(|mut strips| strips.next()) {
+            let (left, right) =
+                (rows.subrows(first, size - first), rows.subrows(first, strip.ncols()));
+            matmul(
+                strip,
+                whole,
+                Accum::Replace,
+                left,
+                whole,
+                right.transpose(),
+                whole,
+                T::one_impl(),
+                Par::Seq,
+            );
+        }
+    };
+    std::thread::scope(|scope| {
+        (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+        work();
+    });
     product
 }
 
@@ -61,4 +99,17 @@ pub fn solve_ridge(
     let mut matrix = gram.clone();
     (0..matrix.nrows()).for_each(|p| matrix[(p, p)] += ridge(p));
     Some(matrix.llt(Side::Lower).ok()?.solve(right)).filter(|x| x.is_all_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_in_strips_is_the_whole_one() {
+        let mut stream = zo_random::Stream::new(1);
+        let rows = Mat::from_fn(801, 7, |_, _| stream.normal());
+        let (found, whole) = (gram(rows.as_ref()), &rows * rows.transpose());
+        assert!((0..801).all(|a| (0..=a).all(|b| (found[(a, b)] - whole[(a, b)]).abs() < 1e-12)));
+    }
 }

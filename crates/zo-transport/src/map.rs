@@ -95,6 +95,9 @@ pub struct Prepared<'a> {
 }
 
 impl Map {
+    /// Past this dimension the pairs of parameters are too many to measure without cause.
+    pub const MANY: usize = 30;
+
     pub fn gaussian(frame: Frame) -> Self {
         Self { frame, drivers: 0, inputs: Inputs::default(), rows: Vec::new(), weights: Vec::new() }
     }
@@ -199,8 +202,24 @@ impl Map {
     }
 
     /// The Gaussian that agrees with this map at one deviation from its centre, with `first` ahead.
-    pub(crate) fn secant_frame(&self, first: &[usize]) -> Option<Frame> {
+    pub fn secant_frame(&self, first: &[usize]) -> Option<Frame> {
         let (dim, prepared) = (self.frame.dim(), self.prepare());
+        let is_alone = |row: &Row| {
+            [&row.mean, &row.scale, &row.shift]
+                .iter()
+                .all(|terms| terms.iter().all(|term| *term == (0, 0)))
+        };
+        if dim > Self::MANY
+            && first.is_empty()
+            && self.frame.order().is_sorted()
+            && self.rows.iter().all(is_alone)
+        {
+            let [below, middle, above] = [-1.0, 0.0, 1.0]
+                .map(|z| self.frame.standardise(&prepared.to_point(&vec![z; dim]).0));
+            let factors: Vec<f64> =
+                above.iter().zip(below).map(|(above, below)| (above - below) / 2.0).collect();
+            return Some(self.frame.with_axes(&middle, &factors));
+        }
         let ends: Vec<_> = (0..dim)
             .map(|axis| (prepared.on_axis(axis, 1.0), prepared.on_axis(axis, -1.0)))
             .collect();

@@ -12,7 +12,7 @@ use zo_ledger::{Reader, Reading, Recipe, Record};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_transport::linear::dot;
-use zo_transport::{MOST_DENSE, Surrogate};
+use zo_transport::{MOST_DENSE, Map, Surrogate};
 
 use self::kernel::{Kernel, State};
 use self::pilot::{FIRST_WALKS, Pilot};
@@ -177,9 +177,12 @@ impl Metropolis {
         Ok(time.map(|time| self.start_over(time, record, reader, settings)))
     }
 
-    /// Held proposals fill any width, so they may be as many times poorer as it is deep.
+    /// Held proposals fill any width, so they may be as many times poorer as it is deep. And a walk, which is what they
+    /// lack, takes time in proportion to the dimension.
     pub(crate) fn is_worth_holding(&self, settings: &Settings) -> bool {
-        self.predicted_time < GOOD_TIME * self.recipe.least_time() * settings.depth() as f64
+        let crowding = (self.kernel.surrogate.map.frame.dim() as f64 / Map::MANY as f64).max(1.0);
+        self.predicted_time
+            < GOOD_TIME * self.recipe.least_time() * crowding.max(settings.depth() as f64)
     }
 
     fn freeze(&mut self, time: f64, reader: &Reader<'_>, settings: &Settings, record: &mut Record) {

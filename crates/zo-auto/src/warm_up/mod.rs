@@ -1,16 +1,18 @@
 //! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
 
+mod scanned;
 mod size;
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Mode, Necks, Sightings, Wide, Window, calibrate, measure_trend};
+use zo_explore::{Mode, Necks, Scouts, Sightings, Wide, Window, calibrate, measure_trend, reframe};
 use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_space::Parameters;
 use zo_transport::linear::dot;
-use zo_transport::{Aims, Evidence, MOST_DENSE, Surrogate, improve};
+use zo_transport::{Aims, Evidence, MOST_DENSE, Map, Surrogate, improve};
 
+use self::scanned::Scanned;
 use self::size::{least_probes, most_probes, window_size};
 use crate::Settings;
 
@@ -30,6 +32,10 @@ const LONGEST_TOLD_TIME: f64 = 100.0;
 const USABLE_TIME: f64 = 15.0;
 /// A map with a smaller misfit is near enough for bumps to do the rest.
 const FAIR_MISFIT: f64 = 0.5;
+/// One with a larger misfit may need its correlations measured again: at most so often, so many windows apart, and
+/// with so many times d² evaluations left.
+const POOR_MISFIT: f64 = 1.5;
+const REFRAMES: (usize, usize, usize) = (4, 4, 4);
 /// A fit with this many times the best misfit went astray. Each of the first few halves the trust region.
 const ASTRAY: f64 = 3.0;
 const MOST_HALVINGS: i32 = 3;
@@ -51,6 +57,7 @@ const MOST_TRENDED: usize = 50;
 /// After so many fitted maps have met such walls, only moments are.
 const WALLED: f64 = 0.3;
 const MOST_WALLED_WINDOWS: usize = 2;
+
 /// An autocorrelation time, over what the noise alone causes, below which a surrogate is good.
 pub(crate) const GOOD_TIME: f64 = 4.0;
 
@@ -89,6 +96,9 @@ pub(crate) struct Knowledge {
     pub(crate) time_before: Option<f64>,
     /// How often that has happened.
     pub(crate) failures: usize,
+    /// Audits that have sent the map back for a refit.
+    pub(crate) refits: usize,
+    pub(crate) reframes: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -99,7 +109,10 @@ pub(crate) struct WarmUp {
     /// The surrogate to draw from, once there are to be no more windows.
     chosen: Option<Tested>,
     known: Knowledge,
+    scanned: Option<Scanned>,
     windows: usize,
+    /// The windows when the correlations were last measured.
+    reframed_at: usize,
     probes: usize,
     stalls: usize,
     walled_windows: usize,
@@ -120,6 +133,28 @@ pub(crate) struct Fitted {
 }
 
 impl Fitted {
+    /// A warm-up with what `scouts` have found beyond the map, where patches could not follow it there.
+    pub(crate) fn refitted(
+        &self,
+        scouts: &Scouts,
+        reader: &Reader<'_>,
+        settings: &Settings,
+    ) -> Option<WarmUp> {
+        /// After so many, what is beyond is taken to be of another shape.
+        const MOST_REFITS: usize = 3;
+        if Wide::can_temper(reader.dim())
+            || reader.dim() > MOST_DENSE
+            || self.known.refits >= MOST_REFITS
+        {
+            return None;
+        }
+        let mut known = Knowledge { refits: self.known.refits + 1, ..self.known.clone() };
+        scouts.add_to(&mut known.evidence);
+        let aims = aims(&self.recipe, settings);
+        let surrogate = improve(&self.surrogate, &known.evidence, reader.parameters(), aims)?;
+        Some(WarmUp::from(surrogate, self.recipe.clone(), known, 1.0))
+    }
+
     /// Whether chains on this map would waste more than a wide search costs.
     pub(crate) fn is_dearer_than_a_wide_search(&self, settings: &Settings) -> bool {
         // One refit often mends a map. After a second failure the windows' own prediction is not believed.
@@ -181,7 +216,9 @@ impl WarmUp {
             best: None,
             chosen: None,
             known,
+            scanned: None,
             windows: 0,
+            reframed_at: 0,
             probes,
             stalls: 0,
             walled_windows: 0,
@@ -210,6 +247,18 @@ impl WarmUp {
             self.chosen = Some(Tested::untested(self.surrogate.clone()));
             return Ok(None);
         }
+        let is_fresh = self.windows == 0 && self.probes == 0 && self.surrogate.map.drivers == 0;
+        if is_fresh && self.scanned.is_none() && Scanned::is_worth_it(reader) {
+            self.scanned = Some(Scanned::new(&mut self.surrogate, reader, stream)?);
+            return Ok(None);
+        }
+        if self.is_worth_reframing(reader) {
+            let frame = reframe(&self.surrogate.map, reader, stream)?;
+            self.surrogate = frame.map_or_else(|| self.surrogate.clone(), Surrogate::gaussian);
+            (self.known.reframes, self.reframed_at) = (self.known.reframes + 1, self.windows);
+            (self.best, self.stalls) = (None, 0);
+            return Ok(None);
+        }
         let mut reader = reader.clone();
         let has_left_the_anchor = self.has_left_the_anchor();
         if has_left_the_anchor || (self.windows == 0 && !self.is_repeat()) {
@@ -232,8 +281,26 @@ impl WarmUp {
         (self.known.necks, self.recipe) = (necks, reader.recipe().clone());
         (self.windows, self.probes) = (self.windows + 1, probes + size);
         let tested = self.test(&window, doubt, settings.chains, stream);
+        if let Some(scanned) = self.scanned.take() {
+            scanned.judge(&window, &self.surrogate.map, &mut self.known.evidence);
+        }
         self.chosen = self.learn(&window, tested, &reader, settings);
         Ok(window.sightings())
+    }
+
+    /// Whether a map with drivers is stuck far from the function, in more dimensions than it can have correlations.
+    fn is_worth_reframing(&self, reader: &Reader<'_>) -> bool {
+        let is_poor = self.best.as_ref().is_some_and(|best| best.misfit > POOR_MISFIT);
+        let is_due =
+            self.windows >= self.reframed_at + REFRAMES.1 && self.known.reframes < REFRAMES.0;
+        let is_affordable =
+            (REFRAMES.2 * reader.dim().pow(2) * reader.recipe().cost()) as u64 <= reader.left();
+        reader.dim() > Map::MANY
+            && self.surrogate.map.drivers > 0
+            && is_poor
+            && self.stalls > 0
+            && is_due
+            && is_affordable
     }
 
     /// Paired noise grows with the distance from the anchor, so the anchor must follow the surrogate.
@@ -289,6 +356,10 @@ impl WarmUp {
         }
         window.add_to(&mut self.known.evidence);
         let is_last = self.is_last(tested.time, reader, settings);
+        if is_last && reader.dim() > Map::MANY {
+            // A fit is dear there, and one that no window has tested may well be worse.
+            return self.best.take();
+        }
         let next = if is_walled {
             window.moments(&self.surrogate.map.frame).map(Surrogate::from_moments)
         } else {

@@ -15,6 +15,8 @@ const MOST_VARIANCE: f64 = 2.0;
 const UNFITTED_WINDOW: usize = 64;
 /// Later ones add half of the probes so far, within these limits and this share of what the budget has left.
 const WINDOW_SIZES: (usize, usize) = (8, 1_200);
+/// Where a fit takes long, windows grow to so many for each dimension.
+const LARGEST_PER_DIMENSION: usize = 40;
 const MOST_OF_THE_REST: f64 = 0.25;
 /// A map has about d²/2 terms and so many more for each dimension, up to a limit.
 const TERMS_PER_DIMENSION: f64 = 7.5;
@@ -29,9 +31,9 @@ pub(super) fn window_size(probes: usize, reader: &Reader<'_>) -> usize {
     let exact = FIRST_WINDOW.0 + FIRST_WINDOW.1 * reader.dim();
     let noisy = exact as f64 * (1.0 + WINDOWS_PER_VARIANCE * variance(reader));
     let first = if reader.dim() > MOST_DENSE { UNFITTED_WINDOW } else { noisy as usize };
+    let largest = WINDOW_SIZES.1.max(LARGEST_PER_DIMENSION * reader.dim());
     let affordable = (MOST_OF_THE_REST * reader.left() as f64) as usize / reader.recipe().cost();
-    reader
-        .whole_batches(first.max(probes / 2).min(affordable).clamp(WINDOW_SIZES.0, WINDOW_SIZES.1))
+    reader.whole_batches(first.max(probes / 2).min(affordable).clamp(WINDOW_SIZES.0, largest))
 }
 
 /// Noise hides a poor fit from the windows. A fit of p terms to n values adds p/n of their variance to the

@@ -5,9 +5,10 @@ use anyhow::{Context, Result, bail};
 use zo_langevin::oracle::{Noise, from_batch};
 use zo_langevin::random::derive_seed;
 use zo_langevin::{
-    Batch, Draws, Feedback, NoiseContract, Oracle, OracleExt, Parameters, from_potential,
+    Batch, Draws, Feedback, NoiseContract, Oracle, OracleExt, Parameters, from_log_density,
+    from_potential,
 };
-use zo_targets::{Answer, Gaussian, Logistic, Product, RealPosterior, StateSpace, Target};
+use zo_targets::{Answer, Gaussian, Large, Logistic, Product, RealPosterior, StateSpace, Target};
 
 use super::whitened::Shape;
 
@@ -91,7 +92,7 @@ impl Case {
         })
     }
 
-    /// One of [`BUILT_IN`](Self::BUILT_IN), or of [`RealPosterior::names`] from a posteriordb folder.
+    /// One of [`BUILT_IN`](Self::BUILT_IN), of [`Large::KINDS`] with a size as in `process-50`, or of [`RealPosterior::names`] from a posteriordb folder.
     pub fn named(name: &str, posteriordb: Option<&Path>) -> Result<Self> {
         Ok(match name {
             "gaussian" => Self::of_target(name, Gaussian::conditioned(4, 100.0)?.rotated(1)?)?,
@@ -139,8 +140,21 @@ impl Case {
                     ..Self::new(name, oracle, parameters, answer)
                 }
             }
+            _ if let Some((kind, dim)) = name.rsplit_once('-')
+                && let (true, Ok(dim)) = (Large::KINDS.contains(&kind), dim.parse()) =>
+            {
+                let target = Large::new(kind, dim, 1)?;
+                let parameters = Parameters::new(&target.start())?.with_bounds(&target.bounds())?;
+                let answer = target.answer().clone();
+                Self::new(
+                    name,
+                    from_log_density(dim, move |x| target.log_density(x)),
+                    parameters,
+                    answer,
+                )
+            }
             _ => bail!(
-                "there is no target {name:?}; choose among {}",
+                "there is no target {name:?}; choose among {}, or log-gamma, hierarchy or process with a size, as in process-50",
                 Self::BUILT_IN
                     .iter()
                     .copied()

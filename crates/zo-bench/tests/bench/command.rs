@@ -126,3 +126,17 @@ fn calibrate_gives_every_run_one_verdict() {
     assert!(starved.len() >= 25 && starved.iter().all(|row| row["flagged"] == 1));
     assert!(zo_bench("calibrate --targets arm-7").unwrap_err().contains("as in arm-5-box"));
 }
+
+#[test]
+fn a_width_and_a_size_reach_the_sampler() {
+    let rows =
+        |flag| json(&format!("compare --targets log-gamma-4 --samplers auto --seeds 1 {flag}"));
+    let (narrow, wide) = (&rows("")[0], &rows("--width 256")[0]);
+    assert!(narrow["waves"].is_null() && wide["right"] == true);
+    assert!(wide["waves"].as_f64() < narrow["rounds"].as_f64());
+    assert_eq!(json("calibrate --large --targets log-gamma-50 --seeds 1")[0]["right"], 1);
+    assert_eq!(zo_bench("scale --dims 40,3").unwrap().matches("| right |").count(), 2);
+    assert!(
+        zo_bench("scale --target process --dims 3").unwrap_err().contains("number of parameters")
+    );
+}

@@ -2,22 +2,27 @@
 //! the probes' axes into conjugate ones.
 
 mod centre;
+mod couplings;
 mod line;
 mod model;
+mod reframe;
 mod turn;
 
 use faer::Mat;
 use zo_ledger::{NoiseContract, Reader, Recipe};
 use zo_oracle::OracleError;
 use zo_random::Stream;
-use zo_transport::{Frame, MOST_DENSE};
+use zo_transport::Frame;
 
 use self::model::Model;
 pub(crate) use self::model::quasi_newton;
+pub use self::reframe::reframe;
 use crate::foresight::Foresight;
 use crate::stencil::{Aim, Axes, GRAINS, Shape, Stencil, probe, stencil_size};
 use crate::{ExploreError, Mode, Symptom};
 
+/// The largest dimension in which correlations are learnt. They take 32 MB there, and 2 ms at each point.
+const MOST_TURNED: usize = 2_000;
 const MOST_STEPS: usize = 300;
 /// Of the budget, after which a climb ends wherever it is.
 const MOST_SPENT: f64 = 0.4;
@@ -136,7 +141,7 @@ impl<'a> Ascent<'a> {
 
     pub(crate) fn with_axes_of(self, frame: &Frame) -> Self {
         let (axes, widths) = match frame.dim() {
-            dim @ ..=MOST_DENSE => (Axes(Some(frame.columns())), vec![1.0; dim]),
+            dim @ ..=MOST_TURNED => (Axes(Some(frame.columns())), vec![1.0; dim]),
             _ => (Axes::default(), frame.widths()),
         };
         Self { axes, model: Model::new(widths), ..self }
@@ -235,7 +240,7 @@ impl<'a> Ascent<'a> {
                 (self.potential + change, self.axes.moved(&self.point, [(axis, length)]));
 
             let mut step = self.model.step();
-            let mut is_trusted = dim > MOST_DENSE
+            let mut is_trusted = dim > MOST_TURNED
                 || (std::mem::take(&mut is_hessian_near)
                     && step.promise < tolerance
                     && self.model.widths.iter().all(|width| SAME_WIDTH.contains(width)));
@@ -299,7 +304,7 @@ impl<'a> Ascent<'a> {
             return Ok(None);
         }
         // No regression follows in this many dimensions, so these widths are the last.
-        for _ in 0..if dim > MOST_DENSE { BULK_ROUNDS } else { 0 } {
+        for _ in 0..if dim > MOST_TURNED { BULK_ROUNDS } else { 0 } {
             let aim = Aim { bend: self.aim().bend.max(BULK_BEND), slack: SLACK_IF_NOISY };
             self.probe(BULK_BEND.sqrt(), aim)?;
         }

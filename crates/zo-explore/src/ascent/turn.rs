@@ -3,8 +3,9 @@
 
 use faer::{Col, Mat, Side};
 use zo_oracle::OracleError;
+use zo_transport::{MOST_DENSE, Map};
 
-use super::Ascent;
+use super::{Ascent, NOISY_SHARE};
 use crate::stencil::{Axes, Shape, Slice};
 
 /// The Hessian is scaled to a unit diagonal. An entry beyond this comes from a wall or an overflow.
@@ -23,7 +24,12 @@ impl Ascent<'_> {
         let dim = slices.len();
         let curved: Vec<usize> =
             (0..dim).filter(|&axis| slices[axis].shape == Shape::Curved).collect();
-        let (size, hessian) = (curved.len(), self.hessian(slices, &curved)?);
+        let (size, mixed) = (curved.len(), self.mixed_differences(slices, &curved, noise)?);
+        if mixed.is_empty() && size > Map::MANY {
+            return Ok(curved.iter().all(|&axis| slices[axis].bend > 0.0));
+        }
+        let hessian =
+            hessian(&curved.iter().map(|&axis| slices[axis].bend).collect::<Vec<_>>(), mixed);
         self.model.forget_moves();
         let eigen = (size > 0).then(|| hessian.self_adjoint_eigen(Side::Lower).ok());
         let Some(eigen) = eigen.flatten() else { return Ok(true) };
@@ -46,21 +52,38 @@ impl Ascent<'_> {
         Ok(eigen.S()[0] > least)
     }
 
-    /// Its lower triangle among the `curved` axes, from one more probe for each pair.
-    fn hessian(&mut self, slices: &[Slice], curved: &[usize]) -> Result<Mat<f64>, OracleError> {
-        let (size, slice) = (curved.len(), |a: usize| slices[curved[a]]);
+    /// For pairs of the `curved` axes, the later first. One more probe gives each, unless there are very many.
+    fn mixed_differences(
+        &mut self,
+        slices: &[Slice],
+        curved: &[usize],
+        noise: f64,
+    ) -> Result<Vec<([usize; 2], f64)>, OracleError> {
+        let (size, slice, bend) = (curved.len(), |a: usize| slices[curved[a]], self.aim().bend);
+        // Noise would hide single pairs among many.
+        if size > Map::MANY && (noise < NOISY_SHARE * bend || size > MOST_DENSE) {
+            let moves: Vec<_> = curved.iter().map(|&axis| (axis, slices[axis].step)).collect();
+            return self.couplings(&moves, (bend, noise));
+        }
         let pairs: Vec<[usize; 2]> = (0..size).flat_map(|a| (0..a).map(move |b| [a, b])).collect();
         let corner =
             |k: usize| self.axes.moved(&self.point, pairs[k].map(|a| (curved[a], slice(a).step)));
         let corners =
             self.foresight.values((&self.reader, self.stream), (pairs.len(), corner), [])?;
-        let mut hessian = Mat::zeros(size, size);
-        (0..size).for_each(|a| hessian[(a, a)] = slice(a).bend.signum());
-        for (&[a, b], corner) in pairs.iter().zip(corners) {
-            let mixed = (corner - self.potential - slice(a).ahead - slice(b).ahead)
-                / (slice(a).bend * slice(b).bend).abs().sqrt();
-            hessian[(a, b)] = if mixed.abs() < WILD_ENTRY { mixed } else { 0.0 };
-        }
-        Ok(hessian)
+        let mixed = |([a, b], corner): ([usize; 2], f64)| {
+            ([a, b], corner - self.potential - slice(a).ahead - slice(b).ahead)
+        };
+        Ok(pairs.into_iter().zip(corners).map(mixed).collect())
     }
+}
+
+/// Its lower triangle, from the second differences along the axes and the `mixed` ones.
+fn hessian(bends: &[f64], mixed: Vec<([usize; 2], f64)>) -> Mat<f64> {
+    let mut hessian = Mat::zeros(bends.len(), bends.len());
+    bends.iter().enumerate().for_each(|(a, bend)| hessian[(a, a)] = bend.signum());
+    for ([a, b], mixed) in mixed {
+        let entry = mixed / (bends[a] * bends[b]).abs().sqrt();
+        hessian[(a, b)] = if entry.abs() < WILD_ENTRY { entry } else { 0.0 };
+    }
+    hessian
 }

@@ -114,6 +114,14 @@ impl Scouts {
         self.pool.len()
     }
 
+    pub fn add_to(&self, evidence: &mut Evidence) {
+        for (site, log_density) in self.pool.sites.iter().zip(&self.pool.log_densities) {
+            let free = self.basis.direct.to_free(&site.point);
+            let potential = -log_density - self.basis.direct.log_jacobian(&free);
+            evidence.push(free, potential);
+        }
+    }
+
     /// It changes nothing unless it succeeds.
     pub fn step(
         &mut self,
@@ -382,11 +390,17 @@ fn long_sides(offsets: &[Vec<f64>]) -> Vec<(usize, f64)> {
     /// For a Gaussian this quantile lies at 2.6 deviations.
     const QUANTILE: f64 = 0.995;
     const LONG: f64 = 3.3;
-    let is_long = |&(j, sign): &(usize, f64)| {
+    /// In many dimensions each takes as many points as a round of scouts, so only the longest are followed.
+    const MOST_OF_MANY: usize = 3;
+    let length = |(j, sign): (usize, f64)| {
         let at = |level: f64| quantile(offsets[j].iter().map(|x| sign * x), level).unwrap_or(0.0);
-        at(QUANTILE) - at(0.5) > LONG * (at(0.84) - at(0.16)) / 2.0
+        (2.0 * (at(QUANTILE) - at(0.5)) / (at(0.84) - at(0.16)), (j, sign))
     };
-    (0..offsets.len()).flat_map(|j| [(j, -1.0), (j, 1.0)]).filter(is_long).collect()
+    let sides = (0..offsets.len()).flat_map(|j| [(j, -1.0), (j, 1.0)]);
+    let mut long: Vec<_> = sides.map(length).filter(|side| side.0 > LONG).collect();
+    long.sort_by(|a, b| b.0.total_cmp(&a.0));
+    long.truncate(if offsets.len() > Map::MANY { MOST_OF_MANY } else { usize::MAX });
+    long.into_iter().map(|side| side.1).collect()
 }
 
 #[cfg(test)]

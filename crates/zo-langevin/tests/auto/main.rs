@@ -3,6 +3,7 @@
 mod declared;
 mod density;
 mod evidence;
+mod large;
 mod mass;
 mod misleading;
 mod noise;
@@ -12,6 +13,7 @@ mod shapes;
 mod stored;
 mod targets;
 mod traps;
+mod width;
 
 use zo_langevin::{Bound, Error, NoiseContract, Options, Oracle, Parameters, Posterior, sample};
 use zo_targets::{Answer, Marginal};

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use zo_random::Stream;
 
-pub(super) trait Chance {
+pub(crate) trait Chance {
     fn among(&mut self, range: RangeInclusive<usize>) -> usize;
     fn within(&mut self, range: Range<f64>) -> f64;
 

@@ -13,7 +13,7 @@ use std::ops::Range;
 use zo_oracle::{Bound, Feedback, Oracle, OracleExt, SettingError};
 use zo_random::Stream;
 
-use self::chance::Chance;
+pub(crate) use self::chance::Chance;
 use self::disguise::Disguise;
 use self::door::Door;
 pub use self::kind::Kind;

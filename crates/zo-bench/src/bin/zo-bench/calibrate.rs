@@ -3,14 +3,15 @@
 use anyhow::{Result, bail, ensure};
 use rayon::prelude::*;
 use serde::Serialize;
-use zo_langevin::{NoiseContract, SettingError};
-use zo_targets::{Generated, Kind};
+use zo_langevin::{NoiseContract, Options, SettingError};
+use zo_targets::{Generated, Kind, Large};
 
 use crate::trial::{self, ESS, Outcome, Verdict};
 
 pub const EXAMPLES: &str = "Examples:
   zo-bench calibrate --quick
   zo-bench calibrate --targets arm,plateau-5-box --seeds 20
+  zo-bench calibrate --large --seeds 3
   zo-bench calibrate --first-seed 1001 --json";
 
 const FORMAT_VERSION: u32 = 1;
@@ -24,6 +25,9 @@ const DIMS: &[usize] = &[2, 3, 5, 10, 20];
 const QUICK_DIMS: &[usize] = &[2, 5];
 /// Those of `zo-bench compare` that are exact and quick.
 const FIXED: [&str; 3] = ["gaussian", "log-cosh", "logistic"];
+/// The sizes of the large targets, and the default budgets of the others and of those.
+const LARGE_DIMS: [usize; 2] = [50, 100];
+const BUDGETS: (u64, u64) = (150_000, 500_000);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,9 +40,15 @@ pub struct Args {
     /// Develop on some seeds, and report on others
     #[arg(long, default_value_t = 1)]
     first_seed: u32,
-    /// The budget of one run
-    #[arg(long, default_value_t = 150_000)]
-    max_evaluations: u64,
+    /// The budget of one run; by default 150,000, or 500,000 with --large
+    #[arg(long)]
+    max_evaluations: Option<u64>,
+    /// In place of the usual targets: hierarchies, latent processes and skewed laws with 50 and 100 parameters
+    #[arg(long, conflicts_with_all = ["quick", "evidence"])]
+    large: bool,
+    /// The evaluations that can run at once
+    #[arg(long)]
+    width: Option<usize>,
     /// Ask for the evidence, which searches the whole region. A right run then also has it within 0.1
     #[arg(long)]
     evidence: bool,
@@ -57,6 +67,7 @@ pub struct Args {
 enum Target {
     Generated { kind: Kind, dim: usize, has_a_box: bool },
     Fixed(&'static str),
+    Large(&'static str, usize),
 }
 
 #[derive(Serialize)]
@@ -88,12 +99,17 @@ impl Target {
         Kind::ALL.iter().flat_map(of_kind).chain(FIXED.map(Self::Fixed))
     }
 
+    fn large() -> impl Iterator<Item = Self> {
+        Large::KINDS.into_iter().flat_map(|kind| LARGE_DIMS.map(|dim| Self::Large(kind, dim)))
+    }
+
     fn name(self) -> String {
         match self {
             Self::Generated { kind, dim, has_a_box } => {
                 format!("{kind}-{dim}-{}", if has_a_box { "box" } else { "free" })
             }
             Self::Fixed(name) => name.into(),
+            Self::Large(kind, dim) => format!("{kind}-{dim}"),
         }
     }
 
@@ -102,16 +118,14 @@ impl Target {
         format!("{}-", self.name()).starts_with(&format!("{}-", words.trim().to_lowercase()))
     }
 
-    fn run(self, seed: u64, budget: u64, evidence: bool) -> Result<Outcome> {
+    fn run(self, options: Options) -> Result<Outcome> {
+        let seed = options.settings.seed;
         match self {
-            Self::Generated { kind, dim, has_a_box } => trial::of_generated(
-                kind,
-                &Generated::new(kind, dim, has_a_box, seed)?,
-                seed,
-                budget,
-                evidence,
-            ),
-            Self::Fixed(name) => trial::of_fixed(name, seed, budget),
+            Self::Generated { kind, dim, has_a_box } => {
+                trial::of_generated(kind, &Generated::new(kind, dim, has_a_box, seed)?, options)
+            }
+            Self::Large(kind, dim) => trial::of_large(&Large::new(kind, dim, seed)?, options),
+            Self::Fixed(name) => trial::of_fixed(name, options),
         }
     }
 
@@ -165,13 +179,16 @@ impl Row {
 
 fn chosen(args: &Args) -> Result<Vec<Target>> {
     let dims = if args.quick { QUICK_DIMS } else { DIMS };
+    let all: Vec<_> =
+        if args.large { Target::large().collect() } else { Target::all(dims).collect() };
     for words in &args.targets {
-        if !Target::all(dims).any(|target| target.begins_with(words)) {
+        if !all.iter().any(|target| target.begins_with(words)) {
             let kinds: Vec<_> = Kind::ALL.iter().map(Kind::to_string).collect();
             bail!(
-                "no target begins with {words:?}. A name is one of {}, or else joins a kind ({}), a dimension {dims:?}, and box or free, as in arm-5-box",
+                "no target begins with {words:?}. A name is one of {}, or else joins a kind ({}), a dimension {dims:?}, and box or free, as in arm-5-box. With --large it joins one of {} and a dimension {LARGE_DIMS:?}",
                 FIXED.join(", "),
-                kinds.join(", ")
+                kinds.join(", "),
+                Large::KINDS.join(", ")
             );
         }
     }
@@ -181,7 +198,7 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
             && (args.targets.is_empty()
                 || args.targets.iter().any(|words| target.begins_with(words)))
     };
-    let chosen: Vec<_> = Target::all(dims).filter(is_chosen).collect();
+    let chosen: Vec<_> = all.into_iter().filter(is_chosen).collect();
     ensure!(
         !chosen.is_empty(),
         "only the generated targets without noise in the logarithm have an evidence to check"
@@ -192,17 +209,19 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
 pub fn run(args: &Args) -> Result<String> {
     let seeds = args.seeds.unwrap_or(if args.quick { 2 } else { 10 });
     SettingError::within("--seeds", seeds, 1, 10_000)?;
-    let budget = SettingError::within("--max-evaluations", args.max_evaluations, 1, 1 << 32)?;
+    let budget = args.max_evaluations.unwrap_or(if args.large { BUDGETS.1 } else { BUDGETS.0 });
+    SettingError::within("--max-evaluations", budget, 1, 1 << 32)?;
+    let mut options =
+        Options::default().with_ess(ESS).with_max_evaluations(budget).with_evidence(args.evidence);
+    options.settings.width = args.width;
     let (targets, first) = (chosen(args)?, u64::from(args.first_seed));
     let of_target = |&target| (first..first + seeds).map(move |seed| (target, seed));
     let runs: Vec<(Target, u64)> = targets.iter().flat_map(of_target).collect();
 
     let bar = indicatif::ProgressBar::new(runs.len() as u64);
     // Runs differ a thousandfold in length, so each is a task of its own.
-    let outcomes = runs
-        .par_iter()
-        .with_max_len(1)
-        .map(|(target, seed)| target.run(*seed, budget, args.evidence));
+    let outcomes =
+        runs.par_iter().with_max_len(1).map(|(target, seed)| target.run(options.with_seed(*seed)));
     let outcomes: Vec<Outcome> = outcomes.inspect(|_| bar.inc(1)).collect::<Result<_>>()?;
     bar.finish_and_clear();
 

@@ -14,8 +14,8 @@ pub const EXAMPLES: &str = "Examples:
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// gaussian, log-cosh, mixture, logistic, logistic-100, particle-filter, minibatch, or a posterior such
-    /// as kidiq; by default the first four, or with --posteriordb its nine. Their sizes are fixed: see
+    /// gaussian, log-cosh, mixture, logistic, logistic-100, particle-filter, minibatch; log-gamma-N,
+    /// hierarchy-N or process-N with N parameters; or a posterior such as kidiq; by default the first four, or with --posteriordb its nine. See
     /// docs/benchmarks.md
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     targets: Vec<String>,

@@ -5,6 +5,7 @@ mod compare;
 mod demo;
 mod run;
 mod sampling;
+mod scale;
 mod target;
 mod trial;
 
@@ -32,6 +33,9 @@ enum Command {
     /// The default sampler on many generated targets: how often it is right, and how often wrong in silence
     #[command(after_help = calibrate::EXAMPLES)]
     Calibrate(calibrate::Args),
+    /// The default sampler on ever more parameters: its evaluations, own time and memory
+    #[command(after_help = scale::EXAMPLES)]
+    Scale(scale::Args),
     /// The paper's three samplers on a logistic regression of breast cancer data
     Demo(demo::Args),
 }
@@ -41,6 +45,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
+        Command::Scale(args) => scale::run(&args),
         Command::Demo(args) => demo::run(&args),
     };
     match report {

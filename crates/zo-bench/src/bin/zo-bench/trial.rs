@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 use zo_bench::compare::{Case, Goal, contender, measure};
-use zo_langevin::{AutoError, Error, NoiseContract, Options, Parameters, Posterior, Run};
-use zo_targets::{Generated, Kind};
+use zo_langevin::{
+    AutoError, Error, NoiseContract, Options, Parameters, Posterior, Run, from_log_density,
+};
+use zo_targets::{Answer, Generated, Kind, Large};
 
 /// The limits of a right answer are for this ESS.
 pub const ESS: f64 = 1_000.0;
@@ -26,6 +28,22 @@ pub struct Outcome {
     pub covered: Vec<bool>,
 }
 
+impl Outcome {
+    fn new(found: &Posterior, verdict: Verdict, answer: Option<&Answer>) -> Self {
+        let is_covered = |(own, truth): (&zo_langevin::convergence::Summary, &f64)| {
+            own.mean.zip(own.mcse).is_some_and(|(mean, error)| (mean - truth).abs() < 2.0 * error)
+        };
+        let truths = answer.filter(|_| found.converged).map_or(&[][..], Answer::mean);
+        let covered = found.summaries.iter().zip(truths).map(is_covered).collect();
+        Self {
+            seed: found.options.settings.seed,
+            verdict,
+            evaluations: found.costs.total() as f64,
+            covered,
+        }
+    }
+}
+
 impl Verdict {
     fn new(converged: bool, error: f64) -> Self {
         match (converged, error <= 1.0) {
@@ -44,23 +62,28 @@ pub fn contract(kind: Kind) -> NoiseContract {
     }
 }
 
-pub fn of_fixed(name: &str, seed: u64, budget: u64) -> Result<Outcome> {
-    let (case, goal) = (Case::named(name, None)?, Goal::new(ESS, budget));
+pub fn of_fixed(name: &str, Options { settings, .. }: Options) -> Result<Outcome> {
+    let (case, seed) = (Case::named(name, None)?, settings.seed);
+    let mut goal = Goal::new(settings.ess, settings.max_evaluations.unwrap_or(u64::MAX));
+    goal.width = settings.width;
     let row = measure(&*contender("auto")?, &case, goal, seed..=seed)?;
     let verdict = Verdict::new(row.converged, row.error);
     Ok(Outcome { seed, verdict, evaluations: row.evaluations, covered: Vec::new() })
 }
 
-pub fn of_generated(
-    kind: Kind,
-    target: &Generated,
-    seed: u64,
-    budget: u64,
-    evidence: bool,
-) -> Result<Outcome> {
+pub fn of_large(target: &Large, options: Options) -> Result<Outcome> {
+    let parameters = Parameters::new(&target.start())?.with_bounds(&target.bounds())?;
+    let (mut run, oracle) =
+        (Run::new(parameters, options)?, from_log_density(target.dim(), |x| target.log_density(x)));
+    while matches!(run.step(&oracle), Ok(true)) {}
+    let found = run.posterior();
+    let verdict = Verdict::new(found.converged, target.answer().error(&flat(&found)));
+    Ok(Outcome::new(&found, verdict, Some(target.answer())))
+}
+
+pub fn of_generated(kind: Kind, target: &Generated, options: Options) -> Result<Outcome> {
     let parameters = Parameters::from_starts(target.starts())?.with_bounds(target.bounds())?;
-    let options = Options::default().with_seed(seed).with_ess(ESS).with_max_evaluations(budget);
-    let options = options.with_noise(contract(kind)).with_evidence(evidence);
+    let options = options.with_noise(contract(kind));
     let (mut run, oracle) = (Run::new(parameters, options)?, target.oracle());
     // A run that is refused has not converged, and has still cost its evaluations.
     let end = std::iter::repeat_with(|| run.step(&oracle)).find(|step| !matches!(step, Ok(true)));
@@ -78,17 +101,15 @@ pub fn of_generated(
             if has_an_answer { error(&found, target) } else { f64::INFINITY },
         ),
     };
-    let is_covered = |(own, truth): (&zo_langevin::convergence::Summary, &f64)| {
-        own.mean.zip(own.mcse).is_some_and(|(mean, error)| (mean - truth).abs() < 2.0 * error)
-    };
-    let means = found.summaries.iter().zip(target.answer().mean());
-    let covered = means.filter(|_| found.converged && has_an_answer).map(is_covered).collect();
-    Ok(Outcome { seed, verdict, evaluations: found.costs.total() as f64, covered })
+    Ok(Outcome::new(&found, verdict, has_an_answer.then(|| target.answer())))
+}
+
+fn flat(found: &Posterior) -> Vec<f64> {
+    found.draws.iter().flatten().copied().collect()
 }
 
 fn error(found: &Posterior, target: &Generated) -> f64 {
-    let draws: Vec<f64> = found.draws.iter().flatten().copied().collect();
     let of_evidence =
         found.log_evidence.map_or(0.0, |found| (found.value - target.log_evidence()).abs());
-    target.error(&draws).max(of_evidence / EVIDENCE_LIMIT)
+    target.error(&flat(found)).max(of_evidence / EVIDENCE_LIMIT)
 }
