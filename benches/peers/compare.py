@@ -30,6 +30,7 @@ class Row:
     target: str
     sampler: str
     evaluations: float
+    rounds: float
     ess: float
     seconds: float
     error: float
@@ -45,6 +46,7 @@ class Row:
             self.target,
             self.sampler,
             f"{self.evaluations:.0f}",
+            "" if np.isnan(self.rounds) else f"{self.rounds:.0f}",
             f"{self.ess:.0f}",
             f"{self.seconds:.2f}",
             f"{self.slow_seconds:.1f}",
@@ -60,15 +62,15 @@ def measure(target: str, sampler: str, problem: Problem, seeds: int) -> Row:
         np.random.seed(seed)
         problem.restart()
         outcome = SAMPLERS[sampler](problem, seed)
-        costs.append([problem.evaluations, outcome.ess, outcome.seconds])
+        costs.append([problem.evaluations, outcome.rounds, outcome.ess, outcome.seconds])
         error = problem.error(outcome.draws) if len(outcome.draws) else np.nan
         found, known = outcome.log_evidence, problem.log_evidence
         errors.append([error, np.nan if found is None or known is None else abs(found - known)])
         is_unfinished = outcome.is_flagged or outcome.ess < GOAL
         verdicts["unfinished" if is_unfinished else "right" if error <= 1 else "wrong"] += 1
-    evaluations, ess, seconds = np.median(costs, axis=0)
+    evaluations, rounds, ess, seconds = np.median(costs, axis=0)
     worst, worst_evidence = np.max(errors, axis=0)
-    return Row(target, sampler, evaluations, ess, seconds, worst, worst_evidence, verdicts)
+    return Row(target, sampler, evaluations, rounds, ess, seconds, worst, worst_evidence, verdicts)
 
 
 def print_line(cells: list[str]) -> None:
@@ -114,7 +116,7 @@ def main() -> None:
     if args.posteriordb is None and not BOXED.keys() >= {*targets}:
         parser.error("the nine posteriors need --posteriordb")
     warnings.simplefilter("ignore")
-    costs = "Evaluations", "ESS", "Seconds", "With 1 ms more a call"
+    costs = "Evaluations", "Rounds", "ESS", "Seconds", "With 1 ms more a call"
     print_head("Posterior", "Sampler", *costs, "Error", "Error of the log evidence", "Verdicts")
     rows, budget = [], Budget(args.max_evaluations, args.max_seconds)
     for target in targets:

@@ -64,16 +64,16 @@ class Problem(ABC):
         value = float(self.log_density(x))
         return value if value == value else -math.inf
 
-    def with_zolangevin(self, seed: int, budget: int | None, evidence: bool = False) -> zo.Run:
+    def with_zolangevin(self, seed: int, budget: int | None, **options: Any) -> zo.Run:
         return zo.sample(
             self.counted,
             self.start,
             bounds=self.bounds,
             ess=GOAL,
             max_evaluations=budget,
-            evidence=evidence,
             seed=seed,
             progress=False,
+            **options,
         )
 
     def constrain(self, free: Array) -> Array:

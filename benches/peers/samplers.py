@@ -29,6 +29,7 @@ class Outcome:
     log_evidence: float | None = None
     # Whether the sampler itself says that the draws cannot be trusted.
     is_flagged: bool = False
+    rounds: float = np.nan
 
 
 def least_ess(draws: Array) -> float:
@@ -36,11 +37,11 @@ def least_ess(draws: Array) -> float:
     return min(float(az.ess(data, method=method)["x"].min()) for method in ("bulk", "tail"))
 
 
-def zolangevin(problem: Problem, seed: int, evidence: bool = False) -> Outcome:
-    run = problem.with_zolangevin(seed, problem.budget.evaluations, evidence)
+def zolangevin(problem: Problem, seed: int, **options: int) -> Outcome:
+    run = problem.with_zolangevin(seed, problem.budget.evaluations, **options)
     seconds, draws = problem.seconds, np.concatenate(run.draws)
     ess = least_ess(run.draws) if len(draws) else 0
-    return Outcome(draws, ess, seconds, run.log_evidence, not run.converged)
+    return Outcome(draws, ess, seconds, run.log_evidence, not run.converged, run.rounds)
 
 
 def until_goal(problem: Problem, positions: Iterator[Array]) -> Outcome:
@@ -165,6 +166,8 @@ def pocomc(problem: Problem, seed: int) -> Outcome:
 SAMPLERS: dict[str, Callable[[Problem, int], Outcome]] = {
     "zolangevin": zolangevin,
     "zolangevin-evidence": partial(zolangevin, evidence=True),
+    "zolangevin-128": partial(zolangevin, width=128),
+    "zolangevin-1024": partial(zolangevin, width=1024),
     "emcee": lambda problem, _: ensemble(problem, "StretchMove"),
     # emcee's docs add its snooker move, whose direction in 3.1 is not a unit vector. With that
     # move, the draws of three posteriors are wrong.

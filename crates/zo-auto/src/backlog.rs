@@ -33,6 +33,14 @@ impl Backlog {
         self.queues[chain].extend((rounds > 0).then_some((rounds, held)));
     }
 
+    /// One more round at the chain's latest point, which is `held`.
+    pub(crate) fn stay(&mut self, chain: usize, held: impl FnOnce() -> Held) {
+        match self.queues[chain].back_mut() {
+            Some((rounds, _)) => *rounds += 1,
+            None => self.push(chain, 1, held()),
+        }
+    }
+
     /// The rounds that each chain has in hand.
     pub(crate) fn ahead(&self) -> Vec<f64> {
         self.queues.iter().map(|queue| queue.iter().map(|held| held.0 as f64).sum()).collect()

@@ -16,7 +16,7 @@ const EVIDENCE_ERROR: f64 = 0.5;
 /// |---|---|---|
 /// | `noise` | exact | |
 /// | `ess` | 400 | 1 to 10⁸ |
-/// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess`, times the values averaged under noise | 1 or more |
+/// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess` or 100 of `width`, times the values averaged under noise | 1 or more |
 /// | `chains` | 8 | 1 to 10,000 |
 /// | `width` | `chains` | 1 to 100,000 |
 /// | `seed` | 0 | |

@@ -1,7 +1,7 @@
 """Sampling under MPI, in either of two ways. The first process samples, and the others evaluate.
 
-    mpirun -n 9 python -m mpi4py.futures mpi.py futures
-    mpirun -n 9 python mpi.py schwimmbad
+mpirun -n 9 python -m mpi4py.futures mpi.py futures
+mpirun -n 9 python mpi.py schwimmbad
 """
 
 import sys

@@ -1,6 +1,5 @@
 //! The families of terms that a map starts from.
 
-use crate::Map;
 use crate::inputs::{even, odd, plain};
 use crate::map::{Role, Weights};
 use crate::warp::STEPS;
@@ -20,7 +19,7 @@ pub(crate) struct Design {
 
 impl Design {
     /// Adds families in their order of use, each if the map then has at most `room` terms.
-    pub(crate) fn richest(drivers: &[usize], dim: usize, room: usize) -> Self {
+    pub(crate) fn richest(drivers: &[usize], dim: usize, room: usize, warps: bool) -> Self {
         let with_drivers = |count: usize| {
             move |design: &mut Self| design.drivers = drivers[..count.min(drivers.len())].to_vec()
         };
@@ -28,8 +27,7 @@ impl Design {
             &with_drivers(1),
             &|design| design.correlations = true,
             &with_drivers(2),
-            // Among many, a scan tells which parameters need one.
-            &|design| design.warps = dim <= Map::MANY,
+            &|design| design.warps = warps,
             &|design| design.coupling = 1,
             &with_drivers(3),
             &|design| design.coupling = 2,

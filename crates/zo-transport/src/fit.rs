@@ -39,6 +39,8 @@ pub(crate) struct Fitter<'a> {
     pub(crate) noise_variance: f64,
     /// The size of the trust region, up to 1.
     pub(crate) reach: f64,
+    /// Whether every parameter may get a warp, and not only the drivers and those that have one.
+    pub(crate) warps_all: bool,
     /// The most terms.
     pub(crate) room: usize,
     pub(crate) steps: usize,
@@ -56,7 +58,8 @@ impl Fitter<'_> {
         drivers: &[usize],
         to_beat: f64,
     ) -> Option<Map> {
-        let start = self.start(old, &Design::richest(drivers, old.frame.dim(), self.room))?;
+        let start =
+            self.start(old, &Design::richest(drivers, old.frame.dim(), self.room, self.warps_all))?;
         let region = TrustRegion::around(&start, self.reach);
         let regression_on = |view: &View| {
             Regression::new(&start, self.evidence, view, self.noise_variance, &region)
@@ -97,7 +100,7 @@ impl Fitter<'_> {
     fn start(&self, old: &Map, design: &Design) -> Option<Map> {
         let (secant, mut terms) =
             (old.secant_frame(&design.drivers)?, design.terms(old.frame.dim()));
-        if secant.dim() > Map::MANY {
+        if !self.warps_all {
             let was_warped = |j: &usize| {
                 old.frame.order().iter().zip(&old.rows).any(|(own, row)| own == j && row.warped)
             };

@@ -37,6 +37,8 @@ pub struct Aims {
     /// Whether to save time by a simpler fit.
     pub is_frugal: bool,
     pub with_bumps: bool,
+    /// Whether, among many parameters, their profiles have told which need a warp.
+    pub has_profiles: bool,
     /// Whether to try another leading driver.
     pub has_stalled: bool,
     /// The size of the trust region, up to 1.
@@ -49,6 +51,7 @@ impl Default for Aims {
             noise_variance: 0.0,
             is_frugal: false,
             with_bumps: false,
+            has_profiles: false,
             has_stalled: false,
             reach: 1.0,
         }
@@ -63,20 +66,22 @@ pub fn improve(
     parameters: &Parameters,
     aims: Aims,
 ) -> Option<Surrogate> {
-    let Aims { noise_variance, is_frugal: frugal, with_bumps, has_stalled, reach } = aims;
+    let Aims { noise_variance, is_frugal: frugal, with_bumps, has_profiles, has_stalled, reach } =
+        aims;
     let dim = parameters.dim();
     let view = evidence.view(&old.map);
     let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
-    let most_terms = if frugal {
-        MOST_TERMS_IF_FRUGAL
-    } else {
-        (RICH_TERMS.0 * dim).clamp(MOST_TERMS, RICH_TERMS.1)
+    let most_terms = match (frugal, has_profiles) {
+        (true, _) => MOST_TERMS_IF_FRUGAL,
+        (_, true) => (RICH_TERMS.0 * dim).clamp(MOST_TERMS, RICH_TERMS.1),
+        _ => MOST_TERMS,
     };
     let fitter = Fitter {
         evidence,
         bounds: parameters.bounds(),
         noise_variance,
         reach,
+        warps_all: !has_profiles || dim <= Map::MANY,
         room: ((support / POINTS_PER_TERM) as usize).min(most_terms.max(TERMS_PER_DIMENSION * dim)),
         steps: if frugal { STEPS_IF_FRUGAL } else { STEPS },
         growths: if frugal { 0 } else { GROWTHS },

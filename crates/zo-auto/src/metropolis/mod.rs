@@ -264,7 +264,10 @@ impl Metropolis {
             (has_moved[chain], steps) = (is_accepted, steps + 1);
             if self.pilot.is_none() {
                 self.acceptance.observe(is_accepted);
-                self.backlog.push(chain, 1, walker.draw());
+                match is_accepted {
+                    true => self.backlog.push(chain, 1, walker.draw()),
+                    false => self.backlog.stay(chain, || walker.draw()),
+                }
             }
         }
         let Some(pilot) = &mut self.pilot else {

@@ -1,10 +1,11 @@
 //! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
 
+mod fitted;
 mod scanned;
 mod size;
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Mode, Necks, Scouts, Sightings, Wide, Window, calibrate, measure_trend, reframe};
+use zo_explore::{Mode, Sightings, Window, calibrate, measure_trend, reframe};
 use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
 use zo_oracle::OracleError;
 use zo_random::Stream;
@@ -12,6 +13,7 @@ use zo_space::Parameters;
 use zo_transport::linear::dot;
 use zo_transport::{Aims, Evidence, MOST_DENSE, Map, Surrogate, improve};
 
+pub(crate) use self::fitted::{Fitted, Knowledge};
 use self::scanned::Scanned;
 use self::size::{least_probes, most_probes, window_size};
 use crate::Settings;
@@ -85,22 +87,6 @@ impl Tested {
     }
 }
 
-/// What the warm-up and the chains hand to each other.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Knowledge {
-    pub(crate) evidence: Evidence,
-    pub(crate) necks: Necks,
-    /// For the chains to start at.
-    pub(crate) starts: Vec<Vec<f64>>,
-    /// The autocorrelation time of the last chains that were given up.
-    pub(crate) time_before: Option<f64>,
-    /// How often that has happened.
-    pub(crate) failures: usize,
-    /// Audits that have sent the map back for a refit.
-    pub(crate) refits: usize,
-    pub(crate) reframes: usize,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct WarmUp {
     surrogate: Surrogate,
@@ -120,50 +106,6 @@ pub(crate) struct WarmUp {
     strays: i32,
     /// What an error of the map costs the way of drawing, over what it costs a Metropolis chain.
     stakes: f64,
-}
-
-/// What the warm-up leaves for a way to draw.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Fitted {
-    pub(crate) surrogate: Surrogate,
-    /// The autocorrelation time that it predicts for independent proposals.
-    pub(crate) time: f64,
-    pub(crate) recipe: Recipe,
-    pub(crate) known: Knowledge,
-}
-
-impl Fitted {
-    /// A warm-up with what `scouts` have found beyond the map, where patches could not follow it there.
-    pub(crate) fn refitted(
-        &self,
-        scouts: &Scouts,
-        reader: &Reader<'_>,
-        settings: &Settings,
-    ) -> Option<WarmUp> {
-        /// After so many, what is beyond is taken to be of another shape.
-        const MOST_REFITS: usize = 3;
-        if Wide::can_temper(reader.dim())
-            || reader.dim() > MOST_DENSE
-            || self.known.refits >= MOST_REFITS
-        {
-            return None;
-        }
-        let mut known = Knowledge { refits: self.known.refits + 1, ..self.known.clone() };
-        scouts.add_to(&mut known.evidence);
-        let aims = aims(&self.recipe, settings);
-        let surrogate = improve(&self.surrogate, &known.evidence, reader.parameters(), aims)?;
-        Some(WarmUp::from(surrogate, self.recipe.clone(), known, 1.0))
-    }
-
-    /// Whether chains on this map would waste more than a wide search costs.
-    pub(crate) fn is_dearer_than_a_wide_search(&self, settings: &Settings) -> bool {
-        // One refit often mends a map. After a second failure the windows' own prediction is not believed.
-        let measured = self.known.time_before.filter(|_| self.known.failures > 1);
-        let (dim, time) = (self.surrogate.map.frame.dim(), measured.unwrap_or(0.0).max(self.time));
-        let waste = settings.ess * (time - GOOD_TIME * self.recipe.least_time());
-        let cost = Wide::usual_cost(dim).max(Wide::USUAL_ROUNDS * settings.width() as f64);
-        Wide::can_temper(dim) && !settings.low_overhead && waste > cost
-    }
 }
 
 impl WarmUp {
@@ -470,6 +412,7 @@ pub(crate) fn aims(recipe: &Recipe, settings: &Settings) -> Aims {
     Aims {
         noise_variance: recipe.reading_variance(),
         is_frugal: settings.low_overhead,
+        has_profiles: settings.noise == NoiseContract::Exact,
         ..Aims::default()
     }
 }

@@ -74,8 +74,8 @@ fn a_long_run_asks_far_ahead_but_for_no_more_than_it_needs() {
 fn a_wide_run_broken_and_saved_equals_one_never_stopped() {
     let boxed = bounded(&[4.0; 2], &[between(-10.0, 10.0); 2]);
     let rough = |x: &[f64]| skewed(x) + (x[1] - x[0]).powi(2).ln_1p();
-    let models: [(&(dyn Fn(&[f64]) -> f64 + Sync), _); 2] =
-        [(&rough, parameters()), (&two_modes, boxed)];
+    type LogDensity = fn(&[f64]) -> f64;
+    let models: [(LogDensity, _); 2] = [(rough, parameters()), (two_modes, boxed)];
     for (log_density, parameters) in models {
         let (dim, options) = (parameters.dim(), options(Exact, 2).with_width(100));
         let (model, calls) = (from_log_density(dim, log_density).counted(), AtomicU64::new(0));

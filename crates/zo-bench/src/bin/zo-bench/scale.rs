@@ -44,7 +44,7 @@ struct Row {
     verdict: &'static str,
 }
 
-/// The most that this process has held, where the system tells. Runs go from small to large, so it is the last one's.
+/// The most that this process has held since the mark was reset, where the system tells.
 fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
@@ -59,6 +59,8 @@ fn measure(target: &Large, seed: u64) -> Result<Row> {
         value
     });
     let parameters = Parameters::new(&target.start())?.with_bounds(&target.bounds())?;
+    // Where this fails, the mark is that of the largest run so far, and runs go from small to large.
+    let _ = std::fs::write("/proc/self/clear_refs", "5");
     let clock = Instant::now();
     let found = sample(&oracle, parameters, Options::default().with_seed(seed).with_ess(ESS))?;
     let own = clock.elapsed().as_secs_f64() - 1e-9 * in_the_model.load(Relaxed) as f64;
