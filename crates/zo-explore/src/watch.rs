@@ -185,3 +185,32 @@ fn slopes_on(index: usize, witnesses: &[Witness]) -> Vec<f64> {
     let spread = product(index);
     (0..origin.len()).map(|j| product(j) / spread).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use zo_ledger::{Ledger, Phase};
+    use zo_space::Bound;
+
+    use super::*;
+
+    #[test]
+    fn sentries_follow_a_correlation_to_a_door() {
+        // No mass before the wall at x₀ = 0.5 has the x₁ of the door.
+        let is_open = |x: &[f64]| x[0] < 0.5 || (1.2..1.6).contains(&x[1]);
+        let potential = |x: &[f64]| 0.5 * (x[0] * x[0] + ((x[1] - x[0]) / 0.1).powi(2));
+        let oracle =
+            zo_oracle::from_potential(2, |x| if is_open(x) { potential(x) } else { f64::INFINITY });
+        let (declared, stream) = (Parameters::new(&[0.0; 2]).unwrap(), &mut Stream::new(1));
+        let wall = [Bound::new(f64::NEG_INFINITY, 0.5).unwrap(), Bound::FREE];
+        let narrowed = declared.clone().with_bounds(&wall).unwrap();
+        let draws = (0..300).map(|_| stream.normals(2)).filter(|z| z[0] < 0.5);
+        let witnesses: Vec<Witness> =
+            draws.map(|z| (vec![z[0], z[0] + 0.1 * z[1]], None)).collect();
+        let doors = Ledger::default().transact(&oracle, Phase::WarmUp, 200, |account| {
+            let reader =
+                Reader::new(account, &narrowed, NoiseContract::Exact).with_least_potential(0.0);
+            find_doors(&witnesses, 200, &declared, &reader, stream)
+        });
+        assert!(doors.unwrap().contains(&0));
+    }
+}

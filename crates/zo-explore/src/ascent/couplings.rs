@@ -12,6 +12,8 @@ use super::Ascent;
 
 /// Entries of this over d, in a matrix with a unit diagonal, could together move an eigenvalue by as much.
 const NEGLIGIBLE: f64 = 0.05;
+/// A sum of entries that is above the first share of that may have cancelled by chance, and is split so many times more.
+const BY_CHANCE: (f64, usize) = (1e-3, 2);
 /// A difference of four values is noise up to so many of their deviations.
 const NOISE_MARGIN: f64 = 6.0;
 /// Once the sets are this many times smaller than the whole, and this share of all pairs is still in doubt, it is
@@ -27,6 +29,9 @@ struct Set {
     /// The places of its halves.
     halves: Option<[usize; 2]>,
 }
+
+/// The places of two sets, and how often in a row they or their wholes were split for a sum that was negligible.
+type Pair = ([usize; 2], usize);
 
 impl Ascent<'_> {
     /// Each pair of the axes that are probed by these `moves`, with its mixed difference. `bend` is a usual second
@@ -56,20 +61,23 @@ impl Ascent<'_> {
         let alone = changes(&sets.iter().map(|set| [set.axes.clone(), 0..0]).collect::<Vec<_>>())?;
         sets.iter_mut().zip(alone).for_each(|(set, change)| set.change = change);
 
-        let least = (NEGLIGIBLE * bend / moves.len() as f64).max(NOISE_MARGIN * noise);
-        let mut tested: Vec<_> =
-            sets.iter().filter_map(|set| Some((set.halves?, set.change))).collect();
+        let [least, faint] = [1.0, BY_CHANCE.0].map(|share| {
+            (share * NEGLIGIBLE * bend / moves.len() as f64).max(NOISE_MARGIN * noise)
+        });
+        let mut tested: Vec<(Pair, f64)> =
+            sets.iter().filter_map(|set| Some(((set.halves?, 0), set.change))).collect();
         let mut found = Vec::new();
         while !tested.is_empty() {
             let mut doubtful = Vec::new();
-            for (pair, together) in tested {
+            for ((pair, chances), together) in tested {
                 let [a, b] = pair.map(|place| &sets[place]);
                 let mixed = together - a.change - b.change;
-                if mixed.abs() <= least {
+                let is_negligible = mixed.abs() <= least;
+                if mixed.abs() <= faint || (is_negligible && chances == BY_CHANCE.1) {
                     continue;
                 } else if a.halves.or(b.halves).is_some() {
-                    doubtful.push(pair);
-                } else {
+                    doubtful.push((pair, if is_negligible { chances + 1 } else { 0 }));
+                } else if !is_negligible {
                     let [a, b] = [a.axes.start, b.axes.start];
                     found.push(([b, a], mixed / (factors[a] * factors[b])));
                 }
@@ -78,7 +86,7 @@ impl Ascent<'_> {
             let together = changes(
                 &pairs
                     .iter()
-                    .map(|pair| pair.map(|place| sets[place].axes.clone()))
+                    .map(|(pair, _)| pair.map(|place| sets[place].axes.clone()))
                     .collect::<Vec<_>>(),
             )?;
             tested = pairs.into_iter().zip(together).collect();
@@ -102,10 +110,11 @@ fn halved(count: usize) -> Vec<Set> {
 }
 
 /// The pairs of sets to test next.
-fn split(sets: &[Set], doubtful: &[[usize; 2]]) -> Vec<[usize; 2]> {
+fn split(sets: &[Set], doubtful: &[Pair]) -> Vec<Pair> {
     let (whole, size) = (sets[0].axes.len(), |place: usize| sets[place].axes.len());
-    let area: usize = doubtful.iter().map(|&[a, b]| size(a) * size(b)).sum();
-    let is_dense = doubtful.iter().all(|&[a, _]| DENSE.0 * size(a) <= whole)
+    let area: usize =
+        doubtful.iter().filter(|pair| pair.1 == 0).map(|&([a, b], _)| size(a) * size(b)).sum();
+    let is_dense = doubtful.iter().all(|&([a, _], _)| DENSE.0 * size(a) <= whole)
         && area as f64 > DENSE.1 * (whole * whole / 2) as f64;
     let parts = |place: usize| {
         let mut parts = sets[place].halves.map_or(vec![place], Vec::from);
@@ -117,9 +126,51 @@ fn split(sets: &[Set], doubtful: &[[usize; 2]]) -> Vec<[usize; 2]> {
         }
         parts
     };
-    let of_a_pair = |&[a, b]: &[usize; 2]| {
+    let of_a_pair = |&([a, b], chances): &Pair| {
         let others = parts(b);
-        parts(a).into_iter().flat_map(move |a| others.clone().into_iter().map(move |b| [a, b]))
+        parts(a)
+            .into_iter()
+            .flat_map(move |a| others.clone().into_iter().map(move |b| ([a, b], chances)))
     };
     doubtful.iter().flat_map(of_a_pair).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use zo_ledger::{Ledger, NoiseContract, Phase, Reader};
+    use zo_random::Stream;
+    use zo_space::Parameters;
+
+    use super::*;
+
+    #[test]
+    fn couplings_are_found_at_a_cost_that_follows_their_number() {
+        const DIM: usize = 100;
+        let pairs = || (0..DIM).flat_map(|a| (0..a).map(move |b| [a, b]));
+        let (none, hub, all) = (
+            Vec::new(),
+            pairs().filter(|pair| pair[1] == 0 || pair[0] == pair[1] + 1).collect(),
+            pairs().collect::<Vec<_>>(),
+        );
+        for (coupled, cap) in [(none, 200), (hub, 1_200), (all, 5_700)] {
+            let together = |x: &[f64]| coupled.iter().map(|&[a, b]| 0.3 * x[a] * x[b]).sum::<f64>();
+            let oracle = zo_oracle::from_potential(DIM, |x| {
+                together(x) + x.iter().map(|x| x.exp()).sum::<f64>()
+            });
+            let (parameters, stream) = (Parameters::new(&[0.0; DIM]).unwrap(), &mut Stream::new(1));
+            let mut ledger = Ledger::default();
+            let found = ledger.transact(&oracle, Phase::Climb, u64::MAX, |account| {
+                let reader = Reader::new(account, &parameters, NoiseContract::Exact);
+                let mut ascent = Ascent::new(vec![0.0; DIM], &[], reader, stream);
+                ascent.read_centre()?;
+                ascent.couplings(&(0..DIM).map(|axis| (axis, 0.2)).collect::<Vec<_>>(), (0.04, 0.0))
+            });
+            let found = found.unwrap();
+            let is_right = |(pair, mixed): &([usize; 2], f64)| {
+                coupled.contains(pair) && (mixed - 0.012).abs() < 1e-9
+            };
+            assert!(found.iter().all(is_right) && found.len() == coupled.len(), "{}", found.len());
+            assert!(ledger.costs().total() <= cap, "{:?}", ledger.costs());
+        }
+    }
 }

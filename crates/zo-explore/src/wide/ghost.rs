@@ -38,3 +38,36 @@ pub(super) fn ghost(
     }
     Some(basis.straightened(&fitted.map.gaussian_frame()))
 }
+
+#[cfg(test)]
+mod tests {
+    use zo_ledger::{Ledger, NoiseContract, Phase};
+    use zo_space::{Direct, Parameters};
+    use zo_transport::Reference;
+    use zo_transport::linear::squared_norm;
+
+    use super::super::{haul, patches};
+    use super::*;
+
+    #[test]
+    fn a_ghost_is_the_law_without_its_wall() {
+        let walled =
+            |x: &[f64]| if x[0] + x[1] < 0.0 { 0.5 * squared_norm(x) } else { f64::INFINITY };
+        let (parameters, learnt) =
+            (Parameters::new(&[0.0; 2]).unwrap(), Frame::diagonal(&[-0.6; 2], &[0.8; 2]));
+        let direct = Direct::new(&parameters);
+        let reference = Reference::new(&parameters, &direct, &learnt, &[]);
+        let basis = Basis { direct, reference, maps: Vec::new() };
+        let (mixture, mut pool) =
+            (Mixture::new(vec![(1.0, patches([learnt]))], 0.1), Pool::default());
+        let (oracle, stream) = (zo_oracle::from_potential(2, walled), &mut Stream::new(1));
+        let found = Ledger::default().transact(&oracle, Phase::WarmUp, u64::MAX, |account| {
+            let reader = Reader::new(account, &parameters, NoiseContract::Exact);
+            pool.add(&basis, &mixture, haul::take((&basis, &mixture), 500, &reader, stream)?);
+            Ok::<_, zo_oracle::OracleError>(ghost((&basis, &pool), &mixture, &reader, stream))
+        });
+        let found = found.unwrap().unwrap();
+        let errors = found.centre().into_iter().chain(found.widths().into_iter().map(f64::ln));
+        assert!(errors.fold(0.0, f64::hypot) < 0.1, "{found:?}");
+    }
+}
