@@ -16,9 +16,9 @@ const NEGLIGIBLE: f64 = 0.05;
 const BY_CHANCE: (f64, usize) = (1e-3, 2);
 /// A difference of four values is noise up to so many of their deviations.
 const NOISE_MARGIN: f64 = 6.0;
-/// Once the sets are this many times smaller than the whole, and this share of all pairs is still in doubt, it is
+/// Once no set has more axes than this, and this share of all pairs is still in doubt, it is
 /// cheaper to measure those one by one.
-const DENSE: (usize, f64) = (16, 0.5);
+const DENSE: (usize, f64) = (8, 0.5);
 /// No Hessian takes more of the evaluations that are left.
 const MOST_OF_THE_REST: f64 = 0.3;
 
@@ -114,7 +114,7 @@ fn split(sets: &[Set], doubtful: &[Pair]) -> Vec<Pair> {
     let (whole, size) = (sets[0].axes.len(), |place: usize| sets[place].axes.len());
     let area: usize =
         doubtful.iter().filter(|pair| pair.1 == 0).map(|&([a, b], _)| size(a) * size(b)).sum();
-    let is_dense = doubtful.iter().all(|&([a, _], _)| DENSE.0 * size(a) <= whole)
+    let is_dense = doubtful.iter().all(|&([a, _], _)| size(a) <= DENSE.0)
         && area as f64 > DENSE.1 * (whole * whole / 2) as f64;
     let parts = |place: usize| {
         let mut parts = sets[place].halves.map_or(vec![place], Vec::from);
@@ -152,7 +152,7 @@ mod tests {
             pairs().filter(|pair| pair[1] == 0 || pair[0] == pair[1] + 1).collect(),
             pairs().collect::<Vec<_>>(),
         );
-        for (coupled, cap) in [(none, 200), (hub, 1_200), (all, 5_700)] {
+        for (coupled, cap) in [(none, 200), (hub, 1_200), (all, 6_000)] {
             let together = |x: &[f64]| coupled.iter().map(|&[a, b]| 0.3 * x[a] * x[b]).sum::<f64>();
             let oracle = zo_oracle::from_potential(DIM, |x| {
                 together(x) + x.iter().map(|x| x.exp()).sum::<f64>()
