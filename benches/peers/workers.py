@@ -29,9 +29,9 @@ def sleeping(x: Any, seconds: float) -> float:
     return log_density(x)
 
 
-def timed(function: Callable[..., float], **arguments: Any) -> tuple[zo.Run, float]:
+def timed(function: Callable[..., float], seed: int = 1, **arguments: Any) -> tuple[zo.Run, float]:
     clock = time.perf_counter()
-    run = zo.sample(function, START, progress=False, **({"seed": 1} | arguments))
+    run = zo.sample(function, START, progress=False, seed=seed, **arguments)
     if not run.converged:
         raise SystemExit(f"a run has not converged: {run.warnings}")
     return run, time.perf_counter() - clock
