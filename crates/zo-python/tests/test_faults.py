@@ -100,10 +100,11 @@ def test_a_run_that_an_error_in_the_mass_stopped_goes_on_as_if_it_had_not():
 
     def once(x):
         calls.extend([x] * int(x @ x < 1))
-        return normal(x) + 0 / (len(calls) != 250 or x is not calls[-1])
+        return normal(x) + 0 / (len(calls) != 200 or x is not calls[-1])
 
     with pytest.raises(ZeroDivisionError):
         sample(once)
+    assert zo.last_run().summary()["costs"]["sampling"] > 0
     resumed = zo.resume(zo.last_run(), once, progress=False)
     assert np.array_equal(resumed.draws, sample(normal).draws) and not resumed.warnings
 
