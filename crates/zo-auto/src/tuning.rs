@@ -287,7 +287,7 @@ impl Tuning {
         stream: &mut Stream,
     ) -> Result<Option<Stage>, AutoError> {
         let Stage::Metropolis(chains) = &self.stage else { return Ok(None) };
-        if !self.checks.are_trails_due {
+        if !self.checks.are_trails_due || !Scouts::can_trace(reader) {
             return Ok(None);
         }
         let mut scouts = Scouts::new(&self.modes, &chains.surrogate().map, reader);

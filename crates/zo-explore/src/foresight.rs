@@ -21,12 +21,12 @@ impl Foresight {
         stream: &mut Stream,
     ) -> Result<Self, OracleError> {
         let readings = reader.guess(stream, points.len(), |k| points[k].clone())?;
-        let keys = points.iter().map(|point| Journal::key(point, &[]));
+        let keys = points.iter().map(|point| key(point));
         Ok(Self { readings: keys.zip(readings).collect(), unused: points.len() as u64 })
     }
 
     pub(crate) fn has(&self, point: &[f64]) -> bool {
-        self.readings.contains_key(&Journal::key(point, &[]))
+        self.readings.contains_key(&key(point))
     }
 
     pub(crate) fn forget(&mut self) {
@@ -43,7 +43,6 @@ impl Foresight {
         if self.readings.is_empty() && (!reader.is_wide() || count > reader.room()) {
             return reader.guess(stream, count, point);
         }
-        let key = |point: &[f64]| Journal::key(point, &[]);
         let mut found: Vec<_> = (0..count).map(|k| self.readings.remove(&key(&point(k)))).collect();
         let missing: Vec<usize> = (0..count).filter(|&k| found[k].is_none()).collect();
         let cost = reader.recipe().cost() as u64;
@@ -78,4 +77,8 @@ impl Foresight {
         let readings = self.guess((reader, stream), asked, ahead)?;
         Ok(readings.iter().map(|reading| reader.value_of(reading)).collect())
     }
+}
+
+fn key(point: &[f64]) -> u64 {
+    Journal::key(point, &[])
 }

@@ -87,9 +87,13 @@ impl Axes {
     /// Those that a Hessian needs beside them, unless they are more than `room`.
     pub(crate) fn corners(&self, point: &[f64], steps: &[f64], room: usize) -> Vec<Vec<f64>> {
         let dim = if stencil_size(steps.len()) <= room { steps.len() } else { 0 };
-        let pairs = (0..dim).flat_map(|a| (0..a).map(move |b| [a, b]));
-        pairs.map(|pair| self.moved(point, pair.map(|axis| (axis, steps[axis])))).collect()
+        pairs(dim).map(|pair| self.moved(point, pair.map(|axis| (axis, steps[axis])))).collect()
     }
+}
+
+/// Each pair of so many axes, the later first. A corner that was foreseen is recognised only in this order.
+pub(crate) fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..count).flat_map(|a| (0..a).map(move |b| [a, b]))
 }
 
 /// The probes of a gradient and a Hessian.

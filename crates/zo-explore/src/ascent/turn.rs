@@ -6,7 +6,7 @@ use zo_oracle::OracleError;
 use zo_transport::{MOST_DENSE, Map};
 
 use super::{Ascent, NOISY_SHARE};
-use crate::stencil::{Axes, Shape, Slice};
+use crate::stencil::{Axes, Shape, Slice, pairs};
 
 /// The Hessian is scaled to a unit diagonal. An entry beyond this comes from a wall or an overflow.
 const WILD_ENTRY: f64 = 1e4;
@@ -65,7 +65,7 @@ impl Ascent<'_> {
             let moves: Vec<_> = curved.iter().map(|&axis| (axis, slices[axis].step)).collect();
             return self.couplings(&moves, (bend, noise));
         }
-        let pairs: Vec<[usize; 2]> = (0..size).flat_map(|a| (0..a).map(move |b| [a, b])).collect();
+        let pairs: Vec<[usize; 2]> = pairs(size).collect();
         let corner =
             |k: usize| self.axes.moved(&self.point, pairs[k].map(|a| (curved[a], slice(a).step)));
         let corners =

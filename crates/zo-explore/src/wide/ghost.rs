@@ -7,6 +7,8 @@ use zo_ledger::Reader;
 use zo_random::Stream;
 use zo_transport::{Aims, Basis, Evidence, Frame, Mixture, Pool, Surrogate, improve};
 
+use super::haul;
+
 /// Patches that have learnt a wall still put about 1% of their mass beyond it.
 const WALLED: f64 = 0.002;
 /// For each dimension.
@@ -26,11 +28,8 @@ pub(super) fn ghost(
         return None;
     }
     let mut evidence = Evidence::default();
-    for n in pool.weighed(1.0).resample(POINTS * basis.dim(), stream) {
-        let free = basis.direct.to_free(&pool.sites[n].point);
-        let potential = -pool.log_densities[n] - basis.direct.log_jacobian(&free);
-        evidence.push(free, potential);
-    }
+    let in_the_mass = pool.weighed(1.0).resample(POINTS * basis.dim(), stream);
+    haul::add_to(&mut evidence, (basis, pool), in_the_mass);
     let aims = Aims { noise_variance: reader.recipe().reading_variance(), ..Aims::default() };
     let mut fitted = Surrogate::gaussian(Frame::of_points(&evidence.points)?);
     for _ in 0..FITS {
@@ -46,7 +45,7 @@ mod tests {
     use zo_transport::Reference;
     use zo_transport::linear::squared_norm;
 
-    use super::super::{haul, patches};
+    use super::super::patches;
     use super::*;
 
     #[test]

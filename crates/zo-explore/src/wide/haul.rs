@@ -4,7 +4,7 @@ use zo_ledger::{Reader, Reading};
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_space::Direct;
-use zo_transport::{Basis, Haul, Mixture, Site};
+use zo_transport::{Basis, Evidence, Haul, Mixture, Pool, Site};
 
 /// The readings at some sites, each with its unbiased log-density in direct coordinates.
 #[doc(hidden)]
@@ -24,6 +24,19 @@ pub fn read_sites(
 pub(super) fn log_density(direct: &Direct, free: &[f64], reading: &Reading) -> f64 {
     let potential = reading.potential + reading.penalty + direct.log_jacobian(free);
     if potential.is_finite() { -potential } else { f64::NEG_INFINITY }
+}
+
+/// Adds some points of a pool to the `evidence` of a fit, which is in free coordinates.
+pub(super) fn add_to(
+    evidence: &mut Evidence,
+    (basis, pool): (&Basis, &Pool),
+    places: impl IntoIterator<Item = usize>,
+) {
+    for n in places {
+        let free = basis.direct.to_free(&pool.sites[n].point);
+        let potential = -pool.log_densities[n] - basis.direct.log_jacobian(&free);
+        evidence.push(free, potential);
+    }
 }
 
 /// At least `count` evaluated draws, or as many as a share of the budget allows.

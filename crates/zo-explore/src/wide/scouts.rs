@@ -115,11 +115,7 @@ impl Scouts {
     }
 
     pub fn add_to(&self, evidence: &mut Evidence) {
-        for (site, log_density) in self.pool.sites.iter().zip(&self.pool.log_densities) {
-            let free = self.basis.direct.to_free(&site.point);
-            let potential = -log_density - self.basis.direct.log_jacobian(&free);
-            evidence.push(free, potential);
-        }
+        haul::add_to(evidence, (&self.basis, &self.pool), 0..self.pool.len());
     }
 
     /// It changes nothing unless it succeeds.
@@ -178,6 +174,11 @@ impl Scouts {
             .then_some(Report::NothingBeyond)
     }
 
+    /// Whether the function is exact enough for trails, and has few enough parameters.
+    pub fn can_trace(reader: &Reader<'_>) -> bool {
+        Tracker::can_follow(reader)
+    }
+
     /// Follows trails from the chains' own `proposals`, which meet the root of an arm that scouts have missed.
     pub fn trace(
         &mut self,
@@ -185,9 +186,6 @@ impl Scouts {
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Report, OracleError> {
-        if !Tracker::can_follow(reader) {
-            return Ok(Report::NothingBeyond);
-        }
         let (direct, free) = (&self.basis.direct, proposals.points.iter());
         let sites = self.basis.sites(free.clone().map(|free| direct.of_free(free)).collect());
         let log_densities: Vec<f64> = free
