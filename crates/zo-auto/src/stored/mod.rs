@@ -39,7 +39,7 @@ const FIELDS: &[&str] = &[
 ];
 const OWN_FIELDS: usize = 3;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
-const TUNING_REVISION: u32 = 5;
+const TUNING_REVISION: u32 = 6;
 
 #[derive(Serialize, Deserialize)]
 struct StoredTuning {

@@ -2,6 +2,7 @@
 //! 2001), and is refitted to all the values after each batch. Arms, plateaus and wide modes are large while
 //! the power is low, so they are met on the way. Narrow modes are climbed to.
 
+mod clearing;
 mod cooling;
 mod frontier;
 mod ghost;
@@ -13,6 +14,7 @@ mod rounds;
 mod runaway;
 mod scouts;
 mod sweep;
+mod throws;
 mod tracker;
 mod trail;
 

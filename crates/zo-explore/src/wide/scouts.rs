@@ -5,16 +5,17 @@
 
 use std::f64::consts::TAU;
 
-use faer::Mat;
 use zo_convergence::describe::{median, quantile};
 use zo_ledger::Reader;
 use zo_oracle::OracleError;
 use zo_random::Stream;
 use zo_space::Direct;
 use zo_transport::linear::{outer_radius_squared, squared_norm};
-use zo_transport::{Basis, Evidence, Frame, Map, Mixture, Part, Pool, Reference, Site, Weighed};
+use zo_transport::{Basis, Evidence, Frame, Map, Mixture, Pool, Reference, Site, Weighed};
 
+use super::clearing::{self, Find};
 use super::frontier::Frontier;
+use super::throws::{self, MOST_DENSE_THROWS, TAIL_SHARE};
 use super::tracker::{FOR_PROPOSALS, FOR_SCOUTS, Keenness, SURPRISE, Tracker};
 use super::trail::{Stop, Terrain};
 use super::{haul, patches, region};
@@ -27,21 +28,6 @@ const PER_DIMENSION: usize = 90;
 const COUNT: (usize, usize) = (270, 1_300);
 const LATER_SHARE: f64 = 0.3;
 const MOST_ROUNDS: usize = 4;
-/// Shares of the first round: from the map, from its Gaussian heated, with a few parameters thrown far, and
-/// from the whole region.
-const SHARES: [f64; 4] = [0.08, 0.27, 0.63, 0.02];
-const TAIL_SHARE: f64 = 0.3;
-/// The powers of that heating in up to so many dimensions. In more they are nearer to 1, so that the
-/// potential does not rise as much faster.
-const HEAT: ([f64; 3], f64) = ([0.3, 0.1, 0.03], 20.0);
-/// Ways to throw parameters, each of up to so many, by this many deviations or else across their bounds.
-const THROWS: usize = 60;
-const MOST_THROWN: usize = 3;
-const THROWN_DEVIATIONS: (f64, f64) = (3.0, 12.0);
-/// A Gaussian with this share of a side as its deviation covers that side nearly evenly.
-const ACROSS: f64 = 0.4;
-/// Each way has a dense Gaussian, which takes too long beyond this dimension.
-const MOST_DENSE_THROWS: usize = 100;
 /// A missed variance, over the map's own, that would put a standard deviation 7% off. One lucky scout can show
 /// as much, so it counts only once it has been followed up.
 const ALARM: f64 = 0.15;
@@ -49,8 +35,7 @@ const ALARM: f64 = 0.15;
 /// Without either, any heavy tail would raise it.
 const LOW_POWERS: [f64; 2] = [0.5, 0.3];
 const HEATED_ALARM: f64 = 1.0;
-/// The density at the end of a trail over that at the mode, times its squared distance, is the variance that a second mode
-/// of the same size would add. Above the first it is looked around, and above the second it is an alarm.
+/// A missed variance at the end of a trail. Above the first it is looked around, and above the second it is an alarm.
 const TRAIL_ENDS: (f64, f64) = (0.03, 0.5);
 /// A missed variance that is worth another round, around so many of the best finds.
 const WORTH_FOLLOWING: f64 = 0.01;
@@ -72,8 +57,8 @@ pub struct Scouts {
     rounds: usize,
     frontier: Frontier,
     tracker: Tracker,
-    /// Where trails have led, in direct coordinates, and how many of those no round has looked around yet.
-    finds: Vec<Vec<f64>>,
+    /// Where trails have led, and how many of those no round has looked around yet.
+    finds: Vec<Find>,
     new_finds: usize,
 }
 
@@ -129,7 +114,7 @@ impl Scouts {
         }
         let first = first_count(reader);
         let (source, count) = match self.rounds {
-            0 => (self.first_source(stream), first),
+            0 => (throws::first_source(&self.basis, &self.frame, stream), first),
             _ => {
                 let counts = [
                     if self.is_following() { (LATER_SHARE * first as f64) as usize } else { 0 },
@@ -157,9 +142,12 @@ impl Scouts {
             self.missed(power, is_counted).log_total.exp()
         };
         let is_confined = |j: usize| self.basis.reference.span(j).is_some();
-        let plain = missed(1.0, &|_| true);
+        let plain = self.missed(1.0, &|_| true);
+        // An estimate from a few scouts is more often too low than too high. So the last one must clear its own error too.
+        let doubt =
+            if self.all_clear().is_some() { plain.effective().max(1.0).powf(-0.5) } else { 0.0 };
         Ok(
-            if (plain > ALARM && self.rounds > 1)
+            if ((1.0 + doubt) * plain.log_total.exp() > ALARM && self.rounds > 1)
                 || LOW_POWERS.iter().any(|&power| missed(power, &is_confined) > HEATED_ALARM)
             {
                 Some(Report::MassBeyond)
@@ -228,26 +216,28 @@ impl Scouts {
         stream: &mut Stream,
     ) -> Result<Option<Report>, OracleError> {
         let terrain = Terrain { basis: &self.basis, frame: &self.frame, level: self.level };
-        let trails = self.tracker.step(&terrain, reader, stream)?;
+        let mut tracker = self.tracker.clone();
         let weighed = |stop: Stop| {
-            let point = terrain.point(&stop.z);
-            (stop.log_density.exp() * self.furthest_square(&point, &|_| true), point)
+            let square = self.furthest_square(&terrain.point(&stop.z), &|_| true);
+            (stop.log_density.exp() * square, stop)
         };
         let end =
             |stops: Vec<Stop>| stops.into_iter().map(weighed).max_by(|a, b| a.0.total_cmp(&b.0));
-        let ends: Vec<_> =
-            trails.into_iter().filter_map(end).filter(|end| end.0 > TRAIL_ENDS.0).collect();
-        let missed = ends.iter().fold(0.0, |most, end| end.0.max(most));
-        self.new_finds += ends.len();
-        self.finds.extend(ends.into_iter().map(|end| end.1));
+        let trails = tracker.step(&terrain, reader, stream)?;
+        let ends = trails.into_iter().filter_map(end).collect();
+        let finds = clearing::finds(ends, TRAIL_ENDS.0, &terrain, reader, stream)?;
+        let missed = finds.iter().fold(0.0, |most, find| find.variance.max(most));
+        (self.tracker, self.new_finds) = (tracker, self.new_finds + finds.len());
+        self.finds.extend(finds);
         // A dense place may be narrow. With the draws in hand, only a look around it can call for giving them up.
         let is_alarming = missed > TRAIL_ENDS.1 && !self.pool.is_empty();
         Ok(if is_alarming { Some(Report::MassBeyond) } else { self.all_clear() })
     }
 
-    /// The map's Gaussian where each trail has led.
+    /// A Gaussian where each trail has led.
     pub(super) fn finds(&self) -> Vec<Frame> {
-        self.finds.iter().map(|point| self.frame.stretched(point, |_| 1.0)).collect()
+        let shape = |find: &Find| find.shape.clone().unwrap_or_else(|| self.frame.clone());
+        self.finds.iter().map(|find| shape(find).stretched(&find.point, |_| 1.0)).collect()
     }
 
     /// The square of a point's distance in the map's widths, in the worst of the parameters that are counted.
@@ -280,68 +270,16 @@ impl Scouts {
             || (self.rounds < MOST_ROUNDS && (is_worth_it(1.0) || is_worth_it(LOW_POWERS[0])))
     }
 
-    fn first_source(&self, stream: &mut Stream) -> Mixture {
-        let (basis, dim) = (&self.basis, self.basis.dim());
-        let exponent = (HEAT.1 / dim as f64).sqrt().min(1.0);
-        let heated = HEAT.0.map(|power| basis.heated(&self.frame, power.powf(exponent)));
-        let throws = if dim <= MOST_DENSE_THROWS { THROWS } else { 0 };
-        let groups = [
-            vec![(1.0, Part::Map(0))],
-            patches(heated.into_iter().flatten()),
-            patches((0..throws).filter_map(|_| self.thrown(stream))),
-            region(),
-        ];
-        Mixture::new(SHARES.into_iter().zip(groups).collect(), TAIL_SHARE)
-    }
-
-    /// The Gaussian with a few parameters far wider. The others follow them, as on a ridge, or stay, as on a plateau.
-    fn thrown(&self, stream: &mut Stream) -> Option<Frame> {
-        let (dim, axes, widths) = (self.basis.dim(), self.frame.columns(), self.frame.widths());
-        let (count, others_follow) = (1 + stream.index(MOST_THROWN), stream.uniform() < 0.5);
-        let (mut centre, mut columns) = (self.frame.centre(), Mat::zeros(dim, dim + count));
-        columns.subcols_mut(0, dim).copy_from(&axes);
-        for k in dim..dim + count {
-            let (j, (least, most)) = (stream.index(dim), THROWN_DEVIATIONS);
-            let far = widths[j] * least * (most / least).powf(stream.uniform());
-            let span = self.basis.reference.span(j);
-            let across =
-                span.map(|(lower, upper)| (lower.midpoint(upper), ACROSS * (upper - lower)));
-            if others_follow {
-                let length = across.map_or(far, |across| far.min(across.1)) / widths[j];
-                let along = &axes * axes.row(j).transpose();
-                (0..dim).for_each(|i| columns[(i, k)] = length * along[i] / widths[j]);
-            } else {
-                (centre[j], columns[(j, k)]) = across.unwrap_or((centre[j], far));
-            }
-        }
-        Frame::spanning(&centre, columns.as_ref(), &[])
-    }
-
-    /// The Gaussian at each of the best finds, lengthened along the way there.
+    /// Around the best scouts and the trails' finds, and beyond the long tails.
     fn follower(&self, counts: [usize; 2], stream: &mut Stream) -> Mixture {
-        /// The length's deviation, as a share of that way.
-        const ONWARDS: f64 = 0.35;
-        let (dim, centre, axes) = (self.basis.dim(), self.frame.centre(), self.frame.columns());
-        let around = |point: &Vec<f64>| {
-            let point = self.basis.direct.nearest(&centre, point);
-            let entry = |j: usize, k: usize| {
-                if k < dim { axes[(j, k)] } else { ONWARDS * (point[j] - centre[j]) }
-            };
-            Frame::spanning(&point, Mat::from_fn(dim, dim + 1, entry).as_ref(), &[])
-        };
-        let followed = if dim <= MOST_DENSE_THROWS { FOLLOWED } else { 0 };
-        let finds = self.missed(LOW_POWERS[0], &|_| true).resample(followed, stream);
+        let around = |point: &[f64]| throws::around(&self.basis, &self.frame, point);
+        let followed = if self.basis.dim() <= MOST_DENSE_THROWS { FOLLOWED } else { 0 };
+        let best = self.missed(LOW_POWERS[0], &|_| true).resample(followed, stream);
+        let scouts = best.iter().map(|&n| around(&self.pool.sites[n].point));
+        let finds =
+            self.finds.iter().map(|find| find.shape.clone().or_else(|| around(&find.point)));
         let groups = vec![
-            (
-                counts[0] as f64,
-                patches(
-                    finds
-                        .iter()
-                        .map(|&n| &self.pool.sites[n].point)
-                        .chain(&self.finds)
-                        .filter_map(around),
-                ),
-            ),
+            (counts[0] as f64, patches(scouts.chain(finds).flatten())),
             (counts[1] as f64, patches(self.frontier.tips())),
             (1.0, region()),
         ];

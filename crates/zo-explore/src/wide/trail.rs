@@ -68,6 +68,24 @@ impl Terrain<'_> {
         self.frame.standardise(&self.basis.direct.nearest(&self.frame.centre(), point))
     }
 
+    /// The logarithm of the density over that at the centre. There is none outside the box.
+    pub(super) fn heights(
+        &self,
+        zs: &[Vec<f64>],
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Vec<f64>, OracleError> {
+        let (direct, centre) = (&self.basis.direct, self.frame.centre());
+        let points: Vec<_> =
+            zs.iter().map(|z| direct.admit(&centre, self.frame.place(z))).collect();
+        let sites = self.basis.sites(points.iter().flatten().cloned().collect());
+        let readings = haul::read_sites(direct, &sites, reader, stream)?;
+        let mut heights =
+            sites.iter().zip(readings).map(|(site, own)| self.stop(site, own.0).log_density);
+        let height = |point: &Option<_>| point.as_ref().and_then(|_| heights.next());
+        Ok(points.iter().map(height).map(|own| own.unwrap_or(f64::NEG_INFINITY)).collect())
+    }
+
     /// One outside the box is brought back to its side. The probes around the last few go with them, if `is_a_line`.
     fn stops(
         &self,
