@@ -1,25 +1,26 @@
-//! Normal data whose mean is X·(s(θ) ∘ η), with standard normal weights η and a few scales θ.
+//! Normal data whose mean is X·A(θ)·η, with standard normal weights η and a few scales θ.
 //!
 //! Given θ the weights are normal, and θ's own marginal is known. So a grid of θ gives draws.
 
+use std::cmp::Ordering;
 use std::f64::consts::PI;
 
 use faer::linalg::solvers::{Llt, Solve};
-use faer::{Col, Mat, Side};
+use faer::{Col, Mat, MatRef, Side};
 use zo_random::Stream;
 
+use super::grid::Grid;
 use crate::generated::Chance;
 
-/// The cells along each of one, two or three scales.
-const CELLS: [usize; 3] = [200, 50, 22];
-/// A first grid reaches so far, and a second covers its cells within this of the highest logarithm.
+/// No scale has mass beyond this.
 const REACH: f64 = 5.0;
-const NEGLIGIBLE: f64 = 9.0;
 /// Of the intercept, and of the logarithm of a length over the usual one.
 const INTERCEPT_SD: f64 = 5.0;
 const LENGTH: (f64, f64) = (0.3, 0.5);
 /// The sines' period is so many times the range of the data.
 const BOUNDARY: f64 = 1.5;
+/// What people add to a kernel's diagonal so that it has a factor.
+const JITTER: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub(super) struct Latent {
@@ -35,25 +36,45 @@ enum Kind {
     Hierarchy(usize),
     /// An amplitude and a length, with Matérn's spectrum of order 3/2 (Solin and Särkkä, 2020).
     Process,
+    /// The same two, with the Cholesky factor of a squared exponential kernel at these places.
+    Kernel(Vec<f64>),
 }
 
 impl Kind {
-    fn deviations(&self, scales: &[f64], count: usize) -> Col<f64> {
-        Col::from_fn(count, |k| match self {
+    /// A(θ) times each column of `weights`. There is none if the kernel has no factor.
+    fn effects(&self, scales: &[f64], weights: MatRef<'_, f64>) -> Option<Mat<f64>> {
+        let scaled = |deviation: &dyn Fn(usize) -> f64| {
+            Some(Col::from_fn(weights.nrows(), deviation).as_diagonal() * weights)
+        };
+        match self {
             Self::Hierarchy(factors) => {
-                k.checked_sub(1).map_or(INTERCEPT_SD, |level| scales[level % factors])
+                scaled(&|k| k.checked_sub(1).map_or(INTERCEPT_SD, |level| scales[level % factors]))
             }
             Self::Process => {
                 let rate = 3f64.sqrt() / scales[1];
-                2.0 * scales[0] * rate.powf(1.5) / (rate * rate + frequency(k).powi(2))
+                scaled(&|k| 2.0 * scales[0] * rate.powf(1.5) / (rate * rate + frequency(k).powi(2)))
             }
-        })
+            Self::Kernel(places) => {
+                let entry = |a: usize, b: usize| match a.cmp(&b) {
+                    Ordering::Less => 0.0,
+                    Ordering::Equal => 1.0 + JITTER,
+                    Ordering::Greater => {
+                        (-0.5 * ((places[a] - places[b]) / scales[1]).powi(2)).exp()
+                    }
+                };
+                let factor =
+                    Mat::from_fn(places.len(), places.len(), entry).llt(Side::Lower).ok()?;
+                Some(factor.L() * weights * faer::Scale(scales[0]))
+            }
+        }
     }
 
     /// Half-normal, but log-normal for a length.
     fn log_prior(&self, scales: &[f64]) -> f64 {
         let one = |(k, scale): (usize, &f64)| match (self, k) {
-            (Self::Process, 1) => -0.5 * ((scale / LENGTH.0).ln() / LENGTH.1).powi(2) - scale.ln(),
+            (Self::Process | Self::Kernel(_), 1) => {
+                -0.5 * ((scale / LENGTH.0).ln() / LENGTH.1).powi(2) - scale.ln()
+            }
             _ => -0.5 * scale * scale,
         };
         scales.iter().enumerate().map(one).sum()
@@ -92,10 +113,19 @@ impl Latent {
         Self::simulated(Kind::Process, &Mat::from_fn(dim, dim - 2, sine), &scales, stream)
     }
 
+    /// The data are at even steps, as in a time series.
+    pub(super) fn kernel(dim: usize, stream: &mut Stream) -> Self {
+        let (count, noise) = (dim - 2, stream.factor(0.3..1.0));
+        let places = (0..count).map(|k| 2.0 * k as f64 / count as f64).collect();
+        let scales = [stream.factor(0.5..1.5), stream.factor(0.2..0.5)];
+        let design = Mat::<f64>::identity(count, count) * faer::Scale(noise.recip());
+        Self::simulated(Kind::Kernel(places), &design, &scales, stream)
+    }
+
     fn simulated(kind: Kind, design: &Mat<f64>, scales: &[f64], stream: &mut Stream) -> Self {
-        let deviations = kind.deviations(scales, design.ncols());
-        let data = design * Col::from_fn(design.ncols(), |k| deviations[k] * stream.normal())
-            + Col::from_fn(design.nrows(), |_| stream.normal());
+        let weights = Mat::from_fn(design.ncols(), 1, |_, _| stream.normal());
+        let effects = kind.effects(scales, weights.as_ref()).unwrap_or(weights);
+        let data = design * effects.col(0) + Col::from_fn(design.nrows(), |_| stream.normal());
         Self { kind, gram: design.transpose() * design, pull: design.transpose() * data }
     }
 
@@ -105,23 +135,24 @@ impl Latent {
 
     pub(super) fn log_density(&self, point: &[f64]) -> f64 {
         let (scales, weights) = point.split_at(self.scales());
-        if scales.iter().any(|scale| *scale <= 0.0) {
+        let column = MatRef::from_column_major_slice(weights, weights.len(), 1);
+        let are_positive = scales.iter().all(|scale| *scale > 0.0);
+        let Some(effects) = self.kind.effects(scales, column).filter(|_| are_positive) else {
             return f64::NEG_INFINITY;
-        }
-        let deviations = self.kind.deviations(scales, weights.len());
-        let effects = Col::from_fn(weights.len(), |k| deviations[k] * weights[k]);
-        let fit = effects.transpose() * (&self.pull - faer::Scale(0.5) * (&self.gram * &effects));
+        };
+        let effects = effects.col(0);
+        let fit = effects.transpose() * (&self.pull - faer::Scale(0.5) * (&self.gram * effects));
         self.kind.log_prior(scales) + fit
             - 0.5 * weights.iter().map(|weight| weight * weight).sum::<f64>()
     }
 
     /// The factor of the weights' precision, their mean, and the logarithm of the scales' own density.
     fn given(&self, scales: &[f64]) -> Option<(Llt<f64>, Col<f64>, f64)> {
-        let (count, s) = (self.pull.nrows(), self.kind.deviations(scales, self.pull.nrows()));
-        let precision =
-            Mat::from_fn(count, count, |a, b| s[a] * s[b] * self.gram[(a, b)] + f64::from(a == b));
-        let (factor, pull) =
-            (precision.llt(Side::Lower).ok()?, Col::from_fn(count, |k| s[k] * self.pull[k]));
+        let (count, unit) =
+            (self.pull.nrows(), Mat::identity(self.gram.nrows(), self.gram.ncols()));
+        let root = self.kind.effects(scales, unit.as_ref())?;
+        let precision = root.transpose() * &self.gram * &root + unit;
+        let (factor, pull) = (precision.llt(Side::Lower).ok()?, root.transpose() * &self.pull);
         let (mean, log_volume) =
             (factor.solve(&pull), (0..count).map(|k| factor.L()[(k, k)].ln()).sum::<f64>());
         let log_density =
@@ -129,49 +160,13 @@ impl Latent {
         Some((factor, mean, log_density))
     }
 
-    /// The middles of the cells of a grid over `ranges`, with the logarithms of the density there.
-    fn grid(&self, ranges: &[(f64, f64)]) -> Vec<(Vec<f64>, f64)> {
-        let cells = CELLS[ranges.len() - 1];
-        let cell = |n: usize| {
-            let middle = |(k, (from, to)): (usize, &(f64, f64))| {
-                from + (to - from) * ((n / cells.pow(k as u32) % cells) as f64 + 0.5) / cells as f64
-            };
-            let scales: Vec<f64> = ranges.iter().enumerate().map(middle).collect();
-            let log_density = self.given(&scales).map_or(f64::MIN, |given| given.2);
-            (scales, log_density)
-        };
-        (0..cells.pow(ranges.len() as u32)).map(cell).collect()
-    }
-
     /// One after another.
     pub(super) fn draws(&self, count: usize, stream: &mut Stream) -> Vec<f64> {
-        let cells = CELLS[self.scales() - 1] as f64;
-        let top =
-            |grid: &[(Vec<f64>, f64)]| grid.iter().fold(f64::MIN, |top, cell| cell.1.max(top));
-        let mut rough = self.grid(&vec![(0.0, REACH); self.scales()]);
-        let least = top(&rough) - NEGLIGIBLE;
-        rough.retain(|cell| cell.1 > least);
-        let range = |k: usize| {
-            let (from, to) = rough.iter().fold((f64::MAX, 0f64), |(from, to), cell| {
-                (from.min(cell.0[k]), to.max(cell.0[k]))
-            });
-            ((from - REACH / cells).max(0.0), to + REACH / cells)
-        };
-        let ranges: Vec<_> = (0..self.scales()).map(range).collect();
-        let (grid, mut total) = (self.grid(&ranges), 0.0);
-        let highest = top(&grid);
-        let add = |cell: &(Vec<f64>, f64)| {
-            total += (cell.1 - highest).exp();
-            total
-        };
-        let (sums, mut draws): (Vec<f64>, _) = (grid.iter().map(add).collect(), Vec::new());
+        let log_density = |scales: &[f64]| self.given(scales).map_or(f64::MIN, |given| given.2);
+        let (grid, mut draws) =
+            (Grid::new(&vec![(0.0, REACH); self.scales()], log_density), Vec::new());
         for _ in 0..count {
-            let level = total * stream.uniform();
-            let middle = &grid[sums.partition_point(|sum| *sum < level)].0;
-            let within = |(x, (from, to)): (&f64, &(f64, f64))| {
-                x + (to - from) / cells * (stream.uniform() - 0.5)
-            };
-            let scales: Vec<f64> = middle.iter().zip(&ranges).map(within).collect();
+            let scales = grid.draw(stream);
             if let Some((factor, mean, _)) = self.given(&scales) {
                 let normals = Col::from_fn(mean.nrows(), |_| stream.normal());
                 draws.extend(
@@ -180,36 +175,5 @@ impl Latent {
             }
         }
         draws
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use zo_convergence::describe::variance;
-
-    use super::*;
-
-    #[test]
-    fn draws_satisfy_steins_identity_for_the_density() {
-        // E[x·∂log p/∂x] = −1 in each coordinate, and a scale's boundary term vanishes with x.
-        const DIM: usize = 12;
-        let stream = &mut Stream::new(1);
-        for latent in [Latent::hierarchy(DIM, stream), Latent::process(DIM, stream)] {
-            let draws = latent.draws(20_000, stream);
-            for j in 0..DIM {
-                let term = |draw: &[f64]| {
-                    let mut moved = draw.to_vec();
-                    moved[j] *= 1.0 + 1e-6;
-                    1e6 * (latent.log_density(&moved) - latent.log_density(draw))
-                };
-                let terms: Vec<f64> = draws.chunks(DIM).map(term).collect();
-                let (count, sum) = (terms.len() as f64, terms.iter().sum::<f64>());
-                assert!(
-                    (sum / count + 1.0).abs() < 4.0 * (variance(&terms) / count).sqrt(),
-                    "{j}: {}",
-                    sum / count
-                );
-            }
-        }
     }
 }

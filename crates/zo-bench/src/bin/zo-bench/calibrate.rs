@@ -100,7 +100,7 @@ impl Target {
     }
 
     fn large() -> impl Iterator<Item = Self> {
-        Large::KINDS.into_iter().flat_map(|kind| LARGE_DIMS.map(|dim| Self::Large(kind, dim)))
+        Large::KINDS.iter().flat_map(|kind| LARGE_DIMS.map(|dim| Self::Large(kind, dim)))
     }
 
     fn name(self) -> String {

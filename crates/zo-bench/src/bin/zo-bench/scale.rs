@@ -18,7 +18,7 @@ pub const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 pub struct Args {
     /// The kind of posterior
-    #[arg(long, default_value = Large::KINDS[0], value_parser = Large::KINDS)]
+    #[arg(long, default_value = Large::KINDS[0], value_parser = Large::KINDS.to_vec())]
     target: String,
     /// The numbers of parameters
     #[arg(
