@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod ascent;
+mod differences;
 mod endless;
 mod error;
 mod find;
@@ -9,9 +10,11 @@ mod in_map;
 mod mode;
 mod neck;
 mod noise;
+mod scales;
 mod scan;
 mod scatter;
 mod search;
+mod section;
 mod sign;
 mod start;
 mod stencil;
@@ -40,6 +43,7 @@ pub use {
     neck::Necks,
     noise::{calibrate, measure_trend},
     search::{Progress, Search},
+    section::measure_sections,
     walls::Sightings,
     watch::{Witness, find_doors, inferred_walls, recheck},
     wide::{Report, Scouts, Wide, read_sites, sweep},

@@ -15,6 +15,8 @@ pub(crate) struct Design {
     pub(crate) warps: bool,
     /// Drivers change the correlations not at all (0), linearly (1) or along a curve (2).
     pub(crate) coupling: usize,
+    /// Whether the drivers enter only each other.
+    pub(crate) is_rest_alone: bool,
 }
 
 impl Design {
@@ -36,12 +38,19 @@ impl Design {
         additions.iter().fold(Self::default(), |design, add| {
             let mut richer = design.clone();
             add(&mut richer);
-            if (0..dim).map(|i| richer.row(i).len()).sum::<usize>() <= room {
-                richer
-            } else {
-                design
-            }
+            if richer.len(dim) <= room { richer } else { design }
         })
+    }
+
+    /// Sections are Gaussian, so counts or odds still need warps.
+    pub(crate) fn within_sections(drivers: &[usize], dim: usize, room: usize) -> Self {
+        let warped =
+            Self { drivers: drivers.to_vec(), is_rest_alone: true, warps: true, ..Self::default() };
+        Self { warps: warped.len(dim) <= room, ..warped }
+    }
+
+    fn len(&self, dim: usize) -> usize {
+        (0..dim).map(|i| self.row(i).len()).sum()
     }
 
     /// Its terms, with weights of zero.
@@ -50,7 +59,8 @@ impl Design {
     }
 
     fn row(&self, i: usize) -> Vec<Role> {
-        let count = self.drivers.len();
+        let count =
+            if self.is_rest_alone && i >= self.drivers.len() { 0 } else { self.drivers.len() };
         let (mut mean, mut scale, mut shift) = (vec![(0, 0)], vec![(0, 0)], Vec::new());
         shift.extend((count.min(i) > 0).then_some((0, 0)));
         mean.extend((0..i).filter(|&j| self.correlations || j < count).map(|j| (0, plain(j))));

@@ -41,6 +41,8 @@ pub(crate) struct Fitter<'a> {
     pub(crate) reach: f64,
     /// Whether every parameter may get a warp, and not only the drivers and those that have one.
     pub(crate) warps_all: bool,
+    /// Whether sections already make the rest follow the drivers.
+    pub(crate) is_within_sections: bool,
     /// The most terms.
     pub(crate) room: usize,
     pub(crate) steps: usize,
@@ -58,8 +60,11 @@ impl Fitter<'_> {
         drivers: &[usize],
         to_beat: f64,
     ) -> Option<Map> {
-        let start =
-            self.start(old, &Design::richest(drivers, old.frame.dim(), self.room, self.warps_all))?;
+        let design = match self.is_within_sections {
+            true => Design::within_sections(drivers, old.frame.dim(), self.room),
+            false => Design::richest(drivers, old.frame.dim(), self.room, self.warps_all),
+        };
+        let start = self.start(old, &design)?;
         let region = TrustRegion::around(&start, self.reach);
         let regression_on = |view: &View| {
             Regression::new(&start, self.evidence, view, self.noise_variance, &region)

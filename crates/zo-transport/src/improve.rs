@@ -19,6 +19,8 @@ const STEPS_IF_FRUGAL: usize = 5;
 const TERMS_PER_DIMENSION: usize = 4;
 /// In many dimensions there is room for so many in each, which two drivers and a warp take, up to a limit.
 const RICH_TERMS: (usize, usize) = (24, 2_600);
+/// Sections leave only each coordinate's mean, scale and warp, and a few single terms.
+const TERMS_WITHIN_SECTIONS: usize = 12;
 /// Values are exact equations, so few more than one for each term will do.
 const POINTS_PER_TERM: f64 = 1.6;
 /// Rounds of single terms in one fit.
@@ -66,13 +68,33 @@ pub fn improve(
     parameters: &Parameters,
     aims: Aims,
 ) -> Option<Surrogate> {
+    let Some(sections) = &old.map.sections else {
+        return improve_the_rows(&old.map, evidence, parameters, aims, false);
+    };
+    let inner = Map { sections: None, ..old.map.clone() };
+    // Bumps would be in the z of the rows, which is not that of the whole.
+    let aims = Aims { with_bumps: false, ..aims };
+    let mut better = improve_the_rows(&inner, &sections.inside(evidence), parameters, aims, true)?;
+    better.map.sections = Some(sections.clone());
+    Some(better)
+}
+
+/// Within sections the drivers are known, and so is nearly all that they do to the rest.
+fn improve_the_rows(
+    old: &Map,
+    evidence: &Evidence,
+    parameters: &Parameters,
+    aims: Aims,
+    is_within_sections: bool,
+) -> Option<Surrogate> {
     let Aims { noise_variance, is_frugal: frugal, with_bumps, has_profiles, has_stalled, reach } =
         aims;
     let dim = parameters.dim();
-    let view = evidence.view(&old.map);
+    let view = evidence.view(old);
     let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
     let most_terms = match (frugal, has_profiles) {
         (true, _) => MOST_TERMS_IF_FRUGAL,
+        _ if is_within_sections => (TERMS_WITHIN_SECTIONS * dim).clamp(MOST_TERMS, RICH_TERMS.1),
         (_, true) => (RICH_TERMS.0 * dim).clamp(MOST_TERMS, RICH_TERMS.1),
         _ => MOST_TERMS,
     };
@@ -81,6 +103,7 @@ pub fn improve(
         bounds: parameters.bounds(),
         noise_variance,
         reach,
+        is_within_sections,
         warps_all: !has_profiles || dim <= Map::MANY,
         room: ((support / POINTS_PER_TERM) as usize).min(most_terms.max(TERMS_PER_DIMENSION * dim)),
         steps: if frugal { STEPS_IF_FRUGAL } else { STEPS },
@@ -90,13 +113,14 @@ pub fn improve(
         let fitted = evidence.view(&map);
         (fitted.misfit(&view), map, fitted)
     };
-    let drivers =
-        choose_drivers(&old.map, evidence, &view, parameters, (dim - 1).min(MOST_DRIVERS));
+    let drivers = match is_within_sections {
+        true => old.driving_parameters().to_vec(),
+        false => choose_drivers(old, evidence, &view, parameters, (dim - 1).min(MOST_DRIVERS)),
+    };
     // The first drivers are taken on trust. After that, another order must win against the old one.
-    let incumbent =
-        if old.map.drivers == 0 || frugal { &drivers } else { old.map.driving_parameters() };
-    let mut best = judged(fitter.refit(&old.map, &view, incumbent, f64::INFINITY)?);
-    if best.0 > GOOD_ENOUGH + noise_variance && !frugal {
+    let incumbent = if old.drivers == 0 || frugal { &drivers } else { old.driving_parameters() };
+    let mut best = judged(fitter.refit(old, &view, incumbent, f64::INFINITY)?);
+    if best.0 > GOOD_ENOUGH + noise_variance && !frugal && !is_within_sections {
         let rivals = rival_orders(&best.1, drivers.clone(), has_stalled, parameters);
         let fits = rivals
             .iter()
@@ -106,7 +130,7 @@ pub fn improve(
         best = winner.filter(|winner| winner.0 < RIVAL_GAIN * best.0).unwrap_or(best);
     }
     let (map, fitted): (Map, View) =
-        if view.misfit(&view) < best.0 { (old.map.clone(), view) } else { (best.1, best.2) };
+        if view.misfit(&view) < best.0 { (old.clone(), view) } else { (best.1, best.2) };
     let bumps = (with_bumps && !frugal).then(|| Bumps::fit(&fitted, noise_variance)).flatten();
     Some(Surrogate::new(map, bumps))
 }

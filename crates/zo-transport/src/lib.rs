@@ -19,6 +19,7 @@ mod mixture;
 mod moments;
 mod profile;
 mod regression;
+mod sections;
 mod surrogate;
 mod table;
 mod trust;
@@ -40,5 +41,6 @@ pub use {
         Basin, Basis, Haul, Mixture, Part, Patchwork, Pool, Reference, Site, Weighed, basins,
     },
     moments::blend_moments,
+    sections::{Plan, Section},
     surrogate::Surrogate,
 };

@@ -14,6 +14,7 @@ use zo_space::Bound;
 use crate::Frame;
 use crate::inputs::{self, Inputs};
 use crate::linear::{dot, outer_radius_squared};
+use crate::sections::Sections;
 use crate::warp::{STEPS, Warp};
 
 /// No weight counts for more in an involvement, so that many terms outweigh one wild one.
@@ -69,6 +70,8 @@ pub struct Map {
     /// Empty if the map is the frame alone.
     pub(crate) rows: Vec<Row>,
     pub(crate) weights: Vec<f64>,
+    /// They come last on the way from z, and a fit leaves them as they are.
+    pub(crate) sections: Option<Box<Sections>>,
 }
 
 /// A row with its weights, ready to be used on many points.
@@ -99,7 +102,14 @@ impl Map {
     pub const MANY: usize = 30;
 
     pub fn gaussian(frame: Frame) -> Self {
-        Self { frame, drivers: 0, inputs: Inputs::default(), rows: Vec::new(), weights: Vec::new() }
+        Self {
+            frame,
+            drivers: 0,
+            inputs: Inputs::default(),
+            rows: Vec::new(),
+            weights: Vec::new(),
+            sections: None,
+        }
     }
 
     /// The frame alone, ready to be given terms.
@@ -138,6 +148,10 @@ impl Map {
 
     pub(crate) fn terms(&self) -> Weights {
         self.roles().zip(self.weights.iter().copied()).collect()
+    }
+
+    pub fn has_sections(&self) -> bool {
+        self.sections.is_some()
     }
 
     pub fn driving_parameters(&self) -> &[usize] {
@@ -197,7 +211,8 @@ impl Map {
 
     /// The Gaussian that is nearest to this map.
     pub fn gaussian_frame(&self) -> Frame {
-        let secant = (!self.rows.is_empty()).then(|| self.secant_frame(&[])).flatten();
+        let is_bent = !self.rows.is_empty() || self.sections.is_some();
+        let secant = is_bent.then(|| self.secant_frame(&[])).flatten();
         secant.unwrap_or_else(|| self.frame.clone())
     }
 
@@ -211,6 +226,7 @@ impl Map {
         };
         if dim > Self::MANY
             && first.is_empty()
+            && self.sections.is_none()
             && self.frame.order().is_sorted()
             && self.rows.iter().all(is_alone)
         {
@@ -232,6 +248,15 @@ impl Map {
 impl Prepared<'_> {
     /// The point at `z`, and log |dy/dz| there.
     pub fn to_point(&self, z: &[f64]) -> (Vec<f64>, f64) {
+        let Some(sections) = &self.map.sections else { return self.through_the_rows(z) };
+        let mut z = z.to_vec();
+        let widening = sections.widen(&mut z, 1);
+        let (mut point, log_volume) = self.through_the_rows(&z);
+        let more = sections.outwards(&mut point);
+        (point, log_volume + widening + more)
+    }
+
+    fn through_the_rows(&self, z: &[f64]) -> (Vec<f64>, f64) {
         let Map { frame, inputs: layout, .. } = self.map;
         if self.lines.is_empty() {
             return (frame.place(z), self.log_volume);
@@ -263,6 +288,16 @@ impl Prepared<'_> {
 
     /// z at a point, and the potential that the map stands for: ‖z‖²/2 + log |dy/dz|.
     pub fn to_normal(&self, point: &[f64]) -> (Vec<f64>, f64) {
+        let Some(sections) = &self.map.sections else { return self.back_through_the_rows(point) };
+        let mut inside = point.to_vec();
+        let log_volume = sections.inwards(&mut inside);
+        let (mut z, potential) = self.back_through_the_rows(&inside);
+        let (before, widening) = (dot(&z, &z), sections.widen(&mut z, -1));
+        let potential = potential + 0.5 * (dot(&z, &z) - before) + widening + log_volume;
+        (z, potential)
+    }
+
+    fn back_through_the_rows(&self, point: &[f64]) -> (Vec<f64>, f64) {
         let (mut log_volume, mut slopes) = (self.log_volume, 1.0);
         let z = if self.lines.is_empty() {
             self.map.frame.standardise(point)

@@ -190,7 +190,7 @@ mod tests {
         fn the_map_inverts_and_its_volume_and_derivatives_are_right(seed: u64) {
             let mut stream = zo_random::Stream::new(seed);
             let frame = Frame::spanning(&[1.0, 2.0, 3.0], Mat::from_fn(3, 9, |_, _| stream.normal()).as_ref(), &[2]).unwrap();
-            let design = Design { drivers: vec![2, 0], correlations: true, warps: true, coupling: 2 };
+            let design = Design { drivers: vec![2, 0], correlations: true, warps: true, coupling: 2, ..Design::default() };
             let mut map = Map::blank(frame, &[Bound::UNIT, Bound::FREE, Bound::POSITIVE]).with_terms(&design.terms(3));
             map.weights.fill_with(|| 0.1 * stream.normal());
             let (z, prepared) = (stream.normals(3), map.prepare());

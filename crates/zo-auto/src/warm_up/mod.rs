@@ -1,11 +1,12 @@
 //! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
 
 mod fitted;
+mod remedy;
 mod scanned;
 mod size;
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Mode, Sightings, Window, calibrate, measure_trend, reframe};
+use zo_explore::{Mode, Sightings, Window, calibrate, measure_trend};
 use zo_ledger::{Evaluation, NoiseContract, Reader, Recipe, Seeds};
 use zo_oracle::OracleError;
 use zo_random::Stream;
@@ -34,10 +35,8 @@ const LONGEST_TOLD_TIME: f64 = 100.0;
 const USABLE_TIME: f64 = 15.0;
 /// A map with a smaller misfit is near enough for bumps to do the rest.
 const FAIR_MISFIT: f64 = 0.5;
-/// One with a larger misfit may need its correlations measured again: at most so often, so many windows apart, and
-/// with so many times d² evaluations left.
-const POOR_MISFIT: f64 = 1.5;
-const REFRAMES: (usize, usize, usize) = (4, 4, 4);
+/// One with a larger misfit may need its correlations measured again: at most so often, and so many windows apart.
+const REFRAMES: (usize, usize) = (4, 4);
 /// A fit with this many times the best misfit went astray. Each of the first few halves the trust region.
 const ASTRAY: f64 = 3.0;
 const MOST_HALVINGS: i32 = 3;
@@ -194,11 +193,14 @@ impl WarmUp {
             self.scanned = Some(Scanned::new(&mut self.surrogate, reader, stream)?);
             return Ok(None);
         }
-        if self.is_worth_reframing(reader) {
-            let frame = reframe(&self.surrogate.map, reader, stream)?;
-            self.surrogate = frame.map_or_else(|| self.surrogate.clone(), Surrogate::gaussian);
+        let map = &self.surrogate.map;
+        if let Some(misfit) =
+            self.stalled_misfit().filter(|&own| remedy::may_help(map, own, reader))
+        {
+            if let Some(map) = remedy::measure_again(map, misfit, reader, stream)? {
+                (self.surrogate, self.best, self.stalls) = (Surrogate::new(map, None), None, 0);
+            }
             (self.known.reframes, self.reframed_at) = (self.known.reframes + 1, self.windows);
-            (self.best, self.stalls) = (None, 0);
             return Ok(None);
         }
         let mut reader = reader.clone();
@@ -230,19 +232,11 @@ impl WarmUp {
         Ok(window.sightings())
     }
 
-    /// Whether a map with drivers is stuck far from the function, in more dimensions than it can have correlations.
-    fn is_worth_reframing(&self, reader: &Reader<'_>) -> bool {
-        let is_poor = self.best.as_ref().is_some_and(|best| best.misfit > POOR_MISFIT);
+    /// That of the best map, if the fits have stalled and a remedy may be tried.
+    fn stalled_misfit(&self) -> Option<f64> {
         let is_due =
             self.windows >= self.reframed_at + REFRAMES.1 && self.known.reframes < REFRAMES.0;
-        let is_affordable =
-            (REFRAMES.2 * reader.dim().pow(2) * reader.recipe().cost()) as u64 <= reader.left();
-        reader.dim() > Map::MANY
-            && self.surrogate.map.drivers > 0
-            && is_poor
-            && self.stalls > 0
-            && is_due
-            && is_affordable
+        self.best.as_ref().filter(|_| is_due && self.stalls > 0).map(|best| best.misfit)
     }
 
     /// Paired noise grows with the distance from the anchor, so the anchor must follow the surrogate.
@@ -342,9 +336,13 @@ impl WarmUp {
         let may_pay = (time > GOOD_TIME * least_time || is_cheap) && !self.is_repeat();
         let patience = if may_pay { PATIENCE.0 } else { PATIENCE.1 };
         let is_near = self.best.as_ref().is_some_and(|best| best.misfit < FAIR_MISFIT);
+        // They may have taken the whole share, and would be wasted without a few cheap fits.
+        let has_new_sections = self.surrogate.map.has_sections()
+            && !self.is_repeat()
+            && self.windows < self.reframed_at + REFRAMES.1;
         let is_spent = self.windows >= MOST_WINDOWS
             || self.probes as f64 > most_probes(reader, settings, self.stakes, is_near)
-            || reader.spent_share() > MOST_SPENT;
+            || (reader.spent_share() > MOST_SPENT && !has_new_sections);
         let has_settled =
             saving < window_size(self.probes, reader) as f64 || self.stalls >= patience;
         is_spent

@@ -12,10 +12,8 @@ use zo_transport::linear::{add_scaled, squared_norm};
 use zo_transport::{Frame, Map};
 
 use super::trail::{Stop, Terrain};
-use crate::stencil::pairs;
+use crate::differences::Probes;
 
-/// Of the differences, in the map's deviations.
-const STEP: f64 = 0.3;
 /// A direction with less curvature, over the map's, gets a profile.
 const LEVEL: f64 = 0.25;
 /// Its probes on each side, as shares of the way from the centre.
@@ -101,33 +99,21 @@ fn measure(
     Ok(frame.map(|frame| (frame, widths.iter().product())))
 }
 
-/// Of the potential, as its lower triangle. Where a wall is in the way, the entry is the map's own.
+/// Of the potential, as its lower triangle.
 fn hessian(
     end: &Stop,
     terrain: &Terrain<'_>,
     reader: &Reader<'_>,
     stream: &mut Stream,
 ) -> Result<Mat<f64>, OracleError> {
-    let dim = end.z.len();
-    let moved = |axes: &[usize], step: f64| {
-        let mut z = end.z.clone();
-        axes.iter().for_each(|&axis| z[axis] += step);
+    let probes = Probes::new(end.z.len());
+    let probe = |k: usize| {
+        let (mut z, (axes, step)) = (end.z.clone(), probes.moves(k));
+        axes.into_iter().for_each(|axis| z[axis] += step);
         z
     };
-    let single = [STEP, -STEP].into_iter().flat_map(|step| (0..dim).map(move |a| (a, step)));
-    let probes: Vec<_> = single
-        .map(|(axis, step)| moved(&[axis], step))
-        .chain(pairs(dim).map(|pair| moved(&pair, STEP)))
-        .collect();
-    let falls = falls(end, &probes, terrain, reader, stream)?;
-    let mut hessian = Mat::identity(dim, dim);
-    let diagonal = (0..dim).map(|a| ([a, a], falls[a] + falls[dim + a]));
-    let mixed = pairs(dim).zip(&falls[2 * dim..]);
-    let mixed = mixed.map(|([a, b], corner)| ([a, b], corner - falls[a] - falls[b]));
-    for ([a, b], difference) in diagonal.chain(mixed).filter(|entry| entry.1.is_finite()) {
-        hessian[(a, b)] = difference / (STEP * STEP);
-    }
-    Ok(hessian)
+    let zs: Vec<_> = (0..probes.for_a_hessian()).map(probe).collect();
+    Ok(probes.hessian(&falls(end, &zs, terrain, reader, stream)?))
 }
 
 /// How far the logarithm of the density is below that at the `end`.

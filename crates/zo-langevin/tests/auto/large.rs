@@ -25,6 +25,12 @@ fn a_non_centred_hierarchy() {
 }
 
 #[test]
+fn correlations_that_turn_with_a_kernels_length() {
+    // Without sections it takes over 200,000.
+    assert_right_within("kernel", 50, 120_000);
+}
+
+#[test]
 fn sparse_correlations_cost_far_less_than_all_pairs() {
     // An autoregression with unit variances. Its 600 parameters have 180,000 pairs.
     let (dim, link) = (600, 0.9);
