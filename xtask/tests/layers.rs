@@ -10,7 +10,7 @@ const LAYERS: [&[&str]; 9] = [
     &["zo-lmc", "zo-klmc", "zo-rmp", "zo-select", "zo-lsi", "zo-explore"],
     &["zo-auto", "zo-targets"],
     &["zo-langevin"],
-    &["zo-run", "zo-process"],
+    &["zo-run", "zo-process", "zo-umbridge"],
     &["zo-cli", "zo-python", "zo-bench"],
 ];
 

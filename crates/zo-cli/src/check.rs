@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 
 use crate::model::ModelArgs;
 use crate::parameters::ParameterArgs;
@@ -19,16 +19,18 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<Ending> {
-    let parameters = args.parameters.read()?;
     args.model.workers = 1;
-    let (start, pool) = (&parameters.starts()[0], args.model.start(parameters.dim(), None)?);
+    let server = args.model.connect()?;
+    let parameters = args.parameters.read(server.as_ref())?;
+    let (start, model) =
+        (&parameters.starts()[0], args.model.start(server, parameters.dim(), None)?);
     let mut extras = 0;
     let mut call = |point: &[f64], seed: u64| {
         let mut value = f64::NAN;
-        let outcome = pool.evaluate_each(point, &[seed], &mut |_, log_density, more| {
+        let outcome = model.ask(point, &[seed], &mut |_, log_density, more| {
             (value, extras) = (log_density, more.len())
         });
-        outcome.map(|()| value).map_err(|error| anyhow!("the model failed: {error}"))
+        anyhow::Ok(outcome.map(|()| value)?)
     };
     let clock = Instant::now();
     let first = call(start, 0)?;
@@ -66,6 +68,7 @@ pub fn run(mut args: Args) -> Result<Ending> {
         print(match args.model.seeded {
             true if call(start, 0)? == first => "Seeds: it honours them.",
             true => "Seeds: it does not honour them; the same seed gave another value.",
+            false if args.model.umbridge.is_some() => "Seeds: UM-Bridge cannot send them.",
             false => "Seeds: none were sent. If it can take one, pass --seeded.",
         });
     }

@@ -36,8 +36,9 @@ pub fn run(args: Args) -> Result<Ending> {
         target = demo::model()?;
         Box::new(zo_targets::oracle(&target))
     } else {
-        let model = args.model.apply_to(session.model(), "distance", &args.run)?;
-        Box::new(model.start(run.parameters().dim(), Some(&args.run))?)
+        let mut model = args.model.apply_to(session.model(), "distance", &args.run)?;
+        let server = model.connect()?;
+        Box::new(model.start(server, run.parameters().dim(), Some(&args.run))?)
     };
     let oracle = oracle.counted();
     // One may be out of reach where the other is not: KL under noise, or Fisher's at a wall.

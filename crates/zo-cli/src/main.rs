@@ -7,6 +7,7 @@ mod model;
 mod parameters;
 mod progress;
 mod results;
+mod running;
 mod sample;
 mod select;
 
@@ -19,6 +20,7 @@ const OVERVIEW: &str = "Examples:
   zo demo
   zo check --params params.csv -- ./simulator
   zo sample --dim 3 --out run -- python model.py
+  zo sample --umbridge http://localhost:4242 --out run
   zo resume run --ess 4000
   zo summary run --json
 

@@ -5,12 +5,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
-use zo_langevin::OracleError;
 use zo_process::{Pool, Program};
-use zo_run::{Model, OnAnswer};
+use zo_umbridge::{Remote, Server};
+
+use crate::running::Running;
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -44,7 +45,7 @@ const DEFAULT_TIMEOUT: f64 = 3600.0;
 #[command(next_help_heading = "Model")]
 #[serde(default)]
 pub struct ModelArgs {
-    /// Copies of the model to run side by side. The draws do not depend on it
+    /// Copies of the model to run side by side, or requests to keep in flight. The draws do not depend on it
     #[arg(long, default_value_t = 1)]
     pub workers: usize,
     /// Send a seed ahead of each point, for a model whose noise a seed fixes
@@ -53,14 +54,26 @@ pub struct ModelArgs {
     /// Start the model for each point, with the values as arguments
     #[arg(long)]
     pub one_shot: bool,
-    /// Seconds to wait for one answer before the model is restarted
+    /// Seconds to wait for one answer before the model is restarted or asked again
     #[arg(long, default_value_t = DEFAULT_TIMEOUT, value_name = "SECONDS")]
     pub timeout: f64,
     /// Run each worker in a folder of its own
     #[arg(long)]
     pub private_folders: bool,
+    /// In place of a program: an UM-Bridge server, as in http://localhost:4242, whose model's first output is the log-density
+    #[arg(long, value_name = "URL", conflicts_with_all = ["command", "seeded", "one_shot", "private_folders"])]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub umbridge: Option<String>,
+    /// The model's name on that server; by default that of its only one
+    #[arg(long, value_name = "NAME", requires = "umbridge", conflicts_with = "command")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub umbridge_model: Option<String>,
+    /// The model's config, as in '{"level": 2}'
+    #[arg(long, value_name = "JSON", requires = "umbridge", conflicts_with = "command")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub umbridge_config: Option<String>,
     /// The program and its arguments. It gets no shell
-    #[arg(last = true, required = true, value_name = "MODEL")]
+    #[arg(last = true, required_unless_present = "umbridge", value_name = "MODEL")]
     pub command: Vec<String>,
     #[arg(skip = std::env::current_dir().unwrap_or(".".into()))]
     pub home: PathBuf,
@@ -74,25 +87,75 @@ impl Default for ModelArgs {
             one_shot: false,
             timeout: DEFAULT_TIMEOUT,
             private_folders: false,
+            umbridge: None,
+            umbridge_model: None,
+            umbridge_config: None,
             command: Vec::new(),
             home: ".".into(),
         }
     }
 }
 
+impl std::fmt::Display for ModelArgs {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.umbridge {
+            Some(url) => write!(f, "the server at {url:?}"),
+            None => write!(f, "{:?} in {}", self.command, self.home.display()),
+        }
+    }
+}
+
 impl ModelArgs {
-    /// `folder` takes the log and the workers' folders.
-    pub fn start(&self, dim: usize, folder: Option<&Path>) -> Result<Pool> {
-        catch_signals()?;
-        let timeout = Duration::try_from_secs_f64(self.timeout.min(1e9)).map_err(|_| {
+    fn timeout(&self) -> Result<Duration> {
+        Duration::try_from_secs_f64(self.timeout.min(1e9)).map_err(|_| {
             anyhow!("--timeout is {}, but must be a positive number of seconds", self.timeout)
-        })?;
+        })
+    }
+
+    /// The server, if there is one. It comes before the parameters, since it knows their number.
+    pub fn connect(&mut self) -> Result<Option<Remote>> {
+        let Some(url) = &self.umbridge else { return Ok(None) };
+        let mut server = Server::new(url)
+            .config(self.umbridge_config.as_deref().unwrap_or("{}"))
+            .workers(self.workers)
+            .timeout(self.timeout()?)
+            .stop_on(INTERRUPTED.clone())
+            .notify(|notice| crate::remark(notice));
+        if let Some(name) = &self.umbridge_model {
+            server = server.model(name);
+        }
+        let remote = server.connect()?;
+        if let outputs @ 2.. = remote.outputs() {
+            crate::remark(format_args!(
+                "The model has {outputs} outputs. The first is taken for the log-density, and the others for extras."
+            ));
+        }
+        // The server may have more models by the time that the run is resumed.
+        self.umbridge_model = Some(remote.name().into());
+        Ok(Some(remote))
+    }
+
+    /// The `server`, or else the programs. `folder` takes their log and their own folders.
+    pub fn start(
+        &self,
+        server: Option<Remote>,
+        dim: usize,
+        folder: Option<&Path>,
+    ) -> Result<Running> {
+        catch_signals()?;
+        match server {
+            Some(server) => Running::server(server, dim),
+            None => self.start_the_programs(dim, folder).map(|pool| Running::Programs(pool.into())),
+        }
+    }
+
+    fn start_the_programs(&self, dim: usize, folder: Option<&Path>) -> Result<Pool> {
         let mut program = Program::new(&self.command)
             .home(&self.home)
             .workers(self.workers)
             .seeded(self.seeded)
             .one_shot(self.one_shot)
-            .timeout(timeout)
+            .timeout(self.timeout()?)
             .stop_on(INTERRUPTED.clone())
             .notify(|notice| crate::remark(notice));
         if let Some(folder) = folder {
@@ -115,6 +178,15 @@ pub struct StoredModelArgs {
     /// Seconds to wait for one answer; by default as before
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<f64>,
+    /// The same model on another UM-Bridge server; by default the one stored in the run is asked
+    #[arg(long, value_name = "URL", conflicts_with = "command")]
+    umbridge: Option<String>,
+    /// Its name there; by default as before
+    #[arg(long, value_name = "NAME", conflicts_with = "command")]
+    umbridge_model: Option<String>,
+    /// Its config; by default as before
+    #[arg(long, value_name = "JSON", conflicts_with = "command")]
+    umbridge_config: Option<String>,
     /// The same model under another command; by default the one stored in the run is started
     #[arg(last = true, value_name = "MODEL")]
     command: Vec<String>,
@@ -127,9 +199,21 @@ impl StoredModelArgs {
         let mut model: ModelArgs = serde_json::from_str(stored).unwrap_or_default();
         if !self.command.is_empty() {
             (model.command, model.home) = (self.command, std::env::current_dir()?);
+            model.umbridge = None;
         }
-        anyhow::ensure!(
-            !model.command.is_empty(),
+        if self.umbridge.is_some() {
+            ensure!(!model.seeded, "this run's model takes seeds, which UM-Bridge cannot send");
+            (model.umbridge, model.command) = (self.umbridge, Vec::new());
+        }
+        let is_named = self.umbridge_model.is_some() || self.umbridge_config.is_some();
+        ensure!(
+            !is_named || model.umbridge.is_some(),
+            "this run has no server, so give --umbridge too"
+        );
+        model.umbridge_model = self.umbridge_model.or(model.umbridge_model);
+        model.umbridge_config = self.umbridge_config.or(model.umbridge_config);
+        ensure!(
+            !model.command.is_empty() || model.umbridge.is_some(),
             "this run was not started by zo, so give its model: zo {verb} {} -- MODEL",
             folder.display()
         );
@@ -139,31 +223,5 @@ impl StoredModelArgs {
             model.home = std::env::current_dir()?;
         }
         Ok(model)
-    }
-}
-
-/// The workers as a run takes them, each answer on arrival.
-pub struct Workers<'a> {
-    pub pool: Pool,
-    pub seeded: bool,
-    pub on_answer: &'a (dyn Fn() + Sync),
-}
-
-impl Model for Workers<'_> {
-    fn is_seeded(&self) -> bool {
-        self.seeded
-    }
-
-    fn evaluate_each(
-        &self,
-        points: &[f64],
-        seeds: &[u64],
-        answer: &mut OnAnswer<'_>,
-    ) -> Result<(), OracleError> {
-        let outcome = self.pool.evaluate_each(points, seeds, &mut |index, log_density, extras| {
-            answer(index, log_density, extras);
-            (self.on_answer)();
-        });
-        outcome.map_err(OracleError::model)
     }
 }

@@ -3,17 +3,19 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
-use zo_langevin::{Bound, Declaration, Parameters, Prior, SettingError};
+use zo_langevin::{Bound, Declaration, Oracle, Parameters, Prior, SettingError};
+use zo_umbridge::Remote;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Parameters")]
-#[command(group = clap::ArgGroup::new("parameters").required(true).multiple(true).args(["dim", "param", "params", "prior"]))]
+#[command(group = clap::ArgGroup::new("parameters").required(true).multiple(true).args(["dim", "param", "params", "prior", "umbridge"]))]
+#[command(group = clap::ArgGroup::new("counted").multiple(true).args(["dim", "umbridge"]))]
 pub struct ParameterArgs {
     /// This many unbounded parameters, x[1], x[2], …
     #[arg(long, conflicts_with_all = ["param", "params"])]
     dim: Option<usize>,
-    /// With --dim: one start for all, or one for each, as in 1,2,3; by default 0. Repeat it for several starts
-    #[arg(long, requires = "dim", allow_hyphen_values = true, value_name = "VALUES")]
+    /// With --dim or --umbridge: one start for all, or one for each, as in 1,2,3; by default 0. Repeat it for several starts
+    #[arg(long, requires = "counted", conflicts_with_all = ["param", "params"], allow_hyphen_values = true, value_name = "VALUES")]
     start: Vec<String>,
     /// One parameter, as in mu=0 or sigma=1:0: or p=0.5:0:1. Repeat it for each. Equal bounds fix it. With
     /// a prior or two bounds the start may be left out, as in p=:0:1
@@ -33,7 +35,8 @@ pub struct ParameterArgs {
 }
 
 impl ParameterArgs {
-    pub fn read(&self) -> Result<Parameters> {
+    /// A `server` stands in for `--dim`.
+    pub fn read(&self, server: Option<&Remote>) -> Result<Parameters> {
         if let Some(path) = &self.params {
             let (parameters, warnings) = zo_run::read_parameters_with_warnings(path)?;
             warnings.iter().for_each(|warning| crate::remark(format_args!("warning: {warning}")));
@@ -41,7 +44,11 @@ impl ParameterArgs {
             return Ok(parameters.with_periodic(&periodic)?);
         }
         let priors = self.prior.iter().map(|text| named_prior(text)).collect::<Result<Vec<_>>>()?;
-        let mut list = match self.dim {
+        let is_a_place = |name: &str| name.starts_with("x[") || name.parse::<usize>().is_ok();
+        let has_names =
+            !self.param.is_empty() || priors.iter().any(|(name, _)| !name.is_none_or(is_a_place));
+        let dim = self.dim.or(server.filter(|_| !has_names).map(Oracle::dim));
+        let mut list = match dim {
             Some(dim) => numbered(dim)?,
             None if self.param.is_empty() => {
                 priors.iter().filter_map(|(name, _)| Some(Declaration::new((*name)?))).collect()
@@ -75,7 +82,7 @@ impl ParameterArgs {
                 .collect::<Result<Vec<_>>>()?;
             return Ok(Parameters::declared_with_starts(&list, &starts)?);
         }
-        for one in list.iter_mut().filter(|one| self.dim.is_some() && one.prior.is_none()) {
+        for one in list.iter_mut().filter(|one| dim.is_some() && one.prior.is_none()) {
             one.start = Some(0.0);
         }
         Ok(Parameters::declared(&list)?)
@@ -112,7 +119,7 @@ fn start(text: &str, dim: usize) -> Result<Vec<f64>> {
         text.split(',').map(|value| number(value, "--start", text)).collect::<Result<Vec<_>>>()?;
     ensure!(
         [1, dim].contains(&values.len()),
-        "--start has {} values, but --dim is {dim}",
+        "--start has {} values, but there are {dim} parameters",
         values.len()
     );
     Ok(values.repeat(dim / values.len()))

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use zo_langevin::{NoiseContract, Options, Run, Settings, Tuning};
+use zo_langevin::{Error, NoiseContract, Options, OracleError, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 
-use crate::model::{ModelArgs, StoredModelArgs, Workers, catch_signals, is_interrupted};
+use crate::model::{ModelArgs, StoredModelArgs, catch_signals, is_interrupted};
 use crate::parameters::ParameterArgs;
 use crate::progress::Progress;
+use crate::running::{Running, Watched};
 use crate::{Ending, demo, print, remark};
 
 pub const EXAMPLES: &str = "Examples:
@@ -17,6 +18,7 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
   zo sample --dim 5 --workers 128 --width 128 --out run -- ./submit-and-wait
   zo sample --prior 'mu=normal(0,10)' --prior 'phase=uniform(0,360)' --periodic phase --evidence --out run -- ./likelihood
+  zo sample --umbridge http://localhost:4242 --umbridge-model posterior --start 1,2 --workers 8 --out run
   zo sample --dim 2 --sampler klmc --out run -- ./model
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
 
@@ -70,7 +72,7 @@ pub struct Args {
     model: ModelArgs,
 }
 
-pub fn sample(args: Args) -> Result<Ending> {
+pub fn sample(mut args: Args) -> Result<Ending> {
     let mut options = Options::default()
         .with_noise(args.noise)
         .with_ess(args.ess)
@@ -81,12 +83,14 @@ pub fn sample(args: Args) -> Result<Ending> {
         .with_select(args.select);
     (options.sampler, options.tuning) = (args.sampler.parse().ok(), args.tuning);
     (options.settings.max_evaluations, options.settings.width) = (args.max_evaluations, args.width);
-    let run = Run::new(args.parameters.read()?, options)?;
+    let server = args.model.connect()?;
+    let run = Run::new(args.parameters.read(server.as_ref())?, options)?;
     if (0..run.parameters().dim()).any(|j| run.parameters().prior(j).is_some()) {
         remark("The priors are added to the model's value, which is taken for a log-likelihood.");
     }
     // Wrong flags are found before the folder is touched.
-    args.model.start(1, None)?;
+    let dim = run.parameters().dim();
+    let mut model = args.model.start(server, dim, None)?;
     // An earlier release left a run behind even if it got no answer, and that holds nothing to lose.
     let is_empty =
         args.out.join("checkpoint.answers").metadata().is_ok_and(|answers| answers.len() == 0)
@@ -96,7 +100,10 @@ pub fn sample(args: Args) -> Result<Ending> {
         session => session?,
     };
     session.set_model(&serde_json::to_string(&args.model)?);
-    with_program(session, &args.model, &args.out)
+    if matches!(model, Running::Programs(_)) {
+        model = args.model.start(None, dim, Some(&args.out))?;
+    }
+    with_a_model(session, model, args.model.workers, &args.out)
 }
 
 #[derive(clap::Args)]
@@ -120,10 +127,12 @@ pub fn resume(args: ResumeArgs) -> Result<Ending> {
     if session.model() == demo::NAME {
         return drive(session, &zo_targets::oracle(&demo::model()?), None, &args.run);
     }
-    let model = args.model.apply_to(session.model(), "resume", &args.run)?;
-    remark(format_args!("Resuming with {:?} in {}", model.command, model.home.display()));
+    let mut model = args.model.apply_to(session.model(), "resume", &args.run)?;
+    remark(format_args!("Resuming with {model}"));
+    let server = model.connect()?;
+    let running = model.start(server, session.run().parameters().dim(), Some(&args.run))?;
     session.set_model(&serde_json::to_string(&model)?);
-    with_program(session, &model, &args.run)
+    with_a_model(session, running, model.workers, &args.run)
 }
 
 /// The Python package adds some priors to the function itself, and a program would lack them.
@@ -136,23 +145,15 @@ pub fn require_stored_priors(run: &Run) -> Result<()> {
     Ok(())
 }
 
-fn with_program(session: Session, model: &ModelArgs, folder: &Path) -> Result<Ending> {
-    let (width, workers) = (session.run().options().settings.width(), model.workers);
+fn with_a_model(session: Session, model: Running, workers: usize, folder: &Path) -> Result<Ending> {
+    let width = session.run().options().settings.width();
     if workers >= 2 * width {
         remark(format_args!(
             "In many rounds only {width} of the {workers} workers will be busy. A run that starts with --width {workers} uses them all."
         ));
     }
-    let (pool, progress) = (
-        model.start(session.run().parameters().dim(), Some(folder))?,
-        Progress::new(session.run()),
-    );
-    drive(
-        session,
-        &Workers { pool, seeded: model.seeded, on_answer: &|| progress.answered() },
-        Some(&progress),
-        folder,
-    )
+    let progress = Progress::new(session.run());
+    drive(session, &Watched { model, on_answer: &|| progress.answered() }, Some(&progress), folder)
 }
 
 pub fn drive(
@@ -176,6 +177,14 @@ pub fn drive(
             folder.display()
         ));
         return Ok(Ending::Interrupted);
+    }
+    let has_failed =
+        matches!(outcome, Err(RunError::Sampler(Error::Oracle(OracleError::Model(_)))));
+    if has_failed && session.is_saved() {
+        remark(format_args!(
+            "The run so far is saved. Once the model works, go on with: zo resume {}",
+            folder.display()
+        ));
     }
     let posterior = outcome?;
     print(format_args!(

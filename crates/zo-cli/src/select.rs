@@ -40,11 +40,12 @@ pub struct Args {
     model: ModelArgs,
 }
 
-pub fn run(args: Args) -> Result<Ending> {
-    let parameters = args.parameters.read()?;
-    let pool = args.model.start(parameters.dim(), None)?;
+pub fn run(mut args: Args) -> Result<Ending> {
+    let server = args.model.connect()?;
+    let parameters = args.parameters.read(server.as_ref())?;
+    let model = args.model.start(server, parameters.dim(), None)?;
     let feedback = if args.noise == NoiseContract::Exact || args.model.seeded {
-        pool.feedback()
+        model.feedback()
     } else {
         Feedback::OnePoint
     };
@@ -55,7 +56,7 @@ pub fn run(args: Args) -> Result<Ending> {
         .most_inputs(args.most_inputs)
         .seed(args.seed)
         .max_evaluations(args.max_evaluations.unwrap_or(u64::MAX));
-    let found = zo_langevin::select(&pool.with_feedback(feedback), &parameters, selector)?;
+    let found = zo_langevin::select(&model.with_feedback(feedback), &parameters, selector)?;
     let names: Vec<&str> =
         found.indices.iter().map(|&index| parameters.names()[index].as_str()).collect();
     if args.json {

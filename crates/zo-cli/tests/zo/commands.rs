@@ -164,3 +164,22 @@ fn a_distance_needs_draws_and_under_noise_is_fishers_alone() {
     let text = place.zo("distance run").succeeds().out;
     assert!(text.contains("must be exact for KL") && text.contains("(lower bound)"), "{text}");
 }
+
+#[test]
+fn a_server_takes_the_place_of_a_program_and_of_nothing_else() {
+    let place = Place::new();
+    for flags in [
+        "sample --dim 2",
+        "sample @",
+        "sample --start 1 --prior a=normal(0,1) @",
+        "sample --umbridge 127.0.0.1:1 @",
+        "sample --umbridge 127.0.0.1:1 --seeded",
+        "check --dim 2 --umbridge-model fine @",
+        "resume run --umbridge 127.0.0.1:1 @",
+    ] {
+        assert_eq!(place.zo(flags).code, Some(2), "{flags}");
+    }
+    place.zo("sample --umbridge https://127.0.0.1:1").fails_with("use a tunnel");
+    place.zo("check --umbridge 127.0.0.1:1 --umbridge-config level=2").fails_with("a JSON object");
+    assert!(!place.path("run").exists());
+}
