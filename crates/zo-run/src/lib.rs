@@ -23,7 +23,7 @@ pub use error::RunError;
 pub use faults::{Fault, Faults};
 pub use parameter_table::{read_parameters, read_parameters_with_warnings};
 pub use recorder::{Model, OnAnswer};
-pub use report::report;
+pub use report::{report, report_fragment};
 pub use session::{Session, load, load_with_model};
 pub use summary::{Row, Summary};
 pub use table::Table;

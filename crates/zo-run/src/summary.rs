@@ -214,12 +214,15 @@ impl Summary {
         verdict + "."
     }
 
+    pub(crate) fn evidence(&self) -> Option<String> {
+        let (value, error) = self.log_evidence.zip(self.log_evidence_error)?;
+        Some(format!("The log evidence is {value:.3} ± {error:.3}."))
+    }
+
     /// What else the run found, in sentences.
-    pub(crate) fn findings(&self) -> Vec<String> {
+    fn findings(&self) -> Vec<String> {
         let mut lines = self.reading.clone();
-        if let Some((value, error)) = self.log_evidence.zip(self.log_evidence_error) {
-            lines.push(format!("The log evidence is {value:.3} ± {error:.3}."));
-        }
+        lines.extend(self.evidence());
         if self.modes.len() > 1 {
             lines.push(format!(
                 "There are {} modes, and the estimates are over all of them.",
@@ -230,6 +233,11 @@ impl Summary {
             };
             lines.extend(self.modes.iter().take(MOST_MODES_SHOWN).map(line));
         }
+        [lines, self.of_the_search()].concat()
+    }
+
+    pub(crate) fn of_the_search(&self) -> Vec<String> {
+        let mut lines = Vec::new();
         if let Some((point, value)) = self.best_point.as_ref().zip(self.best_log_density) {
             lines.push(format!(
                 "The best point is {}, with a log-density of {value:.3}.",
@@ -257,7 +265,7 @@ impl Row {
         ["mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "r_hat"];
 
     /// A value of this parameter, with the digits that its spread calls for.
-    fn estimate(&self, x: f64) -> String {
+    pub(crate) fn estimate(&self, x: f64) -> String {
         let v = self.values;
         let unit =
             v.sd.filter(|sd| *sd > 0.0)
