@@ -1,5 +1,6 @@
 //! The project's chores: `cargo xtask --help`.
 
+mod integrations;
 mod mutants;
 mod peers;
 mod python;
@@ -16,6 +17,8 @@ use crate::shell::{cargo, run, target_dir};
 enum Task {
     /// Run every test
     Test,
+    /// Test the installed wheel with bilby, cobaya, GetDist, UM-Bridge and a browser
+    Integrations,
     /// Measure every theorem of the paper, and write a report
     Reproduce(reproduce::Args),
     /// Run other people's samplers beside ours on real posteriors
@@ -32,6 +35,7 @@ enum Task {
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Test => test(),
+        Task::Integrations => integrations::test(),
         Task::Reproduce(args) => reproduce::build_and_reproduce(&args),
         Task::Peers(args) => peers::compare(&args),
         Task::Lint => lint(),
@@ -50,7 +54,17 @@ fn test() -> Result<()> {
     )?;
     let python = python::Environment::with(
         "tests",
-        &["pytest", "arviz", "scipy", "distributed", "astropy", "joblib", "schwimmbad", "mpi4py"],
+        &[
+            "pytest",
+            "arviz",
+            "pandas",
+            "scipy",
+            "distributed",
+            "astropy",
+            "joblib",
+            "schwimmbad",
+            "mpi4py",
+        ],
     )?;
     let mut pytest = python.module("pytest --quiet -p no:cacheprovider crates/zo-python/tests");
     run(pytest

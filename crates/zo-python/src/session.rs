@@ -194,4 +194,23 @@ impl Results {
     fn report(&self, py: Python<'_>) -> String {
         py.detach(|| zo_run::report(&Summary::of_posterior(&self.0), &Table::of_posterior(&self.0)))
     }
+
+    fn report_fragment(&self, py: Python<'_>) -> String {
+        py.detach(|| {
+            zo_run::report_fragment(&Summary::of_posterior(&self.0), &Table::of_posterior(&self.0))
+        })
+    }
+
+    /// For each sampled parameter: its two bounds, and whether they are one point.
+    fn ranges(&self) -> Vec<(Option<f64>, Option<f64>, bool)> {
+        let end = |x: f64| x.is_finite().then_some(x);
+        let ranges = self.0.bounds.iter().zip(&self.0.periodic);
+        ranges
+            .map(|(bound, &is_periodic)| (end(bound.lower()), end(bound.upper()), is_periodic))
+            .collect()
+    }
+
+    fn asks_for_the_evidence(&self) -> bool {
+        self.0.options.settings.evidence
+    }
 }

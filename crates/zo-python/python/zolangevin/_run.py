@@ -1,5 +1,6 @@
 """What a run found."""
 
+import html
 import json
 import os
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arviz, _native
+from . import _arviz, _getdist, _native
 from ._arguments import Array
 from ._layout import Layout
 
@@ -40,6 +41,9 @@ class Run:
     warnings: list[str]
     seed: int
     """With this seed, the same call gives the same draws."""
+    # A pickle of format 1 has neither.
+    _ranges: _getdist.Ranges | None = None
+    _saved_fragment: str | None = None
 
     def __init__(
         self,
@@ -60,7 +64,7 @@ class Run:
         self.names = [row["name"] for row in summary["parameters"]]
         self.evaluations, self.rounds = summary["evaluations"], summary["costs"]["rounds"]
         self.converged, self.warnings = summary["converged"], summary["warnings"]
-        self.seed = summary["seed"]
+        self.seed, self._ranges = summary["seed"], results.ranges()
 
     @property
     def bias(self) -> float | None:
@@ -129,6 +133,41 @@ class Run:
         stats = {"lp": self.log_density} | ({"extras": self.extras} if self.extras.size else {})
         return _arviz.converted(self.names, self.draws, stats, vectors)
 
+    def to_getdist(self, **options: Any) -> Any:
+        """An ``MCSamples`` with each chain, the ranges and the periods. It gets any ``options``.
+
+        Extras are derived parameters. A name that GetDist cannot hold gets underscores, and stays
+        as its label. A fixed parameter has only its range.
+        """
+        return _getdist.converted(
+            self.names, self._ranges, self.draws, self.extras, self.log_density, options
+        )
+
+    def to_pandas(self) -> Any:
+        """A ``DataFrame`` with a row for each chain and draw.
+
+        Its columns are the parameters, ``log_density``, and ``extra[1]`` and so on. Of those, one
+        that a parameter is named after gets an underscore.
+        """
+        import pandas
+
+        chains, length, extras = self.extras.shape
+        columns, others = list(self.names), [f"extra[{k + 1}]" for k in range(extras)]
+        for name in ["log_density", *others]:
+            while name in columns:
+                name += "_"
+            columns.append(name)
+        values = np.concatenate([self.draws, self.log_density[..., None], self.extras], axis=2)
+        index = pandas.MultiIndex.from_product(
+            [range(chains), range(length)], names=["chain", "draw"]
+        )
+        return pandas.DataFrame(values.reshape(len(index), len(columns)), index, columns)
+
+    def _repr_html_(self) -> str:
+        if self._results:
+            return self._results.report_fragment()
+        return self._saved_fragment or f"<pre>{html.escape(self._table)}</pre>"
+
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "not converged"
         return f"<Run: {verdict}, draws {self.draws.shape}, {self.evaluations} evaluations>"
@@ -137,4 +176,4 @@ class Run:
         """A pickle keeps the results. Only a folder keeps a run that can go on."""
         folder = self._source if isinstance(self._source, Path) else None
         kept = {"_results": None, "_source": folder, "_layout": None, "_saved_page": self._page()}
-        return vars(self) | kept | {"_pickle_version": 1}
+        return vars(self) | kept | {"_saved_fragment": self._repr_html_(), "_pickle_version": 2}
