@@ -34,7 +34,7 @@ pub fn measure_sections(
     let each = probes.for_a_hessian() + MOST_STEPS * probes.for_a_gradient() / 2;
     let affordable =
         (MOST_OF_THE_REST * reader.left() as f64) as usize / (each * reader.recipe().cost());
-    if reader.recipe().reading_variance() > MOST_VARIANCE || affordable < Plan::LEAST_SECTIONS {
+    if reader.recipe().reading_variance() > MOST_VARIANCE || affordable < Plan::least_sections(1) {
         return Ok(None);
     }
     let Some(mut plan) =

@@ -71,10 +71,14 @@ pub fn improve(
     let Some(sections) = &old.map.sections else {
         return improve_the_rows(&old.map, evidence, parameters, aims, false);
     };
+    let mut inside = evidence.clone();
+    for (point, potential) in inside.points.iter_mut().zip(&mut inside.potentials) {
+        *potential -= sections.inwards(point);
+    }
     let inner = Map { sections: None, ..old.map.clone() };
     // Bumps would be in the z of the rows, which is not that of the whole.
     let aims = Aims { with_bumps: false, ..aims };
-    let mut better = improve_the_rows(&inner, &sections.inside(evidence), parameters, aims, true)?;
+    let mut better = improve_the_rows(&inner, &inside, parameters, aims, true)?;
     better.map.sections = Some(sections.clone());
     Some(better)
 }

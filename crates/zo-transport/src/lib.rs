@@ -17,6 +17,7 @@ mod loss;
 mod map;
 mod mixture;
 mod moments;
+mod plan;
 mod profile;
 mod regression;
 mod sections;
@@ -41,6 +42,7 @@ pub use {
         Basin, Basis, Haul, Mixture, Part, Patchwork, Pool, Reference, Site, Weighed, basins,
     },
     moments::blend_moments,
-    sections::{Plan, Section},
+    plan::Plan,
+    sections::Section,
     surrogate::Surrogate,
 };

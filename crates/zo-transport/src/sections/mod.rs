@@ -4,17 +4,18 @@
 //! each function of the drivers, which no regression could fit. But a Hessian with the drivers held gives them all at
 //! once, as in Rue, Martino and Chopin (2009), and a few such *sections* can be interpolated.
 
-mod plan;
+mod interpolation;
+mod packed;
 mod polynomial;
 mod ruler;
 
-use faer::Mat;
-
-pub use self::plan::{Plan, Section};
-use self::polynomial::Monomials;
-use self::ruler::Ruler;
-use crate::linear::{add_scaled, dot};
-use crate::{Evidence, Frame};
+pub use self::interpolation::Section;
+pub(crate) use self::interpolation::{Interpolation, Measured};
+use self::packed::Packed;
+pub(crate) use self::polynomial::Monomials;
+pub(crate) use self::ruler::Ruler;
+use crate::Frame;
+use crate::linear::add_scaled;
 
 /// Among many parameters, probes and proposals have no heat to spare, and would seldom meet the tails of the drivers, where
 /// both the polynomials and a fit are poorest. So those are drawn this much wider, which costs 5% of the draws for each.
@@ -28,68 +29,13 @@ pub(crate) struct Sections {
     rest: Vec<usize>,
     ruler: Ruler,
     /// The Gaussian of the rest at the drivers' centre.
-    central: Frame,
+    pub(crate) central: Frame,
     monomials: Monomials,
-    /// For each monomial, numbers as [`packed`] gives them.
+    /// For each monomial, numbers as [`packed::packed`] gives them.
     coefficients: Vec<Vec<f64>>,
 }
 
-/// The centre; the logarithm of each coordinate's deviation given the earlier ones; and its slopes on those, by rows.
-fn packed(frame: &Frame) -> Vec<f64> {
-    let (dim, mut numbers) = (frame.dim(), frame.centre());
-    let mut inverse = Mat::identity(dim, dim);
-    frame.whiten(&mut inverse);
-    numbers.extend((0..dim).map(|i| -inverse[(i, i)].ln()));
-    (0..dim).for_each(|i| numbers.extend((0..i).map(|j| -inverse[(j, i)] / inverse[(i, i)])));
-    numbers
-}
-
-struct Packed {
-    dim: usize,
-    numbers: Vec<f64>,
-}
-
-impl Packed {
-    fn log_deviations(&self) -> &[f64] {
-        &self.numbers[self.dim..2 * self.dim]
-    }
-
-    fn slopes(&self, i: usize) -> &[f64] {
-        &self.numbers[2 * self.dim + i * i.saturating_sub(1) / 2..][..i]
-    }
-
-    fn place(&self, standard: &[f64]) -> Vec<f64> {
-        let mut offsets = Vec::with_capacity(self.dim);
-        for (i, (z, log_deviation)) in standard.iter().zip(self.log_deviations()).enumerate() {
-            offsets.push(dot(self.slopes(i), &offsets) + log_deviation.exp() * z);
-        }
-        add_scaled(&mut offsets, 1.0, &self.numbers);
-        offsets
-    }
-
-    fn standardise(&self, mut point: Vec<f64>) -> Vec<f64> {
-        add_scaled(&mut point, -1.0, &self.numbers);
-        let own = |(i, log_deviation): (usize, &f64)| {
-            (point[i] - dot(self.slopes(i), &point)) * (-log_deviation).exp()
-        };
-        self.log_deviations().iter().enumerate().map(own).collect()
-    }
-
-    fn frame(&self) -> Option<Frame> {
-        let (centre, unit) = (
-            &self.numbers[..self.dim],
-            Frame::diagonal(&vec![0.0; self.dim], &vec![1.0; self.dim]),
-        );
-        let ends: Vec<_> = (0..self.dim).map(|axis| self.place(&unit.along(axis, 1.0))).collect();
-        Frame::spanning(
-            centre,
-            Mat::from_fn(self.dim, self.dim, |j, axis| ends[axis][j] - centre[j]).as_ref(),
-            &[],
-        )
-    }
-}
-
-fn picked(point: &[f64], indices: &[usize]) -> Vec<f64> {
+pub(crate) fn picked(point: &[f64], indices: &[usize]) -> Vec<f64> {
     indices.iter().map(|&j| point[j]).collect()
 }
 
@@ -128,14 +74,5 @@ impl Sections {
         let section = self.at(point);
         let rest = self.central.place(&section.standardise(picked(point, &self.rest)));
         self.replace(point, rest, &section)
-    }
-
-    /// The `evidence` in the coordinates that the map gives.
-    pub(crate) fn inside(&self, evidence: &Evidence) -> Evidence {
-        let mut inside = evidence.clone();
-        for (point, potential) in inside.points.iter_mut().zip(&mut inside.potentials) {
-            *potential -= self.inwards(point);
-        }
-        inside
     }
 }

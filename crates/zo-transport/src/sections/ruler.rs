@@ -1,25 +1,23 @@
-//! The drivers in their own units. A model is smooth in those, and a scale's long way to zero is short there.
+//! What the polynomials take the drivers in. A bounded one may be in its own units, where a scale's long way to zero is short.
 
 use faer::Mat;
 use zo_space::Bound;
 
 use crate::Frame;
 
-/// Places level off at so many deviations, so that no polynomial runs wild.
-const PLATEAU: f64 = 6.0;
-/// They are level long before this.
-const FURTHEST: f64 = 1e6;
+/// Places stop at so many deviations, so that no polynomial runs wild.
+const FURTHEST: f64 = 7.0;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Ruler {
-    bounds: Vec<Bound>,
+pub(crate) struct Ruler {
+    pub(crate) bounds: Vec<Bound>,
     frame: Frame,
 }
 
 impl Ruler {
-    /// From their Gaussian in free coordinates.
-    pub(super) fn new(spread: &Frame, bounds: &[Bound]) -> Option<Self> {
+    /// From their Gaussian in free coordinates. One whose bound is given as free stays in those.
+    pub(crate) fn new(spread: &Frame, bounds: &[Bound]) -> Option<Self> {
         let (centre, widths, axes) = (spread.centre(), spread.widths(), spread.columns());
         let at = |j: usize, side: f64| bounds[j].constrain(centre[j] + side * widths[j]);
         let slope = |j: usize| (at(j, 1.0) - at(j, -1.0)) / (2.0 * widths[j]);
@@ -32,10 +30,9 @@ impl Ruler {
     }
 
     /// In deviations, of drivers in free coordinates.
-    pub(super) fn place(&self, free: &[f64]) -> Vec<f64> {
+    pub(crate) fn place(&self, free: &[f64]) -> Vec<f64> {
         let own: Vec<f64> =
             self.bounds.iter().zip(free).map(|(bound, &y)| bound.constrain(y)).collect();
-        let places = self.frame.standardise(&own).into_iter().map(|t| t.clamp(-FURTHEST, FURTHEST));
-        places.map(|t| t / (t / PLATEAU).hypot(1.0)).collect()
+        self.frame.standardise(&own).into_iter().map(|t| t.clamp(-FURTHEST, FURTHEST)).collect()
     }
 }

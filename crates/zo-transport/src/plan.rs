@@ -1,33 +1,22 @@
-//! Where to measure sections, and the map that they make.
+//! Where to measure [sections](crate::sections), when to stop, and the map that they make.
 
 use faer::{Col, Mat, Side};
 use zo_random::Stream;
 use zo_space::Bound;
 
-use super::polynomial::Monomials;
-use super::ruler::Ruler;
-use super::{Packed, Sections, packed, picked};
-use crate::linear::{add_scaled, squared_norm};
+use crate::linear::squared_norm;
+use crate::sections::{Interpolation, Measured, Monomials, Ruler, Section, picked};
 use crate::{Frame, Map};
 
-const MOST_DEGREE: usize = 4;
-const MOST_SECTIONS: usize = 24;
-/// Beyond one for each monomial, since the first are placed before the drivers' law is known.
-const SPARE: usize = 3;
+const MOST_SECTIONS: usize = 40;
+/// With a smaller error, more sections would cost more than they save.
+const GOOD_ENOUGH: f64 = 0.2;
 /// The next place is the best of so many, which are spread by so many deviations.
 const CANDIDATES: (usize, f64) = (400, 1.5);
 /// One section multiplies a precision of the drivers by a factor in this range, and moves their centre by at most so
 /// many deviations.
 const PRECISIONS: (f64, f64) = (0.5, 4.0);
 const LONGEST_SHIFT: f64 = 1.0;
-
-/// The Gaussian of the other parameters, with the drivers held.
-#[doc(hidden)]
-pub struct Section {
-    pub frame: Frame,
-    /// At its centre.
-    pub potential: f64,
-}
 
 #[doc(hidden)]
 pub struct Plan {
@@ -38,15 +27,18 @@ pub struct Plan {
     /// The Gaussian of the drivers, as far as it is known, and a guess at any section.
     spread: Frame,
     first: Frame,
-    monomials: Monomials,
-    /// The drivers' values at every try, and at those that succeeded.
+    affordable: usize,
+    /// The drivers' values at every try.
     tried: Vec<Vec<f64>>,
-    measured: Vec<(Vec<f64>, Section)>,
+    measured: Vec<Measured>,
+    best: Option<Interpolation>,
 }
 
 impl Plan {
-    /// Those of a parabola in one driver.
-    pub const LEAST_SECTIONS: usize = 3 + SPARE;
+    /// For so many drivers.
+    pub fn least_sections(drivers: usize) -> usize {
+        Interpolation::least_sections(drivers)
+    }
 
     /// Near `map`, if there are `drivers`, and so many sections are enough for them.
     pub fn new(
@@ -55,63 +47,61 @@ impl Plan {
         bounds: &[Bound],
         affordable: usize,
     ) -> Option<Self> {
-        let count = Some(drivers.len()).filter(|count| *count > 0)?;
-        let monomials = (2..=MOST_DEGREE).rev().map(|degree| Monomials::new(count, degree));
-        let mut fitting =
-            monomials.filter(|own| own.len() + SPARE <= affordable.min(MOST_SECTIONS));
-        let (monomials, whole) = (fitting.next()?, map.secant_frame(&drivers)?);
+        let count = Some(drivers.len())
+            .filter(|&count| count > 0 && Self::least_sections(count) <= affordable)?;
+        let whole = map.secant_frame(&drivers)?;
         let (rest, columns) = (whole.order()[count..].to_vec(), whole.columns());
         let block = |indices: &[usize], from: usize| {
             let own =
                 Mat::from_fn(indices.len(), indices.len(), |i, k| columns[(indices[i], from + k)]);
             Frame::spanning(&picked(&whole.centre(), indices), own.as_ref(), &[])
         };
-        let (spread, first) = (block(&drivers, 0)?, block(&rest, count)?);
-        let bounds = drivers.iter().map(|&j| bounds[j]).collect();
         Some(Self {
+            spread: block(&drivers, 0)?,
+            first: block(&rest, count)?,
+            bounds: drivers.iter().map(|&j| bounds[j]).collect(),
             drivers,
             rest,
-            bounds,
-            spread,
-            first,
-            monomials,
+            affordable: affordable.min(MOST_SECTIONS),
             tried: Vec::new(),
             measured: Vec::new(),
+            best: None,
         })
     }
 
     /// The drivers' values for the next section, unless there are enough.
     pub fn next(&self, stream: &mut Stream) -> Option<Vec<f64>> {
-        let quadratic = Monomials::new(self.drivers.len(), 2);
-        let monomials = match self.tried.len() {
-            0 => return Some(self.spread.centre()),
-            count if count < quadratic.len() => &quadratic,
-            count if count < self.monomials.len() + SPARE => &self.monomials,
-            _ => return None,
-        };
-        let ruler = Ruler::new(&self.spread, &self.bounds)?;
+        let (dim, count) = (self.drivers.len(), self.tried.len());
+        // The first are placed before the drivers' law is known, and say nothing of its tails.
+        let is_good = count > Monomials::new(dim, 3).len()
+            && self.best.as_ref().is_some_and(|best| best.error < GOOD_ENOUGH);
+        if count == 0 {
+            return Some(self.spread.centre());
+        } else if count >= self.affordable || is_good {
+            return None;
+        }
+        let monomials =
+            (2..).map(|degree| Monomials::new(dim, degree)).find(|own| own.len() > count)?;
+        let ruler = Ruler::new(
+            &self.spread,
+            self.best.as_ref().map_or(&self.bounds, |best| &best.ruler.bounds),
+        )?;
         let places: Vec<_> = self.tried.iter().map(|at| ruler.place(at)).collect();
         let fit = monomials.fitted_at(&places)?;
         let candidate = |_| {
-            let place: Vec<f64> =
-                stream.normals(self.drivers.len()).iter().map(|t| CANDIDATES.1 * t).collect();
+            let place: Vec<f64> = stream.normals(dim).iter().map(|t| CANDIDATES.1 * t).collect();
             let at = self.spread.place(&place);
-            (fit.gain(monomials, &ruler.place(&at)), at)
+            (fit.gain(&monomials, &ruler.place(&at)), at)
         };
-        let best = (0..CANDIDATES.0).map(candidate).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(best.1)
+        (0..CANDIDATES.0).map(candidate).max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
     /// The nearest section so far.
     pub fn guess(&self, at: &[f64]) -> &Frame {
         let around = self.spread.stretched(at, |_| 1.0);
-        let distances = self
-            .measured
-            .iter()
-            .map(|(own, section)| (squared_norm(&around.standardise(own)), section));
-        distances
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(&self.first, |(_, section)| &section.frame)
+        let distances =
+            self.measured.iter().map(|own| (squared_norm(&around.standardise(&own.at)), own));
+        distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(&self.first, |(_, own)| &own.frame)
     }
 
     /// The whole point, from the drivers' values and the others'.
@@ -127,20 +117,20 @@ impl Plan {
 
     pub fn add(&mut self, at: Vec<f64>, section: Option<Section>) {
         self.tried.push(at.clone());
-        self.measured.extend(section.map(|section| (at, section)));
+        self.measured.extend(section.map(|section| Measured::new(at, section)));
         if let Some(spread) = self.moved_spread() {
             self.spread = spread;
         }
+        self.best = Interpolation::best(&self.measured, &self.spread, &self.bounds);
     }
 
-    /// A step towards the Gaussian of the drivers' own law, which Laplace's method gives at each section.
+    /// A step towards the Gaussian of the drivers' own law.
     fn moved_spread(&self) -> Option<Frame> {
         let (dim, quadratic) = (self.drivers.len(), Monomials::new(self.drivers.len(), 2));
         let places: Vec<_> =
-            self.measured.iter().map(|(at, _)| self.spread.standardise(at)).collect();
+            self.measured.iter().map(|own| self.spread.standardise(&own.at)).collect();
         let fit = quadratic.fitted_at(&places).filter(|_| places.len() >= quadratic.len())?;
-        let marginal =
-            |n: usize| self.measured[n].1.potential - self.measured[n].1.frame.log_volume();
+        let marginal = |n: usize| self.measured[n].marginal;
         let coefficients = fit.solver * Col::from_fn(places.len(), |n| marginal(n) - marginal(0));
         let (mut gradient, mut hessian) = (Col::<f64>::zeros(dim), Mat::<f64>::zeros(dim, dim));
         for (factors, &coefficient) in quadratic.0.iter().zip(coefficients.iter()) {
@@ -160,50 +150,25 @@ impl Plan {
     }
 
     /// There is none if too many sections have failed.
-    pub fn map(self) -> Option<Map> {
-        let ruler = Ruler::new(&self.spread, &self.bounds)?;
-        let places: Vec<_> = self.measured.iter().map(|(at, _)| ruler.place(at)).collect();
-        let fit =
-            self.monomials.fitted_at(&places).filter(|_| places.len() >= self.monomials.len())?;
-        // The ridge then shrinks towards a section, and not towards zero.
-        let usual = packed(self.guess(&self.spread.centre()));
-        let mut coefficients = vec![vec![0.0; usual.len()]; self.monomials.len()];
-        for ((_, section), shares) in self.measured.iter().zip(fit.solver.col_iter()) {
-            let mut numbers = packed(&section.frame);
-            add_scaled(&mut numbers, -1.0, &usual);
-            coefficients
-                .iter_mut()
-                .zip(shares.iter())
-                .for_each(|(own, share)| add_scaled(own, *share, &numbers));
-        }
-        add_scaled(&mut coefficients[0], 1.0, &usual);
-        let central = Packed { dim: self.rest.len(), numbers: coefficients[0].clone() }.frame()?;
-
-        let centre = self.joined(&self.spread.centre(), &central.centre());
-        let mut columns = Mat::zeros(centre.len(), centre.len());
-        let Self { drivers, rest, spread, monomials, .. } = self;
+    pub fn map(mut self) -> Option<Map> {
+        let sections =
+            self.best.take()?.joining(&self.measured, self.drivers.clone(), self.rest.clone())?;
+        let centre = self.joined(&self.spread.centre(), &sections.central.centre());
+        let (mut columns, count) = (Mat::zeros(centre.len(), centre.len()), self.drivers.len());
         for (indices, from, block) in
-            [(&drivers, 0, spread.columns()), (&rest, drivers.len(), central.columns())]
+            [(&self.drivers, 0, &self.spread), (&self.rest, count, &sections.central)]
         {
-            for (&j, row) in indices.iter().zip(block.row_iter()) {
+            for (&j, row) in indices.iter().zip(block.columns().row_iter()) {
                 columns.row_mut(j).subcols_mut(from, indices.len()).copy_from(row);
             }
         }
-        let plain = Map::gaussian(Frame::spanning(&centre, columns.as_ref(), &drivers)?);
-        Some(Map {
-            drivers: drivers.len(),
-            sections: Some(
-                Sections { drivers, rest, ruler, central, monomials, coefficients }.into(),
-            ),
-            ..plain
-        })
+        let plain = Map::gaussian(Frame::spanning(&centre, columns.as_ref(), &self.drivers)?);
+        Some(Map { drivers: count, sections: Some(sections.into()), ..plain })
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use zo_space::Bound;
-
     use super::*;
 
     /// The driver is the second of three parameters. The others' centre, slope and deviations follow it.
@@ -236,7 +201,7 @@ mod tests {
         for driver in [-1.5, 0.3, 1.5] {
             let (point, _) = map.prepare().to_point(&[driver, 1.0, -0.5]);
             let z = section(point[1]).frame.standardise(&[point[0], point[2]]);
-            assert!((z[0] - 1.0).abs() < 0.05 && (z[1] + 0.5).abs() < 0.05, "{driver}: {z:?}");
+            assert!((z[0] - 1.0).abs() < 1e-3 && (z[1] + 0.5).abs() < 1e-3, "{driver}: {z:?}");
         }
     }
 
