@@ -11,8 +11,8 @@ use crate::ascent::quasi_newton;
 use crate::differences::Probes;
 use crate::scales::find_scales;
 
-/// Of the budget that is left.
-const MOST_OF_THE_REST: f64 = 0.35;
+/// Of the budget that is left. It is used only while the sections predict each other poorly, and then so would the map.
+const MOST_OF_THE_REST: f64 = 0.6;
 /// Under more noise the differences mean nothing.
 const MOST_VARIANCE: f64 = 1e-6;
 /// The climb before a Hessian ends after so many steps, or with one that gains less.

@@ -174,3 +174,13 @@ def test_a_result_that_has_not_converged_says_so_and_is_not_reused():
     assert longer.meta_data["zolangevin"]["converged"] and math.isnan(longer.log_evidence)
     with pytest.raises(ValueError, match="no evidence"):
         run(peak, peak_priors())
+
+
+def test_a_saved_result_is_reused_only_if_it_is_ours():
+    options = {"evidence": False, "ess": 200, "save": True}
+    first, idle = run(peak, peak_priors(), **options), Likelihood(peak)
+    assert np.array_equal(run(idle, peak_priors(), **options).samples, first.samples)
+    assert idle.calls < 5
+    del first.meta_data["zolangevin"]
+    first.save_to_file(overwrite=True)
+    assert "zolangevin" in run(peak, peak_priors(), **options).meta_data

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from bilby.core.sampler.base_sampler import IllegalSamplingSetError, Sampler, SamplerError
-from bilby.core.utils import logger, random
+from bilby.core.utils import command_line_args, logger, random
 
 from ._arguments import Array
 from ._bilby_priors import Coordinates
@@ -96,14 +96,14 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         return np.nan
 
     def _check_cached_result(self, result_class: Any = None) -> None:
-        """A result that falls short of this call is not handed out again."""
+        """Another sampler's result, or one that falls short of this call, is not handed out."""
         super()._check_cached_result(result_class)
-        found = self.cached_result and self.cached_result.meta_data.get("zolangevin")
-        if found and not (
-            found["converged"]
-            and self.cached_result.sampler_kwargs["ess"] >= self.kwargs["ess"]
-            and self.cached_result.sampler_kwargs["evidence"] >= self.kwargs["evidence"]
-        ):
+        cached = self.cached_result
+        if cached is None or command_line_args.use_cached:
+            return
+        is_converged = cached.meta_data.get("zolangevin", {}).get("converged")
+        goals = ("ess", "evidence")
+        if not is_converged or any(cached.sampler_kwargs[k] < self.kwargs[k] for k in goals):
             self.cached_result = None
 
     def run_sampler(self) -> Any:
