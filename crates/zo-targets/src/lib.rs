@@ -10,6 +10,7 @@ mod marginal;
 mod posteriordb;
 mod product;
 mod reference;
+mod softplus;
 mod state_space;
 mod target;
 mod two_modes;

@@ -2,6 +2,7 @@ use faer::{MatRef, Side};
 use zo_oracle::{Oracle, SettingError};
 use zo_random::{Simd, Stream};
 
+use crate::softplus::softplus;
 use crate::vector::{BLOCK, check_dim, dot, exp, sum_with_logs};
 use crate::{Constants, Target};
 
@@ -104,7 +105,7 @@ impl Logistic {
         let dim = self.dim();
         let term = move |x: &[f64], i: usize| {
             let margin = dot(&self.rows[i * dim..][..dim], x);
-            (-margin).max(0.0) + (-margin.abs()).exp().ln_1p()
+            softplus(-margin)
         };
         zo_oracle::from_finite_sum(dim, self.observations(), size, |x| 0.5 * dot(x, x), term)
     }

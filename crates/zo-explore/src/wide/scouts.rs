@@ -142,17 +142,16 @@ impl Scouts {
             self.missed(power, is_counted).log_total.exp()
         };
         let is_confined = |j: usize| self.basis.reference.span(j).is_some();
-        let plain = self.missed(1.0, &|_| true);
+        let (plain, all_clear) = (self.missed(1.0, &|_| true), self.all_clear());
         // An estimate from a few scouts is more often too low than too high. So the last one must clear its own error too.
-        let doubt =
-            if self.all_clear().is_some() { plain.effective().max(1.0).powf(-0.5) } else { 0.0 };
+        let doubt = if all_clear.is_some() { plain.effective().max(1.0).powf(-0.5) } else { 0.0 };
         Ok(
             if ((1.0 + doubt) * plain.log_total.exp() > ALARM && self.rounds > 1)
                 || LOW_POWERS.iter().any(|&power| missed(power, &is_confined) > HEATED_ALARM)
             {
                 Some(Report::MassBeyond)
             } else {
-                self.all_clear()
+                all_clear
             },
         )
     }

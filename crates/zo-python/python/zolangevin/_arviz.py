@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _names
 from ._arguments import Array
 
 _ELEMENT = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]")
@@ -28,10 +29,7 @@ def _arrays(names: list[str]) -> dict[str, dict[tuple[int, ...], int]]:
 def _safe(name: str, taken: set[str]) -> str:
     """As netCDF allows, and unlike any name or dimension so far."""
     safe = re.sub(r"[/\x00-\x1f\x7f]|^[^\w\x80-\U0010ffff]|\s$", "_", name)
-    while safe in taken:
-        safe += "_"
-    taken.add(safe)
-    return safe
+    return _names.claim(safe, taken)
 
 
 def converted(names: list[str], draws: Array, stats: dict[str, Array], vectors: bool) -> Any:

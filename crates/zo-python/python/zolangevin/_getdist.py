@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _names
 from ._arguments import Array
 
 # Each parameter's two bounds, and whether they are one point.
@@ -36,14 +37,11 @@ def converted(
 
     if not draws.size:
         raise ValueError("the run has no draws")
-    originals = names + [f"extra[{k + 1}]" for k in range(extras.shape[2])]
-    safe, taken = [""] * len(originals), set()
+    originals = names + _names.of_extras(extras.shape[2])
+    safe, taken = [""] * len(originals), set[str]()
     # A name that can stay as it is has the first claim.
     for column, name in sorted(enumerate(originals), key=lambda own: _safe(own[1]) != own[1]):
-        safe[column] = _safe(name)
-        while safe[column] in taken:
-            safe[column] += "_"
-        taken.add(safe[column])
+        safe[column] = _names.claim(_safe(name), taken)
     ends = {
         name: [low, high, True] if is_periodic else [low, high]
         for name, (low, high, is_periodic) in zip(safe, ranges or (), strict=False)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arviz, _getdist, _native
+from . import _arviz, _getdist, _names, _native
 from ._arguments import Array
 from ._layout import Layout
 
@@ -152,11 +152,8 @@ class Run:
         import pandas
 
         chains, length, extras = self.extras.shape
-        columns, others = list(self.names), [f"extra[{k + 1}]" for k in range(extras)]
-        for name in ["log_density", *others]:
-            while name in columns:
-                name += "_"
-            columns.append(name)
+        taken, others = set(self.names), ["log_density", *_names.of_extras(extras)]
+        columns = self.names + [_names.claim(name, taken) for name in others]
         values = np.concatenate([self.draws, self.log_density[..., None], self.extras], axis=2)
         index = pandas.MultiIndex.from_product(
             [range(chains), range(length)], names=["chain", "draw"]

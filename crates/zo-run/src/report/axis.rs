@@ -47,7 +47,7 @@ impl<'a> Axis<'a> {
         Self { name, chains, ticks, note }
     }
 
-    pub(super) fn places(&self) -> impl Iterator<Item = f64> + Clone {
+    pub(super) fn places(&self) -> impl Iterator<Item = f64> {
         self.chains.iter().flatten().copied()
     }
 

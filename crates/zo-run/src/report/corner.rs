@@ -30,9 +30,10 @@ pub(super) fn corner(axes: &[&Axis<'_>], shown: usize) -> String {
         let place = attribute("row", row) + &attribute("column", column);
         parts += &format!("\n<g{place} transform=\"translate({x},{y})\"{hidden}>{marks}</g>");
     };
+    let draws: Vec<_> = axes.iter().map(|axis| thinned(axis)).collect();
     for (i, axis) in axes.iter().enumerate() {
         (0..i).for_each(|j| {
-            add(Some(i), Some(j), framed(&pair(axes[j], axis), &axes[j].ticks, &axis.ticks))
+            add(Some(i), Some(j), framed(&pair(&draws[j], &draws[i]), &axes[j].ticks, &axis.ticks))
         });
         let title = name(axis, PANEL / 2.0, -5.0);
         add(Some(i), Some(i), framed(&marginal(axis), &axis.ticks, &[]) + &title);
@@ -71,13 +72,13 @@ fn marginal(axis: &Axis<'_>) -> String {
     )
 }
 
-fn pair(across: &Axis<'_>, up: &Axis<'_>) -> String {
-    let all = across.places().zip(up.places()).map(|(x, y)| [x, y]);
-    let points: Vec<_> = all
-        .clone()
-        .step_by(all.count() / MOST_DRAWS + 1)
-        .filter(|[x, y]| (x + y).is_finite())
-        .collect();
+fn thinned(axis: &Axis<'_>) -> Vec<f64> {
+    axis.places().step_by(axis.places().count() / MOST_DRAWS + 1).collect()
+}
+
+fn pair(across: &[f64], up: &[f64]) -> String {
+    let points: Vec<_> =
+        across.iter().zip(up).map(|(&x, &y)| [x, y]).filter(|[x, y]| (x + y).is_finite()).collect();
     let written = |[x, y]: &[f64; 2]| format!("{:.0} {:.0}", 1000.0 * x, 1000.0 * (1.0 - y));
     let Some(regions) = regions(&points) else {
         let dots: String = points

@@ -6,6 +6,7 @@ use zo_random::Stream;
 
 use super::grid::Grid;
 use crate::generated::Chance;
+use crate::softplus::softplus;
 
 /// No τ, |μ| or |η| has mass beyond this.
 const REACH: f64 = 6.0;
@@ -31,8 +32,7 @@ impl Groups {
     }
 
     fn log_likelihood(&self, successes: usize, log_odds: f64) -> f64 {
-        let log_total = log_odds.max(0.0) + (-log_odds.abs()).exp().ln_1p();
-        successes as f64 * log_odds - self.trials as f64 * log_total
+        successes as f64 * log_odds - self.trials as f64 * softplus(log_odds)
     }
 
     /// At τ, μ and the η.
