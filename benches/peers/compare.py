@@ -11,7 +11,7 @@ import numpy as np
 from field import FIELD
 from modes import MODES
 from posteriors import BUILDERS, load
-from problem import GOAL, Boxed, Budget, Problem, Whitened
+from problem import GOAL, Boxed, Budget, OffCentre, Problem, Whitened
 from samplers import SAMPLERS
 
 SLOW_MODEL_SECONDS = 1e-3
@@ -60,6 +60,7 @@ def measure(target: str, sampler: str, problem: Problem, seeds: int) -> Row:
     costs, errors, verdicts = [], [], Counter[str]()
     for seed in range(1, seeds + 1):
         np.random.seed(seed)
+        problem.prepare()
         problem.restart()
         outcome = SAMPLERS[sampler](problem, seed)
         costs.append([problem.evaluations, outcome.rounds, outcome.ess, outcome.seconds])
@@ -67,7 +68,8 @@ def measure(target: str, sampler: str, problem: Problem, seeds: int) -> Row:
         found, known = outcome.log_evidence, problem.log_evidence
         errors.append([error, np.nan if found is None or known is None else abs(found - known)])
         is_unfinished = outcome.is_flagged or outcome.ess < GOAL
-        verdicts["unfinished" if is_unfinished else "right" if error <= 1 else "wrong"] += 1
+        names = ("unfinished", "unfinished but right") if is_unfinished else ("wrong", "right")
+        verdicts[names[bool(error <= 1)]] += 1
     evaluations, rounds, ess, seconds = np.median(costs, axis=0)
     worst, worst_evidence = np.max(errors, axis=0)
     return Row(target, sampler, evaluations, rounds, ess, seconds, worst, worst_evidence, verdicts)
@@ -84,12 +86,12 @@ def print_head(*titles: str) -> None:
 
 
 def print_ratios(rows: list[Row]) -> None:
-    """Each peer's costs over ours, in geometric mean. Unfinished runs count as they stand."""
-    ours = {row.target: row for row in rows if row.sampler == "zolangevin"}
-    peers = [name for name in dict.fromkeys(row.sampler for row in rows) if name != "zolangevin"]
-    if not ours or not peers:
+    """Each sampler's costs over the first one's, in geometric mean. Unfinished runs count as they stand."""
+    first, *peers = dict.fromkeys(row.sampler for row in rows)
+    ours = {row.target: row for row in rows if row.sampler == first}
+    if not peers:
         return
-    print_head("Peer over zolangevin", "Evaluations", "Seconds", "With 1 ms more a call", "Right")
+    print_head(f"Peer over {first}", "Evaluations", "Seconds", "With 1 ms more a call", "Right")
     for peer in peers:
         own = [row for row in rows if row.sampler == peer]
         means = [
@@ -111,20 +113,25 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, required=True)
     parser.add_argument("--max-evaluations", type=int, required=True)
     parser.add_argument("--max-seconds", type=float, required=True)
+    parser.add_argument("--box", action="store_true")
+    parser.add_argument("--add-noise", type=float, default=0.0)
     args = parser.parse_args()
     targets = [name for given in args.targets for name in GROUPS.get(given, [given])]
     if args.posteriordb is None and not BOXED.keys() >= {*targets}:
         parser.error("the nine posteriors need --posteriordb")
+    if args.box and not BUILDERS.keys() >= {*targets}:
+        parser.error("--box is for the nine posteriors; the other targets have their own")
     warnings.simplefilter("ignore")
     costs = "Evaluations", "Rounds", "ESS", "Seconds", "With 1 ms more a call"
     print_head("Posterior", "Sampler", *costs, "Error", "Error of the log evidence", "Verdicts")
     rows, budget = [], Budget(args.max_evaluations, args.max_seconds)
     for target in targets:
-        problem = (
-            Boxed(BOXED[target](), budget)
-            if target in BOXED
-            else Whitened(*load(target, args.posteriordb), budget)
-        )
+        if target in BOXED:
+            problem: Problem = Boxed(BOXED[target](), budget)
+        elif args.box:
+            problem = OffCentre(*load(target, args.posteriordb), budget, args.add_noise)
+        else:
+            problem = Whitened(*load(target, args.posteriordb), budget)
         for sampler in args.samplers:
             rows.append(measure(target, sampler, problem, args.seeds))
             print_line(rows[-1].cells())

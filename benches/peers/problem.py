@@ -22,6 +22,19 @@ class Budget:
     seconds: float
 
 
+@dataclass
+class Outcome:
+    """`draws` has a row for each draw, and none if the sampler did not get that far."""
+
+    draws: Array
+    ess: float
+    seconds: float
+    log_evidence: float | None = None
+    # Whether the sampler itself says that the draws cannot be trusted.
+    is_flagged: bool = False
+    rounds: float = np.nan
+
+
 class Problem(ABC):
     """Chains work in free coordinates, without bounds. Nested samplers work in the unit cube."""
 
@@ -30,6 +43,8 @@ class Problem(ABC):
     # The share of a chain that is left out of its draws.
     burn_in = 0.0
     log_evidence: float | None = None
+    # Of Gaussian noise that is added to the log-density.
+    noise_sd = 0.0
 
     def __init__(
         self,
@@ -48,6 +63,9 @@ class Problem(ABC):
         ]
         self.restart()
 
+    def prepare(self) -> None:  # noqa: B027
+        """Makes what differs from seed to seed."""
+
     def restart(self) -> None:
         self.evaluations, self.started = 0, time.perf_counter()
 
@@ -62,6 +80,8 @@ class Problem(ABC):
     def counted(self, x: Array) -> float:
         self.evaluations += 1
         value = float(self.log_density(x))
+        if self.noise_sd:
+            value += self.noise_sd * np.random.normal()
         return value if value == value else -math.inf
 
     def with_zolangevin(self, seed: int, budget: int | None, **options: Any) -> zo.Run:
@@ -69,6 +89,7 @@ class Problem(ABC):
             self.counted,
             self.start,
             bounds=self.bounds,
+            noise="unbiased-log" if self.noise_sd else "exact",
             ess=GOAL,
             max_evaluations=budget,
             seed=seed,
@@ -159,6 +180,27 @@ class Whitened(Problem):
         moments = [found.mean(axis=0) - reference.mean(axis=0), found.std(axis=0) - spread]
         tails = [abs(beyond.mean(axis=0) - 0.05) for beyond in (found < low, found > high)]
         return float(max(np.max(np.abs(moments) / spread) / 0.15, np.max(tails) / 0.03))
+
+
+class OffCentre(Whitened):
+    """Each run gets its own box, within the model's bounds, and starts in the middle of it."""
+
+    # In standard deviations: half of the box, and the most by which its middle is off.
+    REACH, OFFSET = 8, 4
+
+    def __init__(
+        self, posterior: Posterior, reference: Array, budget: Budget, noise_sd: float
+    ) -> None:
+        super().__init__(posterior, reference, budget)
+        self.noise_sd, self.own_bounds = noise_sd, self.bounds
+
+    def prepare(self) -> None:
+        draws = self.constrain(self.typical)
+        middle = draws.mean(0) + self.OFFSET * draws.std(0) * np.random.uniform(-1, 1, self.dim)
+        lows, highs = np.array(self.own_bounds, float).T
+        lows = np.fmax(lows, middle - self.REACH * draws.std(0))
+        highs = np.fmin(highs, middle + self.REACH * draws.std(0))
+        self.start, self.bounds = [*(lows + highs) / 2], [*zip(lows, highs, strict=True)]
 
 
 class Boxed(Problem):

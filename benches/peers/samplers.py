@@ -7,29 +7,16 @@ import io
 import time
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import arviz as az
 import numpy as np
+from frugal import gpry, pyvbmc
 from posteriors import Array
-from problem import GOAL, Problem
+from problem import GOAL, Outcome, Problem
 from scipy.special import softmax
 from scipy.stats import uniform
-
-
-@dataclass
-class Outcome:
-    """`draws` has a row for each draw, and none if the sampler did not get that far."""
-
-    draws: Array
-    ess: float
-    seconds: float
-    log_evidence: float | None = None
-    # Whether the sampler itself says that the draws cannot be trusted.
-    is_flagged: bool = False
-    rounds: float = np.nan
 
 
 def least_ess(draws: Array) -> float:
@@ -37,7 +24,7 @@ def least_ess(draws: Array) -> float:
     return min(float(az.ess(data, method=method)["x"].min()) for method in ("bulk", "tail"))
 
 
-def zolangevin(problem: Problem, seed: int, **options: int) -> Outcome:
+def zolangevin(problem: Problem, seed: int, **options: Any) -> Outcome:
     run = problem.with_zolangevin(seed, problem.budget.evaluations, **options)
     seconds, draws = problem.seconds, np.concatenate(run.draws)
     ess = least_ess(run.draws) if len(draws) else 0
@@ -166,6 +153,7 @@ def pocomc(problem: Problem, seed: int) -> Outcome:
 SAMPLERS: dict[str, Callable[[Problem, int], Outcome]] = {
     "zolangevin": zolangevin,
     "zolangevin-evidence": partial(zolangevin, evidence=True),
+    "zolangevin-emulate": partial(zolangevin, sampler="emulate"),
     "zolangevin-128": partial(zolangevin, width=128),
     "zolangevin-1024": partial(zolangevin, width=1024),
     "emcee": lambda problem, _: ensemble(problem, "StretchMove"),
@@ -177,4 +165,6 @@ SAMPLERS: dict[str, Callable[[Problem, int], Outcome]] = {
     "dynesty": dynesty,
     "nautilus": nautilus,
     "pocomc": pocomc,
+    "pyvbmc": pyvbmc,
+    "gpry": gpry,
 }

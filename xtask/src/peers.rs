@@ -18,13 +18,20 @@ pub struct Args {
     /// Names, or the groups nine, field and modes [default: nine with --posteriordb, else field,modes]
     #[arg(long, value_delimiter = ',')]
     targets: Vec<String>,
-    /// Also zolangevin-evidence, and pocomc, which is a large download. nuts-rs runs on the nine only
+    /// Also zolangevin-evidence, zolangevin-emulate, and pocomc, which is a large download. nuts-rs runs on the nine
+    /// only, and pyvbmc and gpry only with --box. The others are compared with the first
     #[arg(
         long,
         value_delimiter = ',',
         default_value = "zolangevin,emcee,emcee-de,zeus,pints,dynesty,nautilus,nuts-rs"
     )]
     samplers: Vec<String>,
+    /// Give each of the nine posteriors an off-centre box, 16 standard deviations wide
+    #[arg(long = "box")]
+    has_a_box: bool,
+    /// Add Gaussian noise of this standard deviation to the log-density in that box
+    #[arg(long, value_name = "SD", requires = "has_a_box")]
+    add_noise: Option<f64>,
     #[arg(long, default_value_t = 1)]
     seeds: u32,
     /// The budget of one run of a Python peer
@@ -72,7 +79,8 @@ pub fn compare(args: &Args) -> Result<()> {
             "nautilus-sampler",
             "maturin",
         ];
-        packages.extend(python.iter().any(|name| *name == "pocomc").then_some("pocomc"));
+        let is_wanted = |package: &&str| python.iter().any(|name| name == package);
+        packages.extend(["pocomc", "pyvbmc", "gpry"].into_iter().filter(is_wanted));
         let environment = Environment::with("peers", &packages)?;
         environment.install_zolangevin()?;
         let mut command = environment.python(&format!(
@@ -82,6 +90,8 @@ pub fn compare(args: &Args) -> Result<()> {
         if let Some(folder) = &folder {
             command.arg("--posteriordb").arg(folder);
         }
+        command.args(args.has_a_box.then_some("--box"));
+        command.args(args.add_noise.map(|sd| format!("--add-noise={sd}")));
         // One thread each, so that the seconds compare.
         command.env("OMP_NUM_THREADS", "1");
         run(command.arg("--targets").args(targets).arg("--samplers").args(python))?;

@@ -7,7 +7,7 @@ const LAYERS: [&[&str]; 9] = [
     &["zo-oracle"],
     &["zo-stein", "zo-space"],
     &["zo-chain", "zo-ledger", "zo-transport"],
-    &["zo-lmc", "zo-klmc", "zo-rmp", "zo-select", "zo-lsi", "zo-explore"],
+    &["zo-lmc", "zo-klmc", "zo-rmp", "zo-select", "zo-lsi", "zo-explore", "zo-emulate"],
     &["zo-auto", "zo-targets"],
     &["zo-langevin"],
     &["zo-run", "zo-process", "zo-umbridge"],

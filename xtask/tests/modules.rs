@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const CRATES: [&str; 5] = ["zo-space", "zo-ledger", "zo-transport", "zo-explore", "zo-auto"];
+const CRATES: [&str; 6] =
+    ["zo-space", "zo-ledger", "zo-transport", "zo-explore", "zo-emulate", "zo-auto"];
 
 type Imports = BTreeMap<String, BTreeSet<String>>;
 

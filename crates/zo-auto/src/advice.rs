@@ -1,5 +1,7 @@
 //! What each warning says.
 
+use zo_emulate::{Ending, MOST_BIAS};
+
 use crate::Warning;
 
 impl std::fmt::Display for Warning {
@@ -40,7 +42,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::SeveralModes { point, share } => write!(
                 f,
-                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Start again with the auto sampler, which jumps between modes.",
+                "The posterior has several modes. The draws miss one near {} with roughly {:.0}% of the mass. Use the auto sampler, which jumps between modes.",
                 shown(point),
                 100.0 * share
             ),
@@ -112,10 +114,37 @@ impl std::fmt::Display for Warning {
                 f,
                 "The budget ended before the evidence could be estimated. Give a larger one."
             ),
+            Self::Approximate { bias } => write!(
+                f,
+                "The draws are approximate: they come from an emulator of the function, whose estimated bias is {bias:.2} standard deviations{}. Resume with the auto sampler to make them exact.",
+                if *bias < MOST_BIAS { "" } else { ", and should be below 0.1" }
+            ),
+            Self::NotEmulated { ending } => write!(
+                f,
+                "This posterior cannot be emulated: {}. Resume with the auto sampler, which keeps the evaluations so far.",
+                obstacle(*ending)
+            ),
             Self::IncompleteSelection => write!(
                 f,
                 "Variable selection is incomplete, so inputs that matter may have been held fixed. Run it alone with more repeats."
             ),
+        }
+    }
+}
+
+fn obstacle(ending: Ending) -> &'static str {
+    match ending {
+        Ending::Converged => "its shape is too thin or too curved for the emulator's chains to mix",
+        Ending::Lost => {
+            "it has no summit with a curvature to start from, as on a plateau or a step"
+        }
+        Ending::SeveralModes => "it has several modes",
+        Ending::MassBeyond => {
+            "it has mass that the emulator does not reach, such as a thin arm or a plateau"
+        }
+        Ending::Holes => "points without density lie among its mass",
+        _ => {
+            "it is too rough, too noisy or too far from normal for the error to fall below 0.1 standard deviations in time"
         }
     }
 }

@@ -7,6 +7,7 @@ use zo_oracle::OracleError;
 use zo_transport::linear::{outer_radius_squared, squared_norm};
 
 use crate::Sampler;
+use crate::emulation::Emulation;
 use crate::findings::Faults;
 use crate::stage::Stage;
 use crate::tuning::Tuning;
@@ -52,28 +53,28 @@ impl Sampler {
         point: &[f64],
         log_density: &mut impl FnMut(&[f64]) -> Result<f64, OracleError>,
     ) -> Result<bool, OracleError> {
-        let (run, Some(tuning)) = (&self.lasting, &self.tuning) else { return Ok(true) };
-        let parameters = tuning.parameters();
-        if parameters
-            .starts()
-            .iter()
-            .any(|start| parameters.constrain(&parameters.unconstrain(start)) == point)
-        {
+        let run = &self.lasting;
+        let parameters = self.tuning.as_ref().map_or(&run.parameters, Tuning::parameters);
+        let is_a_start = |start: &Vec<f64>| {
+            start == point || parameters.constrain(&parameters.unconstrain(start)) == point
+        };
+        if parameters.starts().iter().any(is_a_start) {
             return Ok(true);
         }
-        let Some(mode) = tuning.modes().first() else { return Ok(false) };
-        let lowest = self.lowest_of_the_mass(tuning, mode);
+        let expected = match (&self.tuning, &self.emulation) {
+            (Some(tuning), _) => self.expected_by_the_fit(point, tuning),
+            (_, Some(emulation)) => self.expected_by_the_emulator(point, emulation),
+            _ => return Ok(true),
+        };
+        let Some((mut live, lowest)) = expected else { return Ok(false) };
         let asked = run.faults.as_ref().map_or(0, |faults| faults.asked);
-        if !is_expected(point, tuning, lowest)
-            || asked as f64 > EFFORT.0 + EFFORT.1 * self.costs().total() as f64
-        {
+        if asked as f64 > EFFORT.0 + EFFORT.1 * self.costs().total() as f64 {
             return Ok(false);
         } else if run.faults.is_none() && self.phase() == Phase::Sampling {
             // The probes and the scouts would have met an edge at which the density vanishes.
             return Ok(true);
         }
-        let (mut live, mut dead) = (parameters.constrain(&mode.frame.centre()), point.to_vec());
-        let mut last = f64::INFINITY;
+        let (mut dead, mut last) = (point.to_vec(), f64::INFINITY);
         for _ in 0..HALVINGS {
             let middle: Vec<f64> = live.iter().zip(&dead).map(|(a, b)| a.midpoint(*b)).collect();
             match log_density(&middle)? + run.parameters.log_prior(&middle) {
@@ -82,6 +83,26 @@ impl Sampler {
             }
         }
         Ok(last > lowest)
+    }
+
+    /// If it has mass at `point`: its mode, and the least log-density of the mass.
+    fn expected_by_the_fit(&self, point: &[f64], tuning: &Tuning) -> Option<(Vec<f64>, f64)> {
+        let mode = tuning.modes().first()?;
+        let lowest = self.lowest_of_the_mass(tuning, mode);
+        is_expected(point, tuning, lowest)
+            .then(|| (tuning.parameters().constrain(&mode.frame.centre()), lowest))
+    }
+
+    fn expected_by_the_emulator(
+        &self,
+        point: &[f64],
+        emulation: &Emulation,
+    ) -> Option<(Vec<f64>, f64)> {
+        let (emulator, report) = (emulation.learner.emulator()?, emulation.learner.report()?);
+        let summit = report.modes.into_iter().next()?.0;
+        let depth = 0.5 * outer_radius_squared(point.len()) + NOISE_MARGIN * report.noise_sd;
+        let lowest = emulator.log_density(&summit) - depth;
+        (emulator.log_density(point) > lowest).then_some((summit, lowest))
     }
 
     /// The least log-density that the mass has, in the user's coordinates.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use zo_emulate::Ending;
 use zo_explore::Mode;
 use zo_ledger::Draws;
 use zo_space::Parameters;
@@ -9,7 +10,7 @@ use zo_space::Parameters;
 use crate::{Coverage, LogEvidence};
 
 /// A mode with less of the mass moves no summary by more than its Monte Carlo error.
-const LEAST_SHARE: f64 = 0.02;
+pub(crate) const LEAST_SHARE: f64 = 0.02;
 /// A mode is missed if it has less than this of its share of the draws. Its Gaussian is too rough to ask for more.
 const LEAST_VISITED: f64 = 0.3;
 /// Draws that are looked at, which tell a share of 2% to a tenth of itself.
@@ -60,6 +61,7 @@ pub(crate) enum Halt {
     UpsideDown,
     Noise,
     Stuck,
+    Emulation(Ending),
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

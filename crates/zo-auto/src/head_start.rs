@@ -22,7 +22,7 @@ impl Tuning {
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Option<Found>, AutoError> {
-        if reader.lanes(4 * reader.dim()) <= 2 || self.trough.is_some() {
+        if reader.lanes(4 * reader.dim()) <= 2 || self.trough.is_some() || settings.emulate {
             return Ok(None);
         }
         match &self.stage {

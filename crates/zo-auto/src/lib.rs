@@ -5,6 +5,7 @@ mod backlog;
 mod checks;
 mod coordinates;
 mod discretiser;
+mod emulation;
 mod faults;
 mod findings;
 mod floor;
@@ -33,6 +34,7 @@ pub use outcome::{Coverage, LogEvidence, Mode};
 pub use sampler::Sampler;
 pub use settings::Settings;
 pub use warning::Warning;
+pub use zo_emulate::Ending;
 /// Why the sampler cannot go on.
 pub use zo_explore::ExploreError as AutoError;
 pub use zo_explore::Symptom;

@@ -34,14 +34,22 @@ pub struct Coverage {
     pub swept: usize,
     /// Whether every parameter has a box or a prior, so that the region is the user's own.
     pub is_confined: bool,
+    /// The settings store this.
+    #[serde(skip)]
+    pub(crate) is_emulated: bool,
 }
 
 impl std::fmt::Display for Coverage {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         /// A basin in which so many points are expected is missed once in twenty runs.
         const EXPECTED: usize = 3;
-        let Self { climbed, scouts, swept, is_confined } = *self;
-        if swept > 0 {
+        let Self { climbed, scouts, swept, is_confined, is_emulated } = *self;
+        if is_emulated {
+            write!(
+                f,
+                "The search climbed for {climbed} evaluations and threw {scouts} scouts past the mass; it could have missed a distant mode or a thin arm, which the auto sampler looks harder for."
+            )
+        } else if swept > 0 {
             let (region, beyond) = match is_confined {
                 true => ("all that the bounds and priors allow", ""),
                 false => (

@@ -1,12 +1,14 @@
 //! A run of the self-tuning sampler: what lasts, and the tuning that works on it.
 
 use zo_chain::Chains;
+use zo_emulate::Learner;
 use zo_ledger::{Costs, Draws, Ledger, Phase, WithPriors};
 use zo_oracle::{Journal, Oracle, OracleError, SettingError};
 use zo_random::Stream;
 use zo_space::Parameters;
 use zo_transport::Map;
 
+use crate::emulation::Emulation;
 use crate::findings::Halt;
 use crate::lasting::Lasting;
 use crate::tuning::Tuning;
@@ -22,6 +24,8 @@ pub struct Sampler {
     pub(crate) lasting: Lasting,
     /// `None` before the first step, and in a run whose tuning another release has stored.
     pub(crate) tuning: Option<Tuning>,
+    /// In place of the tuning, in a run that emulates.
+    pub(crate) emulation: Option<Emulation>,
 }
 
 impl Sampler {
@@ -32,6 +36,9 @@ impl Sampler {
     pub fn new(parameters: Parameters, settings: Settings) -> Result<Self, SettingError> {
         settings.check()?;
         parameters.require_all_varied()?;
+        if settings.emulate {
+            Learner::check(&parameters)?;
+        }
         let (dim, most) = (parameters.dim(), Self::MAX_DIM);
         let allowed =
             format_args!("from 1 to {most}; if few of them matter, use variable selection");
@@ -50,7 +57,7 @@ impl Sampler {
             are_chains_stuck: false,
             inherited: Default::default(),
         };
-        Ok(Self { lasting, tuning: None })
+        Ok(Self { lasting, tuning: None, emulation: None })
     }
 
     /// A run that draws by one of the paper's samplers, with the same climb and fit. It chooses the step,
@@ -60,6 +67,8 @@ impl Sampler {
         settings: Settings,
         family: Family,
     ) -> Result<Self, SettingError> {
+        let allowed = "false with lmc, klmc or rmp";
+        SettingError::require(!settings.emulate, "emulate", true, allowed)?;
         let most = Chains::MAX_COORDINATES / parameters.dim();
         SettingError::within("chains", settings.chains, 1, most)?;
         let mut sampler = Self::new(parameters, settings)?;
@@ -89,7 +98,8 @@ impl Sampler {
         ess: Option<f64>,
         max_evaluations: Option<u64>,
     ) -> Result<(), SettingError> {
-        let may_search_again = max_evaluations > Some(self.budget()) && self.findings().is_hurried;
+        let is_richer = max_evaluations > Some(self.budget());
+        let may_search_again = is_richer && self.findings().is_hurried;
         let has_starts_left = self.tuning.as_ref().is_some_and(|tuning| tuning.has_starts_left);
         let run = &mut self.lasting;
         let settings = run.settings.extended(ess, max_evaluations);
@@ -97,6 +107,9 @@ impl Sampler {
         if may_search_again && has_starts_left {
             run.give_up_the_draws();
             self.tuning = None;
+        }
+        if let Some(emulation) = self.emulation.as_mut().filter(|_| is_richer) {
+            emulation.learn_on(run);
         }
         if settings.ess != run.settings.ess || may_search_again {
             run.record.look_again();
@@ -111,6 +124,9 @@ impl Sampler {
         OracleError::check_len("parameters", oracle.dim(), self.lasting.parameters.dim())?;
         if self.is_finished() {
             return Ok(false);
+        } else if self.is_ready_to_emulate() {
+            self.emulate(oracle)?;
+            return Ok(!self.is_finished());
         }
         let (was_stuck, sampled) = (self.is_stuck_for_good(), self.costs().sampling);
         let (budget, run) = (self.budget(), &mut self.lasting);
@@ -143,7 +159,11 @@ impl Sampler {
     /// The most evaluations that the run may use.
     pub(crate) fn budget(&self) -> u64 {
         let Lasting { parameters, settings, family, .. } = &self.lasting;
-        let factor = if family.is_some() { UNADJUSTED_BUDGET } else { self.reading_cost() };
+        let factor = match family {
+            Some(_) => UNADJUSTED_BUDGET,
+            None if settings.emulate => 1,
+            None => self.reading_cost(),
+        };
         settings.max_evaluations.unwrap_or(settings.budget(parameters.dim()).saturating_mul(factor))
     }
 

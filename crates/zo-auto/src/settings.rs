@@ -7,6 +7,8 @@ const ESS: f64 = 400.0;
 const BUDGET: (f64, f64) = (200_000.0, 5_000.0);
 /// Each chain pays for its own burn-in, and every round may fill the width. So past this many the budget grows with them.
 const CHAINS_IN_BUDGET: f64 = 100.0;
+/// The default budget of a run that emulates, and that under noise.
+const EMULATION_BUDGET: (u64, u64) = (2_000, 10_000);
 /// Over √ess. A good mixture gives this by the time that its chains reach their goal.
 const EVIDENCE_ERROR: f64 = 0.5;
 
@@ -16,12 +18,13 @@ const EVIDENCE_ERROR: f64 = 0.5;
 /// |---|---|---|
 /// | `noise` | exact | |
 /// | `ess` | 400 | 1 to 10⁸ |
-/// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess` or 100 of `width`, times the values averaged under noise | 1 or more |
+/// | `max_evaluations` | (200,000 + 5,000·d) for each 400 of `ess` or 100 of `width`, times the values averaged under noise. To `emulate`: 2,000, or 10,000 under noise | 1 or more |
 /// | `chains` | 8 | 1 to 10,000 |
 /// | `width` | `chains` | 1 to 100,000 |
 /// | `seed` | 0 | |
 /// | `low_overhead` | false | |
-/// | `evidence` | false | Not under `unbiased-log` |
+/// | `evidence` | false | Under `unbiased-log` only to `emulate` |
+/// | `emulate` | false | Up to 20 parameters |
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -44,6 +47,9 @@ pub struct Settings {
     /// Searches the whole prior or box, and estimates the logarithm of the density's integral, to a standard
     /// error of 0.5/√`ess`.
     pub evidence: bool,
+    /// Draws from a stand-in for the function, which is learnt from few evaluations. The draws are approximate, and
+    /// have no extras. It always gives the evidence: to 0.1, if `evidence` asks for it.
+    pub emulate: bool,
 }
 
 impl Default for Settings {
@@ -57,6 +63,7 @@ impl Default for Settings {
             seed: 0,
             low_overhead: false,
             evidence: false,
+            emulate: false,
         }
     }
 }
@@ -69,7 +76,8 @@ impl Settings {
     pub fn check(&self) -> Result<(), SettingError> {
         SettingError::within("ess", self.ess, 1.0, 1e8)?;
         SettingError::require(self.max_evaluations != Some(0), "max_evaluations", 0, "at least 1")?;
-        let has_a_level = !self.evidence || self.noise != NoiseContract::UnbiasedLog;
+        let has_a_level =
+            !self.evidence || self.emulate || self.noise != NoiseContract::UnbiasedLog;
         let allowed =
             "exact or unbiased-density for the evidence, which noise in the logarithm would bias";
         SettingError::require(has_a_level, "the noise", self.noise, allowed)?;
@@ -102,6 +110,13 @@ impl Settings {
         }
     }
 
+    /// For the exact sampler, which has no evidence to give under `unbiased-log`.
+    #[doc(hidden)]
+    pub fn made_exact(self) -> Self {
+        let evidence = self.evidence && self.noise != NoiseContract::UnbiasedLog;
+        Self { emulate: false, evidence, ..self }
+    }
+
     /// An empty record for chains whose autocorrelation time is about `time`.
     #[doc(hidden)]
     pub fn record(&self, dim: usize, time: f64) -> Record {
@@ -111,6 +126,14 @@ impl Settings {
     /// The budget in `dim` dimensions, with its default filled in.
     #[doc(hidden)]
     pub fn budget(&self, dim: usize) -> u64 {
+        if self.emulate {
+            let is_exact = self.noise == NoiseContract::Exact;
+            return self.max_evaluations.unwrap_or(if is_exact {
+                EMULATION_BUDGET.0
+            } else {
+                EMULATION_BUDGET.1
+            });
+        }
         let scale =
             (self.ess / ESS).max(self.chains.max(self.width()) as f64 / CHAINS_IN_BUDGET).max(1.0);
         self.max_evaluations.unwrap_or(((BUDGET.0 + BUDGET.1 * dim as f64) * scale) as u64)

@@ -8,14 +8,14 @@ use zo_space::Parameters;
 
 use crate::checks::{Alarm, Checks};
 use crate::coordinates::Coordinates;
-use crate::findings::Halt;
+use crate::findings::{Halt, LEAST_SHARE};
 use crate::floor::Level;
 use crate::jumps::Jumps;
 use crate::lasting::Lasting;
 use crate::stage::Stage;
 use crate::survey::Survey;
 use crate::unadjusted::{self, Outcome};
-use crate::warm_up::WarmUp;
+use crate::warm_up::{Primer, WarmUp};
 use crate::{AutoError, Family, Settings};
 
 /// Of the budget, after which the paper's samplers take over from the chains that measure the evidence.
@@ -42,6 +42,8 @@ pub(crate) struct Tuning {
     pub(crate) scouts: usize,
     /// Of a wide search that one of the paper's samplers has followed.
     pub(crate) survey: Option<Survey>,
+    /// For the first warm-up, of a run that has emulated.
+    primer: Option<Primer>,
     pub(crate) stage: Stage,
 }
 
@@ -90,10 +92,21 @@ impl Tuning {
             swept: 0,
             scouts: 0,
             survey: None,
+            primer: None,
             stage: Stage::Sweep(Recipe::single(run.settings.noise)),
         };
         tuning.search_from(lead, &run.settings);
         tuning
+    }
+
+    pub(crate) fn primed_by(self, primer: Option<Primer>, _run: &Lasting) -> Self {
+        Self { primer, ..self }
+    }
+
+    /// The place and the share of the second mode, if that matters.
+    pub(crate) fn heaviest_rival(&self) -> Option<(Vec<f64>, f64)> {
+        let (mode, share) = self.modes.iter().zip(Mode::shares(&self.modes)).nth(1)?;
+        (share > LEAST_SHARE).then(|| (self.parameters().constrain(&mode.frame.centre()), share))
     }
 
     pub(crate) fn parameters(&self) -> &Parameters {
@@ -385,8 +398,9 @@ impl Tuning {
     ) {
         let recipe = self.uneven.as_ref().unwrap_or(self.stage.recipe()).clone();
         let stakes = family.map_or(1.0, |_| unadjusted::STAKES);
+        let known = (earlier, self.primer.take());
         let warm_up =
-            WarmUp::new(&self.modes[0], recipe, earlier, (self.parameters(), settings), stakes);
+            WarmUp::new(&self.modes[0], recipe, known, (self.parameters(), settings), stakes);
         self.stage = Stage::WarmUp(warm_up.into());
     }
 

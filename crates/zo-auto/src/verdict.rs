@@ -20,13 +20,20 @@ const FAIR_NOISE: f64 = 1.7;
 impl Sampler {
     /// The standard deviation of one value, or under two-point feedback of one difference.
     pub fn noise_sd(&self) -> f64 {
+        if let Some(emulation) = &self.emulation {
+            return emulation.findings(&self.lasting).noise_sd;
+        }
         let own = self.tuning.as_ref().map(|tuning| tuning.stage.recipe().noise_sd());
         own.unwrap_or(self.lasting.inherited.noise_sd)
     }
 
     /// The estimated shift of the means, in standard deviations. Metropolis chains have one only under
-    /// `unbiased-log`. For the paper's samplers, the relative error of a standard deviation counts too.
+    /// `unbiased-log`. For the paper's samplers, the relative error of a standard deviation counts too, and for an
+    /// emulator that of the outer quantiles as well.
     pub fn bias(&self) -> f64 {
+        if let Some(emulation) = &self.emulation {
+            return emulation.findings(&self.lasting).bias;
+        }
         let own = match self.tuning.as_ref().map(|tuning| &tuning.stage) {
             Some(Stage::Metropolis(chains)) => chains.bias(),
             Some(Stage::Jumps(chains)) => chains.bias(),
@@ -46,19 +53,26 @@ impl Sampler {
         self.findings().coverage
     }
 
-    /// The evidence, if the settings ask for it and the run has come so far.
+    /// The evidence, if the settings ask for it or emulate, and the run has come so far.
     pub fn log_evidence(&self) -> Option<LogEvidence> {
         self.findings().evidence
     }
 
-    /// The share of the proposals behind the draws that were accepted. The paper's samplers have none.
+    /// The share of the proposals behind the draws that were accepted. The paper's samplers and emulators have none.
     pub fn acceptance_rate(&self) -> Option<f64> {
         self.findings().acceptance_rate
     }
 
     pub(crate) fn findings(&self) -> Findings {
         let (run, draws) = (&self.lasting, self.draws());
+        if let Some(emulation) = &self.emulation {
+            return emulation.findings(run);
+        }
         let mut found = Findings {
+            coverage: run
+                .inherited
+                .coverage
+                .map(|own| Coverage { is_emulated: run.settings.emulate, ..own }),
             noise_sd: self.noise_sd(),
             reading_cost: self.reading_cost(),
             bias: self.bias(),
@@ -107,6 +121,7 @@ impl Sampler {
             scouts: *scouts,
             swept: survey.map_or(0, |survey| survey.swept),
             is_confined: (0..parameters.dim()).all(|j| parameters.is_confined(j)),
+            is_emulated: run.settings.emulate,
         });
         found
     }
@@ -121,7 +136,10 @@ impl Sampler {
         let (run, found) = (&self.lasting, self.findings());
         let (names, failures) = (run.parameters.names(), run.ledger.failures());
         let mut warnings = Vec::new();
-        if !self.has_met_its_goal() && run.halt.is_none() {
+        let emulates = run.settings.emulate;
+        if emulates {
+            warnings = self.emulation_warnings(&found);
+        } else if !self.has_met_its_goal() && run.halt.is_none() {
             let goal = run.settings.ess.max(run.family.map_or(0.0, |_| LEAST_ESS));
             let budget = run.is_out_of_budget.then(|| self.budget());
             warnings = Warning::of_unfinished(
@@ -139,8 +157,10 @@ impl Sampler {
         }
         let is_too_noisy = run.settings.noise == NoiseContract::UnbiasedDensity
             && found.noise_sd > if run.is_out_of_budget { BEST_NOISE } else { FAIR_NOISE }
-            && run.phase != Phase::Climb;
+            && run.phase != Phase::Climb
+            && (!emulates || run.halt == Some(Halt::Noise));
         let is_rough = run.settings.evidence
+            && !emulates
             && found.evidence.is_none_or(|found| found.error > run.settings.evidence_goal());
 
         let others = [
@@ -161,10 +181,9 @@ impl Sampler {
                 .funnel
                 .and_then(|j| names.get(j))
                 .map(|name| Warning::Funnel { name: name.clone() }),
-            (found.bias > MOST_BIAS && !self.draws().is_empty()).then_some(Warning::Bias {
-                shift: found.bias,
-                is_of_the_step: run.family.is_some(),
-            }),
+            (found.bias > MOST_BIAS && !emulates && !self.draws().is_empty()).then_some(
+                Warning::Bias { shift: found.bias, is_of_the_step: run.family.is_some() },
+            ),
             is_too_noisy.then_some(Warning::LargeNoise {
                 sd: found.noise_sd,
                 is_hopeless: run.halt == Some(Halt::Noise),
@@ -180,7 +199,7 @@ impl Sampler {
             }),
         ];
         warnings.extend(others.into_iter().flatten());
-        if self.is_finished() && !self.has_met_its_goal() {
+        if self.is_finished() && !self.has_met_its_goal() && !emulates {
             self.withdraw_useless_advice(&mut warnings);
         }
         warnings

@@ -1,3 +1,5 @@
+use zo_emulate::{Ending, MOST_BIAS};
+
 /// Something that the user should know about a run. It displays as a sentence that says what to do.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -120,6 +122,18 @@ pub enum Warning {
         /// The parameter.
         name: String,
     },
+    /// The draws are an emulator's. Every run that has such draws says so, and it is serious above a bias of 0.1.
+    #[non_exhaustive]
+    Approximate {
+        /// The estimated error of the worst mean, deviation or outer quantile, in standard deviations.
+        bias: f64,
+    },
+    /// No emulator can take this posterior, so the run has stopped.
+    #[non_exhaustive]
+    NotEmulated {
+        /// Why. If the emulator itself has converged, its chains have not.
+        ending: Ending,
+    },
 }
 
 impl Warning {
@@ -187,6 +201,9 @@ impl Warning {
 
     /// Whether a run with this warning counts as not converged.
     pub fn is_serious(&self) -> bool {
+        if let Self::Approximate { bias } = self {
+            return *bias >= MOST_BIAS;
+        }
         !matches!(
             self,
             Self::NotANumber { .. }

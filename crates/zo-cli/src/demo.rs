@@ -7,7 +7,7 @@ use zo_langevin::{Options, Parameters, Run};
 use zo_run::Session;
 use zo_targets::{Logistic, Target};
 
-use crate::sample::{SAMPLERS, drive};
+use crate::sample::{drive, samplers};
 use crate::{Ending, print};
 
 /// What a run of the built-in model stores in place of a command.
@@ -21,8 +21,8 @@ pub struct Args {
     /// Fixes the draws
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// The default sampler, or one of the paper's. Each tunes itself
-    #[arg(long, default_value = "auto", value_parser = SAMPLERS)]
+    /// auto is exact, emulate is approximate, and the others are the paper's. Each tunes itself
+    #[arg(long, default_value = "auto", value_parser = samplers())]
     sampler: String,
 }
 
@@ -31,9 +31,8 @@ pub fn model() -> Result<Logistic> {
 }
 
 pub fn run(args: Args) -> Result<Ending> {
-    let (target, mut options) =
-        (model()?, Options::default().with_ess(1000.0).with_seed(args.seed));
-    options.sampler = args.sampler.parse().ok();
+    let options = Options::default().with_ess(1000.0).with_seed(args.seed);
+    let (target, options) = (model()?, options.with_sampler_name(&args.sampler)?);
     let mut names = (1..).map(|copy| {
         PathBuf::from(if copy == 1 { "demo-run".into() } else { format!("demo-run-{copy}") })
     });

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use clap::builder::PossibleValuesParser;
 use zo_langevin::{Error, NoiseContract, Options, OracleError, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 
@@ -19,10 +20,13 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --dim 5 --workers 128 --width 128 --out run -- ./submit-and-wait
   zo sample --prior 'mu=normal(0,10)' --prior 'phase=uniform(0,360)' --periodic phase --evidence --out run -- ./likelihood
   zo sample --umbridge http://localhost:4242 --umbridge-model posterior --start 1,2 --workers 8 --out run
+  zo sample --params params.csv --sampler emulate --out run -- ./slow-model
   zo sample --dim 2 --sampler klmc --out run -- ./model
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
 
-pub const SAMPLERS: [&str; 4] = ["auto", "lmc", "klmc", "rmp"];
+pub fn samplers() -> PossibleValuesParser {
+    PossibleValuesParser::new(Options::SAMPLERS)
+}
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,7 +43,7 @@ pub struct Args {
     #[arg(long, default_value_t = Settings::default().ess, allow_negative_numbers = true)]
     ess: f64,
     /// The budget; by default (200,000 + 5,000 × parameters) for each 400 of the goal. For lmc, klmc and
-    /// rmp it is 50 times that, or none with --steps
+    /// rmp it is 50 times that, or none with --steps. To emulate it is 2,000, or 10,000 under noise
     #[arg(long)]
     max_evaluations: Option<u64>,
     /// Each gets a file of draws
@@ -52,8 +56,9 @@ pub struct Args {
     /// Fixes the draws
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// The default sampler, or one of the paper's. Each tunes itself, unless a flag of the tuning is given
-    #[arg(long, default_value = "auto", value_parser = SAMPLERS)]
+    /// auto is exact. emulate is approximate, from far fewer evaluations. The others are the paper's, which tune
+    /// themselves unless a flag of the tuning is given
+    #[arg(long, default_value = "auto", value_parser = samplers())]
     sampler: String,
     /// Search the whole prior or box, and estimate the logarithm of the evidence
     #[arg(long)]
@@ -80,8 +85,9 @@ pub fn sample(mut args: Args) -> Result<Ending> {
         .with_seed(args.seed)
         .with_low_overhead(args.low_overhead)
         .with_evidence(args.evidence)
-        .with_select(args.select);
-    (options.sampler, options.tuning) = (args.sampler.parse().ok(), args.tuning);
+        .with_select(args.select)
+        .with_sampler_name(&args.sampler)?;
+    options.tuning = args.tuning;
     (options.settings.max_evaluations, options.settings.width) = (args.max_evaluations, args.width);
     let server = args.model.connect()?;
     let run = Run::new(args.parameters.read(server.as_ref())?, options)?;
@@ -116,6 +122,9 @@ pub struct ResumeArgs {
     /// A new budget, counting the evaluations so far
     #[arg(long)]
     max_evaluations: Option<u64>,
+    /// With auto, a run that emulates goes on to exact draws, from all that it has learnt
+    #[arg(long, value_parser = samplers())]
+    sampler: Option<String>,
     #[command(flatten)]
     model: StoredModelArgs,
 }
@@ -123,6 +132,7 @@ pub struct ResumeArgs {
 pub fn resume(args: ResumeArgs) -> Result<Ending> {
     let mut session = Session::open(&args.run)?;
     require_stored_priors(session.run())?;
+    args.sampler.map(|sampler| session.switch_to(&sampler)).transpose()?;
     session.extend(args.ess, args.max_evaluations)?;
     if session.model() == demo::NAME {
         return drive(session, &zo_targets::oracle(&demo::model()?), None, &args.run);

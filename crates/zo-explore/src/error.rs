@@ -88,6 +88,11 @@ impl Symptom {
 }
 
 impl ExploreError {
+    #[doc(hidden)]
+    pub fn not_exact(first: f64, second: f64) -> Self {
+        Self::NotExact { first, second }
+    }
+
     /// An error if any of the `parameters` is lost.
     pub(crate) fn refuse(
         parameters: &Parameters,

@@ -16,11 +16,12 @@ pub use posterior::Posterior;
 pub use run::{Run, Status, sample, select};
 pub use tuning::Tuning;
 pub use zo_auto::{
-    self as auto, AutoError, Costs, Coverage, Declaration, Discretiser, Draws, Family, LogEvidence,
-    Mode, NoiseContract, Parameters, Phase, Prior, Settings, Symptom, Warning,
+    self as auto, AutoError, Costs, Coverage, Declaration, Discretiser, Draws, Ending, Family,
+    LogEvidence, Mode, NoiseContract, Parameters, Phase, Prior, Settings, Symptom, Warning,
 };
 pub use zo_chain::{self as chain, CancelToken, Chains, Driver, Problem, Stop};
 pub use zo_convergence as convergence;
+pub use zo_emulate as emulate;
 pub use zo_explore as explore;
 pub use zo_klmc::{self as klmc, Klmc};
 pub use zo_ledger as ledger;

@@ -21,6 +21,9 @@ pub struct Options {
 }
 
 impl Options {
+    /// The names of the ways to draw.
+    pub const SAMPLERS: &[&str] = &["auto", "emulate", "lmc", "klmc", "rmp"];
+
     /// Declares what the function promises.
     pub fn with_noise(mut self, noise: NoiseContract) -> Self {
         self.settings.noise = noise;
@@ -69,6 +72,27 @@ impl Options {
         self
     }
 
+    /// See [`Settings::emulate`].
+    pub fn with_emulate(mut self, emulate: bool) -> Self {
+        self.settings.emulate = emulate;
+        self
+    }
+
+    /// That of its way to draw, among [`SAMPLERS`](Self::SAMPLERS).
+    pub fn sampler_name(&self) -> String {
+        match self.sampler {
+            Some(family) => family.to_string(),
+            None => if self.settings.emulate { "emulate" } else { "auto" }.into(),
+        }
+    }
+
+    /// Chooses the way to draw by one of [`SAMPLERS`](Self::SAMPLERS).
+    pub fn with_sampler_name(self, name: &str) -> Result<Self, SettingError> {
+        let allowed = format_args!("one of {}", Self::SAMPLERS.join(", "));
+        SettingError::require(Self::SAMPLERS.contains(&name), "the sampler", name, allowed)?;
+        Ok(Self { sampler: name.parse().ok(), ..self }.with_emulate(name == "emulate"))
+    }
+
     /// Uses one of the paper's samplers. With `Tuning::default()` it tunes itself.
     pub fn with_sampler(self, sampler: Family, tuning: Tuning) -> Self {
         Self { sampler: Some(sampler), tuning, ..self }
@@ -88,6 +112,8 @@ impl Options {
     pub(crate) fn check(&self) -> Result<(), SettingError> {
         self.settings.check()?;
         if let Some(family) = self.sampler {
+            let allowed = "left out to emulate";
+            SettingError::require(!self.settings.emulate, "the sampler", family, allowed)?;
             let has_a_search = !self.settings.evidence || self.tuning == Tuning::default();
             let allowed =
                 "left out for the evidence, which needs the search of a sampler that tunes itself";

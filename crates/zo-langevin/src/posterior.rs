@@ -28,7 +28,7 @@ pub struct Posterior {
     /// The measured standard deviation of the function's noise.
     pub noise_sd: Option<f64>,
     /// The estimated shift of the means in standard deviations: zero in the corrected modes, and unknown
-    /// for the paper's samplers with explicit tuning.
+    /// for the paper's samplers with explicit tuning. An emulator's covers the deviations and the outer quantiles too.
     pub bias: Option<f64>,
     /// The modes that were found with their shares, the heaviest first. Explicit tuning looks for none.
     pub modes: Vec<Mode>,
@@ -38,8 +38,15 @@ pub struct Posterior {
     pub acceptance_rate: Option<f64>,
     /// The point with the highest value of all that were evaluated, and that log-density.
     pub best: Option<(Vec<f64>, f64)>,
-    /// The evidence, if it was asked for.
+    /// The evidence, if it was asked for or the run emulates.
     pub log_evidence: Option<LogEvidence>,
     /// What was asked for.
     pub options: Options,
+}
+
+impl Posterior {
+    /// Whether the draws are an emulator's. Their log-densities are then the emulator's too, and they have no extras.
+    pub fn is_approximate(&self) -> bool {
+        self.options.settings.emulate
+    }
 }

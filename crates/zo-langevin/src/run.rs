@@ -130,6 +130,17 @@ impl Run {
         Ok(())
     }
 
+    /// Makes a run that [emulates](Options::with_emulate) go on with the exact sampler, from the evaluations and the shape
+    /// that it has learnt. Its approximate draws are given up. Any other run stays as it is.
+    ///
+    /// A budget that was given still holds, so raise it with [`extend`](Self::extend).
+    pub fn make_exact(&mut self) {
+        self.options.settings = self.options.settings.made_exact();
+        if let Engine::Auto(sampler) = &mut self.engine {
+            sampler.make_exact();
+        }
+    }
+
     fn after_selection(&self, mut options: Options) -> Options {
         options.settings.max_evaluations = options
             .settings
@@ -217,7 +228,7 @@ impl Run {
         };
         (costs.selection, costs.rounds) =
             (self.journal.evaluations(), costs.rounds + self.journal.rounds());
-        let evaluations_left = (ess > 0.0)
+        let evaluations_left = (ess > 0.0 && !self.options.settings.emulate)
             .then(|| costs.sampling as f64 * (self.options.settings.ess / ess - 1.0).max(0.02));
         Status { phase, costs, ess, evaluations_left }
     }
@@ -285,7 +296,8 @@ impl Run {
                 sampler.draws().clone(),
                 sampler.warnings(),
                 Some(sampler.noise_sd()),
-                Some(sampler.bias()),
+                Some(sampler.bias())
+                    .filter(|_| !self.options.settings.emulate || !sampler.draws().is_empty()),
             ),
             Engine::Plain(plain) => (plain.draws().clone(), plain.warnings(), None, None),
         };

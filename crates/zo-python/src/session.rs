@@ -80,6 +80,10 @@ impl Session {
         self.with(|session| session.extend(ess, max_evaluations).map_err(value_error))
     }
 
+    fn switch_to(&self, sampler: &str) -> PyResult<()> {
+        self.with(|session| session.switch_to(sampler).map_err(value_error))
+    }
+
     fn drive(&self, py: Python<'_>, function: &Function) -> PyResult<Results> {
         self.status.lock().unwrap_or_else(PoisonError::into_inner).1 = 0;
         let mut watch = |status| {

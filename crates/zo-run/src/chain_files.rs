@@ -21,7 +21,10 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
         false => "not converged",
     };
     let options = &posterior.options;
-    let sampler = options.sampler.map_or("auto".into(), |family| family.to_string());
+    let sampler = options.sampler_name();
+    let bias = posterior.bias.filter(|_| posterior.is_approximate());
+    let bias =
+        bias.map_or(String::new(), |bias| format!("# approximate = true\n# bias = {bias:.3}\n"));
     let roles: String =
         Role::of(posterior).map(|(column, role)| role.comment(&titles[column])).collect();
     let write = |chain: usize, out: &mut dyn std::io::Write| {
@@ -32,7 +35,7 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
         )?;
         writeln!(
             out,
-            "# id = {}\n# num_samples = {}\n# status = {status}\n{roles}{header}",
+            "# id = {}\n# num_samples = {}\n# status = {status}\n{bias}{roles}{header}",
             chain + 1,
             draws.len()
         )?;

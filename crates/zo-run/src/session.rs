@@ -147,6 +147,19 @@ impl Session {
         self.run.extend(ess, max_evaluations)
     }
 
+    /// Goes on with the sampler of this name, which is either the run's own, or `auto` to
+    /// [make exact](Run::make_exact) one that emulates.
+    pub fn switch_to(&mut self, sampler: &str) -> Result<(), SettingError> {
+        let own = self.run.options().sampler_name();
+        if self.run.options().settings.emulate && sampler == "auto" {
+            self.run.make_exact();
+            return Ok(());
+        }
+        let allowed =
+            format_args!("{own}, as the run began; only one that emulates can change, to auto");
+        SettingError::require(sampler == own, "the sampler", sampler, allowed).map(drop)
+    }
+
     /// Samples until the run ends, something fails, or `go_on` returns false. In every case the run is
     /// saved. A model that has changed since the last answers is refused.
     pub fn drive(

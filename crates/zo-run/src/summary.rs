@@ -60,7 +60,7 @@ pub struct Summary {
     pub best_point: Option<Vec<f64>>,
     /// That value.
     pub best_log_density: Option<f64>,
-    /// The logarithm of the evidence, if it was asked for.
+    /// The logarithm of the evidence, if it was asked for or the run emulates.
     pub log_evidence: Option<f64>,
     /// Its standard error.
     pub log_evidence_error: Option<f64>,
@@ -70,6 +70,9 @@ pub struct Summary {
     /// Whether the draws have importance weights. They then have no R-hat, and `ess_bulk` is that of the weights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub weighted: bool,
+    /// Whether the draws are an emulator's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub approximate: bool,
 }
 
 fn named(names: &[String], summaries: &[convergence::Summary]) -> Vec<Row> {
@@ -100,6 +103,7 @@ impl Summary {
             log_evidence_error: posterior.log_evidence.map(|evidence| evidence.error),
             reading: Vec::new(),
             weighted: false,
+            approximate: posterior.is_approximate(),
         }
     }
 
@@ -154,6 +158,7 @@ impl Summary {
             log_evidence_error: None,
             reading: table.remarks.reading.clone(),
             weighted: weighted.is_some(),
+            approximate: table.remarks.are_emulated,
         }
     }
 
@@ -181,10 +186,11 @@ impl Summary {
             );
         }
         let mut verdict = format!(
-            "{}: {} chains of {} draws",
+            "{}: {} chains of {} {}draws",
             if self.converged { "Converged" } else { "Not converged" },
             self.chains,
-            self.draws_per_chain
+            self.draws_per_chain,
+            if self.approximate { "approximate " } else { "" }
         );
         if let Some(costs) = self.costs {
             let phases = [
@@ -208,7 +214,9 @@ impl Summary {
         if let Some(noise) = self.noise_sd.filter(|noise| *noise > 0.0) {
             verdict += &format!(". The noise has a standard deviation of {noise:.2}");
         }
-        if let Some(bias) = self.bias.filter(|bias| *bias > 0.0 || self.noise_sd > Some(0.0)) {
+        if let Some(bias) =
+            self.bias.filter(|bias| *bias > 0.0 || self.approximate || self.noise_sd > Some(0.0))
+        {
             verdict += &format!(". The estimated bias is {bias:.2} standard deviations");
         }
         verdict + "."
@@ -224,16 +232,18 @@ impl Summary {
         let mut lines = self.reading.clone();
         lines.extend(self.evidence());
         if self.modes.len() > 1 {
-            lines.push(format!(
-                "There are {} modes, and the estimates are over all of them.",
-                self.modes.len()
-            ));
+            lines.push(self.of_several_modes());
             let line = |mode: &Mode| {
                 format!("  {:4.1}% around {}", 100.0 * mode.share, self.place(&mode.point))
             };
             lines.extend(self.modes.iter().take(MOST_MODES_SHOWN).map(line));
         }
         [lines, self.of_the_search()].concat()
+    }
+
+    pub(crate) fn of_several_modes(&self) -> String {
+        let covered = if self.approximate { "of one alone" } else { "over all of them" };
+        format!("There are {} modes, and the estimates are {covered}.", self.modes.len())
     }
 
     pub(crate) fn of_the_search(&self) -> Vec<String> {

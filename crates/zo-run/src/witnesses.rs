@@ -22,9 +22,10 @@ pub(crate) struct Witness {
 pub(crate) type Change = (f64, f64);
 
 /// The outermost draws in each parameter, which a new bound or cut would reach first. An unbiased density may be zero at
-/// any of them by chance, and the paper's samplers have not asked about theirs.
+/// any of them by chance, and emulators and the paper's samplers have not asked about theirs.
 pub(crate) fn outermost(run: &Run) -> Vec<Witness> {
-    if run.options().settings.noise == NoiseContract::UnbiasedDensity {
+    let settings = run.options().settings;
+    if settings.noise == NoiseContract::UnbiasedDensity || settings.emulate {
         return Vec::new();
     }
     let (posterior, parameters) = (run.posterior(), run.parameters());

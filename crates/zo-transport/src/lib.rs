@@ -11,6 +11,7 @@ mod growth;
 mod imitation;
 mod improve;
 mod inputs;
+mod kinetic;
 #[doc(hidden)]
 pub mod linear;
 mod loss;
@@ -37,6 +38,7 @@ pub use {
     evidence::Evidence,
     frame::{Frame, MOST_DENSE},
     improve::{Aims, improve},
+    kinetic::{Glide, Glider},
     map::{Map, Prepared},
     mixture::{
         Basin, Basis, Haul, Mixture, Part, Patchwork, Pool, Reference, Site, Weighed, basins,

@@ -8,8 +8,9 @@ use std::f64::consts::FRAC_PI_2;
 use serde::{Deserialize, Serialize};
 use zo_random::Stream;
 
-use zo_transport::Surrogate;
-use zo_transport::linear::{add_scaled, dot};
+pub(crate) use zo_transport::Glider as State;
+use zo_transport::linear::add_scaled;
+use zo_transport::{Glide, Surrogate};
 
 /// However deep a trap, this share of the kinetic moves is kept, since one that is accepted leaves it.
 const LEAST_KINETIC: f64 = 0.1;
@@ -19,21 +20,6 @@ const WALK_LENGTHS: (f64, f64) = (1.4, 0.2);
 const LONG_SHARE: f64 = 0.15;
 /// Three of these make a quarter period, and follow the bumps well enough.
 const LONGEST_LEAP: f64 = 0.55;
-
-/// A point in z, with the surrogate's correction there and its gradient.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct State {
-    pub(crate) z: Vec<f64>,
-    correction: f64,
-    gradient: Vec<f64>,
-}
-
-impl State {
-    /// The surrogate's potential.
-    pub(crate) fn potential(&self) -> f64 {
-        0.5 * dot(&self.z, &self.z) + self.correction
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Kernel {
@@ -79,8 +65,7 @@ impl Proposal {
 
 impl Kernel {
     pub(crate) fn state_at(&self, z: Vec<f64>) -> State {
-        let mut gradient = vec![0.0; z.len()];
-        State { correction: self.surrogate.correction(&z, &mut gradient), z, gradient }
+        State::at(z, |z, gradient| self.surrogate.correction(z, gradient))
     }
 
     /// That of the law which kinetic moves keep.
@@ -130,28 +115,10 @@ impl Kernel {
         )
     }
 
-    /// Kinetic Langevin dynamics on the surrogate with a fresh velocity, split into the exact flow of the
-    /// standard normal and kicks from the correction. Its own error is rejected here, at no evaluation.
+    /// The dynamics' own error is rejected here, at no evaluation.
     fn glide(&self, state: &mut State, duration: f64, stream: &mut Stream) {
         let steps = if self.surrogate.is_normal() { 1.0 } else { (duration / LONGEST_LEAP).ceil() };
-        let (step, (sin, cos)) = (duration / steps, (duration / steps).sin_cos());
-        let (mut next, mut velocity) = (state.clone(), stream.normals(state.z.len()));
-        velocity.iter_mut().for_each(|v| *v *= self.heat.sqrt());
-        let energy = |state: &State, velocity: &[f64]| {
-            self.heated_potential(state) + 0.5 * dot(velocity, velocity) / self.heat
-        };
-        let before = energy(state, &velocity);
-        for _ in 0..steps as usize {
-            add_scaled(&mut velocity, -0.5 * step, &next.gradient);
-            next.z
-                .iter_mut()
-                .zip(&mut velocity)
-                .for_each(|(z, v)| (*z, *v) = (cos * *z + sin * *v, cos * *v - sin * *z));
-            next.correction = self.surrogate.correction(&next.z, &mut next.gradient);
-            add_scaled(&mut velocity, -0.5 * step, &next.gradient);
-        }
-        if stream.uniform().ln() < before - energy(&next, &velocity) {
-            *state = next;
-        }
+        let glide = Glide { duration, steps: steps as usize, heat: self.heat };
+        state.glide(glide, |z, gradient| self.surrogate.correction(z, gradient), stream);
     }
 }

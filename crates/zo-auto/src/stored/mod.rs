@@ -39,7 +39,7 @@ const FIELDS: &[&str] = &[
 ];
 const OWN_FIELDS: usize = 3;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
-const TUNING_REVISION: u32 = 6;
+const TUNING_REVISION: u32 = 7;
 
 #[derive(Serialize, Deserialize)]
 struct StoredTuning {
@@ -52,7 +52,8 @@ struct StoredTuning {
 impl Serialize for Sampler {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut cbor = Vec::new();
-        ciborium::into_writer(&self.tuning, &mut cbor).map_err(S::Error::custom)?;
+        ciborium::into_writer(&(&self.tuning, &self.emulation), &mut cbor)
+            .map_err(S::Error::custom)?;
         let tuning = StoredTuning {
             findings: self.findings(),
             revision: TUNING_REVISION,
@@ -74,11 +75,12 @@ impl<'de> Deserialize<'de> for Sampler {
 
 fn open(mut lasting: Lasting, stored: StoredTuning) -> Sampler {
     let cbor = (stored.revision == TUNING_REVISION).then_some(stored.cbor.as_slice());
-    let tuning = cbor.and_then(|cbor| ciborium::from_reader(cbor).ok()).flatten();
-    if tuning.is_none() {
+    let (tuning, emulation) =
+        cbor.and_then(|cbor| ciborium::from_reader(cbor).ok()).unwrap_or((None, None));
+    if tuning.is_none() && emulation.is_none() {
         lasting.inherited = stored.findings;
     }
-    Sampler { lasting, tuning }
+    Sampler { lasting, tuning, emulation }
 }
 
 struct AnyVersion;

@@ -1,5 +1,5 @@
 //! How [`Settings`] are stored. A format without names cannot take a field that version 1 lacks, so in all
-//! but text the wish for the evidence and the width are variants of the first field.
+//! but text the later ones are variants of the first field.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use zo_ledger::NoiseContract;
@@ -17,6 +17,8 @@ enum Noise {
     UnbiasedLogWithEvidence,
     /// With the wish for the evidence, and the width.
     Whole(NoiseContract, bool, usize),
+    /// The same, for a run that emulates.
+    Emulated(NoiseContract, bool, Option<usize>),
 }
 
 /// In text `E` is `bool` and `W` is the width. Elsewhere they are `()`, which takes no room.
@@ -32,32 +34,45 @@ struct Stored<E, W> {
     low_overhead: bool,
     evidence: E,
     width: W,
+    emulate: E,
 }
 
 impl<E, W> Stored<E, W> {
-    fn new(settings: Settings, evidence: E, width: W) -> Self {
+    fn new(settings: Settings, [evidence, emulate]: [E; 2], width: W) -> Self {
         let Settings { ess, max_evaluations, chains, seed, low_overhead, .. } = settings;
         let noise = Noise::new(settings);
-        Self { noise, ess, max_evaluations, chains, seed, low_overhead, evidence, width }
+        Self { noise, ess, max_evaluations, chains, seed, low_overhead, evidence, width, emulate }
     }
 
-    fn settings(&self, own_evidence: bool, own_width: Option<usize>) -> Settings {
+    fn settings(&self, [own_evidence, emulate]: [bool; 2], own_width: Option<usize>) -> Settings {
         let Self { noise, ess, max_evaluations, chains, seed, low_overhead, .. } = *self;
+        let emulate = emulate || matches!(noise, Noise::Emulated(..));
         let (noise, evidence, width) = noise.parts();
         let (evidence, width) = (evidence || own_evidence, width.or(own_width));
-        Settings { noise, ess, max_evaluations, chains, width, seed, low_overhead, evidence }
+        Settings {
+            noise,
+            ess,
+            max_evaluations,
+            chains,
+            width,
+            seed,
+            low_overhead,
+            evidence,
+            emulate,
+        }
     }
 }
 
 impl<E: Default, W: Default> Default for Stored<E, W> {
     fn default() -> Self {
-        Self::new(Settings::default(), E::default(), W::default())
+        Self::new(Settings::default(), Default::default(), W::default())
     }
 }
 
 impl Noise {
-    fn new(Settings { noise, evidence, width, .. }: Settings) -> Self {
+    fn new(Settings { noise, evidence, width, emulate, .. }: Settings) -> Self {
         match (noise, evidence) {
+            _ if emulate => Self::Emulated(noise, evidence, width),
             _ if let Some(width) = width => Self::Whole(noise, evidence, width),
             (NoiseContract::UnbiasedDensity, false) => Self::UnbiasedDensity,
             (NoiseContract::UnbiasedDensity, true) => Self::UnbiasedDensityWithEvidence,
@@ -77,16 +92,19 @@ impl Noise {
             Self::UnbiasedDensityWithEvidence => (NoiseContract::UnbiasedDensity, true, None),
             Self::UnbiasedLogWithEvidence => (NoiseContract::UnbiasedLog, true, None),
             Self::Whole(noise, evidence, width) => (noise, evidence, Some(width)),
+            Self::Emulated(noise, evidence, width) => (noise, evidence, width),
         }
     }
 }
 
 impl Serialize for Settings {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let plain = Self { evidence: false, width: None, ..*self };
+        let plain = Self { evidence: false, width: None, emulate: false, ..*self };
         match serializer.is_human_readable() {
-            true => Stored::new(plain, self.evidence, self.width).serialize(serializer),
-            false => Stored::new(*self, (), ()).serialize(serializer),
+            true => {
+                Stored::new(plain, [self.evidence, self.emulate], self.width).serialize(serializer)
+            }
+            false => Stored::new(*self, [(); 2], ()).serialize(serializer),
         }
     }
 }
@@ -94,12 +112,10 @@ impl Serialize for Settings {
 impl<'de> Deserialize<'de> for Settings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match deserializer.is_human_readable() {
-            true => {
-                Stored::deserialize(deserializer).map(|own| own.settings(own.evidence, own.width))
-            }
-            false => {
-                Stored::<(), ()>::deserialize(deserializer).map(|own| own.settings(false, None))
-            }
+            true => Stored::deserialize(deserializer)
+                .map(|own| own.settings([own.evidence, own.emulate], own.width)),
+            false => Stored::<(), ()>::deserialize(deserializer)
+                .map(|own| own.settings([false; 2], None)),
         }
     }
 }

@@ -111,6 +111,6 @@ impl Fields {
             are_chains_stuck: false,
             inherited,
         };
-        Some(Sampler { lasting, tuning: None })
+        Some(Sampler { lasting, tuning: None, emulation: None })
     }
 }

@@ -1,6 +1,7 @@
 //! Learning the shape: probe, refit, and stop when another window would cost more than it saves.
 
 mod fitted;
+mod primer;
 mod remedy;
 mod scanned;
 mod size;
@@ -15,6 +16,7 @@ use zo_transport::linear::dot;
 use zo_transport::{Aims, Evidence, MOST_DENSE, Map, Surrogate, improve};
 
 pub(crate) use self::fitted::{Fitted, Knowledge};
+pub(crate) use self::primer::Primer;
 use self::scanned::Scanned;
 use self::size::{least_probes, most_probes, window_size};
 use crate::Settings;
@@ -113,22 +115,26 @@ impl WarmUp {
     pub(crate) fn new<'a>(
         mode: &Mode,
         recipe: Recipe,
-        earlier: impl Iterator<Item = &'a Evaluation>,
+        (earlier, primer): (impl Iterator<Item = &'a Evaluation>, Option<Primer>),
         (parameters, settings): (&Parameters, &Settings),
         stakes: f64,
     ) -> Self {
-        let mut known = Knowledge { starts: vec![mode.frame.centre()], ..Knowledge::default() };
+        let mut paid_for = Evidence::default();
         for paid in earlier.filter(|_| recipe.variance == 0.0 && recipe.seeds == Seeds::Fresh) {
             let free = parameters.unconstrain(&paid.point);
             let potential =
                 paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
-            known.evidence.push(free, potential);
+            paid_for.push(free, potential);
         }
+        let mut all =
+            primer.as_ref().map_or_else(Evidence::default, |own| own.evidence(parameters));
+        all.append(paid_for.clone());
 
         let mut surrogate = Surrogate::gaussian(mode.frame.clone());
         // A fit to all of it at once would take its drivers on trust, so it grows as the windows did.
-        let (mut size, all) = (FIRST_FITS.0 * parameters.dim(), &known.evidence);
-        while all.len() > FIRST_FITS.1 * parameters.dim() && size < 2 * all.len() {
+        let mut size = FIRST_FITS.0 * parameters.dim();
+        let is_enough = primer.is_some() || all.len() > FIRST_FITS.1 * parameters.dim();
+        while is_enough && size < 2 * all.len() {
             let mut so_far = Evidence::default();
             all.points
                 .iter()
@@ -139,6 +145,9 @@ impl WarmUp {
                 .unwrap_or(surrogate);
             size *= 2;
         }
+        let evidence = if primer.is_some_and(|own| own.is_evidence) { all } else { paid_for };
+        let known =
+            Knowledge { evidence, starts: vec![mode.frame.centre()], ..Knowledge::default() };
         // Its windows add to that evidence, so they begin small.
         Self { probes: 0, ..Self::from(surrogate, recipe, known, stakes) }
     }

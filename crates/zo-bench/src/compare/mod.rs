@@ -21,7 +21,7 @@ pub use self::output::{plot, table};
 pub use self::whitened::Whitened;
 
 /// The names that [`contender`] knows.
-pub const SAMPLERS: &[&str] = &["auto", "lmc", "klmc", "rmp", "rwm", "pm-rwm"];
+pub const SAMPLERS: &[&str] = &["auto", "lmc", "klmc", "rmp", "rwm", "pm-rwm", "emulate"];
 
 /// When a sampler is to stop.
 #[derive(Clone, Copy, Debug)]
@@ -79,22 +79,23 @@ pub trait Contender {
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>>;
 }
 
-/// The default sampler or one of the paper's, from the naive start and with no help.
-struct SelfTuned(Option<Family>);
+/// One of our own samplers, from the naive start and with no help.
+struct SelfTuned(Options);
 
 impl Contender for SelfTuned {
     fn name(&self) -> String {
-        self.0.map_or("auto".into(), |family| family.to_string())
+        self.0.sampler_name()
     }
 
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>> {
         Ok(Box::new(move |seed| {
-            let mut options = Options::default()
+            let mut options = self
+                .0
                 .with_noise(case.noise)
                 .with_seed(seed)
                 .with_ess(goal.ess)
                 .with_max_evaluations(goal.max_evaluations);
-            (options.sampler, options.settings.width) = (self.0, goal.width);
+            options.settings.width = goal.width;
             let (waves, width) = (AtomicUsize::new(0), goal.width.unwrap_or(usize::MAX));
             let oracle = from_batch(case.parameters.dim(), |batch| {
                 waves.fetch_add(batch.len().div_ceil(width), Relaxed);
@@ -103,7 +104,9 @@ impl Contender for SelfTuned {
             let oracle = oracle.with_feedback(case.oracle().feedback());
             let found = match zo_langevin::sample(&oracle, case.parameters.clone(), options) {
                 // A sampler that refuses a case has lost it, and the comparison goes on.
-                Err(Error::Setting(refusal)) if refusal.name() == "the sampler" => {
+                Err(Error::Setting(refusal))
+                    if ["the sampler", "the number of parameters"].contains(&refusal.name()) =>
+                {
                     return Ok(Attempt::new(
                         Draws::new(case.parameters.dim(), 1),
                         goal.max_evaluations,
@@ -127,9 +130,9 @@ impl Contender for SelfTuned {
 
 /// One of [`SAMPLERS`].
 pub fn contender(name: &str) -> Result<Box<dyn Contender>> {
-    Ok(match (name, name.parse::<Family>().ok()) {
-        (_, Some(family)) => Box::new(SelfTuned(Some(family))),
-        ("auto", _) => Box::new(SelfTuned(None)),
+    let known = name.parse::<Family>().map_or(name.into(), |family| family.to_string());
+    Ok(match (name, Options::default().with_sampler_name(&known)) {
+        (_, Ok(options)) => Box::new(SelfTuned(options)),
         ("rwm" | "pm-rwm", _) => Box::new(metropolis::RandomWalk { averages: name == "pm-rwm" }),
         _ => bail!("there is no sampler {name:?}; choose among {}", SAMPLERS.join(", ")),
     })

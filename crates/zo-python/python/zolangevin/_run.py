@@ -67,8 +67,16 @@ class Run:
         self.seed, self._ranges = summary["seed"], results.ranges()
 
     @property
+    def approximate(self) -> bool:
+        """Whether the draws are an emulator's. Their ``log_density`` is then its own too."""
+        return bool(self.summary().get("approximate"))
+
+    @property
     def bias(self) -> float | None:
-        """The estimated shift of the means, in standard deviations; None with explicit tuning."""
+        """The estimated shift of the means, in standard deviations; None with explicit tuning.
+
+        An emulator's covers the standard deviations and the outer quantiles too.
+        """
         bias: float | None = self.summary()["bias"]
         return bias
 
@@ -101,7 +109,7 @@ class Run:
 
     @property
     def log_evidence(self) -> float | None:
-        """With ``evidence=True``: the log of the integral of the density, priors included."""
+        """The log of the density's integral, priors included: with ``evidence``, or emulated."""
         return self.summary().get("log_evidence")
 
     @property
@@ -131,7 +139,9 @@ class Run:
         variable's attribute ``parameter``.
         """
         stats = {"lp": self.log_density} | ({"extras": self.extras} if self.extras.size else {})
-        return _arviz.converted(self.names, self.draws, stats, vectors)
+        data = _arviz.converted(self.names, self.draws, stats, vectors)
+        data.posterior.attrs.update(self._caveat())
+        return data
 
     def to_getdist(self, **options: Any) -> Any:
         """An ``MCSamples`` with each chain, the ranges and the periods. It gets any ``options``.
@@ -139,6 +149,7 @@ class Run:
         Extras are derived parameters. A name that GetDist cannot hold gets underscores, and stays
         as its label. A fixed parameter has only its range.
         """
+        options = ({"label": "approximate"} if self.approximate else {}) | options
         return _getdist.converted(
             self.names, self._ranges, self.draws, self.extras, self.log_density, options
         )
@@ -158,7 +169,14 @@ class Run:
         index = pandas.MultiIndex.from_product(
             [range(chains), range(length)], names=["chain", "draw"]
         )
-        return pandas.DataFrame(values.reshape(len(index), len(columns)), index, columns)
+        frame = pandas.DataFrame(values.reshape(len(index), len(columns)), index, columns)
+        frame.attrs.update(self._caveat())
+        return frame
+
+    def _caveat(self) -> dict[str, Any]:
+        """As attributes that netCDF can hold."""
+        bias = np.nan if self.bias is None else self.bias
+        return {"approximate": "true", "bias": bias} if self.approximate else {}
 
     def _repr_html_(self) -> str:
         if self._results:
@@ -167,7 +185,8 @@ class Run:
 
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "not converged"
-        return f"<Run: {verdict}, draws {self.draws.shape}, {self.evaluations} evaluations>"
+        draws = "approximate draws" if self.approximate else "draws"
+        return f"<Run: {verdict}, {draws} {self.draws.shape}, {self.evaluations} evaluations>"
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle keeps the results. Only a folder keeps a run that can go on."""

@@ -30,6 +30,7 @@ from ._space import Periodic, Start, space
 from ._task import LogDensity, Task
 
 Folder = str | os.PathLike[str]
+_SAMPLERS = ("auto", "emulate", "lmc", "klmc", "rmp")
 _latest: list[Run] = []
 
 
@@ -101,7 +102,8 @@ def sample(
             reported. With ``"reject"`` every exception does, anywhere; with ``"raise"`` none.
         ess: The goal.
         max_evaluations: The budget; by default 200,000 + 5,000 d for each 400 of ``ess``.
-            For the paper's samplers it is 50 times that, or none with ``steps``.
+            For the paper's samplers it is 50 times that, or none with ``steps``. To emulate it
+            is 2,000, or 10,000 under noise.
         chains: 8 by default.
         width: The evaluations that can run at once, such as the pool's workers; by default
             ``chains``. A larger one takes fewer sequential rounds and more evaluations. The draws
@@ -112,9 +114,11 @@ def sample(
         overwrite: Replace a run that is already in ``out``, once the function has answered.
         select: Find the inputs that matter first, and hold the others at ``x0``.
         low_overhead: Spend more evaluations and less of the sampler's own time.
-        sampler: ``"auto"``, or the paper's ``"lmc"``, ``"klmc"`` or ``"rmp"``. Those tune
-            themselves and estimate their ``bias``, unless an argument from ``step_size`` on is
-            given. Then they run as told, and nothing checks the step.
+        sampler: ``"auto"`` is exact. ``"emulate"`` takes far fewer evaluations, for up to 20
+            parameters: its draws are approximate, with an estimated ``bias`` and no extras.
+            The paper's ``"lmc"``, ``"klmc"`` and ``"rmp"`` tune themselves and estimate their
+            ``bias``, unless an argument from ``step_size`` on is given. Then they run as told,
+            and nothing checks the step.
 
     Any other exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and
     ``last_run()``, hold the draws so far, and ``resume`` goes on from them.
@@ -128,6 +132,7 @@ def sample(
         "seed": seed_or_random(seed),
         "low_overhead": bool(low_overhead),
         "evidence": bool(evidence),
+        "emulate": sampler == "emulate",
     } | ({} if chains is None else {"chains": whole("chains", chains)})
     tuning = {
         "step_size": step_size,
@@ -140,12 +145,12 @@ def sample(
         "steps": whole("steps", steps),
         "burn_in": whole("burn_in", burn_in),
     }
-    family = choice("sampler", sampler, ("auto", "lmc", "klmc", "rmp"))
+    family = choice("sampler", sampler, _SAMPLERS)
     request = {
         "settings": settings,
         "tuning": tuning,
         "select": bool(select),
-        "sampler": None if family == "auto" else family,
+        "sampler": None if family in ("auto", "emulate") else family,
     }
     policy = choice("on_error", on_error, ON_ERROR)
     is_noisy = settings["noise"] != "exact"
@@ -176,6 +181,7 @@ def resume(
     *,
     ess: float | None = None,
     max_evaluations: float | None = None,
+    sampler: str | None = None,
     priors: Priors | None = None,
     vectorized: bool = False,
     seeded: bool | None = None,
@@ -190,12 +196,16 @@ def resume(
     ``run`` is a folder, from Python or from the ``zo`` command, or a ``Run``. A function that no
     longer gives the run's values is refused. ``seeded`` and ``on_error`` are by default as they
     were. ``priors`` are needed again only if the run could not store one, and must be the same.
+
+    With ``sampler="auto"``, a run that emulates goes on to exact draws, from all that it has
+    learnt. A budget that was given still holds, so raise that too.
     """
     source = run._source if isinstance(run, Run) else run
     if source is None:
         raise ValueError("a pickled run cannot go on; keep runs in a folder with out=")
     budget = whole("max_evaluations", max_evaluations)
     policy = None if on_error is None else choice("on_error", on_error, ON_ERROR)
+    sampler = None if sampler is None else choice("sampler", sampler, _SAMPLERS)
     session, folder = (
         (source, None)
         if isinstance(source, _native.Session)
@@ -218,7 +228,7 @@ def resume(
             session.close()
         raise
     function = prepared(task, session.dim, pool, log_prior, session.width)
-    return _drive(session, folder, function, progress, ess, budget)
+    return _drive(session, folder, function, progress, ess, budget, sampler)
 
 
 def _stored(model: str) -> tuple[dict[str, Any], Layout | None]:
@@ -247,10 +257,13 @@ def _drive(
     progress: bool,
     ess: float | None = None,
     budget: int | None = None,
+    sampler: str | None = None,
 ) -> Run:
     source = session if folder is None else Path(folder).absolute()
     layout, function = _stored(session.model)[1], None
     try:
+        if sampler is not None:
+            session.switch_to(sampler)
         session.extend(ess, budget)
         with (
             preparing as function,

@@ -67,7 +67,7 @@ pub(super) fn modes(summary: &Summary) -> String {
     let count = match summary.modes.len() {
         0 => return String::new(),
         1 => "One mode was found.".into(),
-        count => format!("There are {count} modes, and the estimates are over all of them."),
+        _ => summary.of_several_modes(),
     };
     let shown = &summary.parameters[..summary.parameters.len().min(MOST_VALUES)];
     let line = |(index, mode): (usize, &Mode)| {

@@ -39,6 +39,10 @@ impl<'a> Settings<'a> {
         self.0.get(NAMES_KEY).and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
     }
 
+    pub(super) fn are_of_an_emulator(&self) -> bool {
+        self.is("approximate", &["true"])
+    }
+
     fn thinned(&self, iterations: u64) -> u64 {
         iterations.div_ceil(self.count(&["thin"]).unwrap_or(1).max(1))
     }
@@ -65,7 +69,7 @@ impl<'a> Settings<'a> {
                 .doubts
                 .push("These draws are of a run that is partial or did not converge.".into());
         }
-        if self.is("method", &["variational", "pathfinder", "laplace"]) {
+        if self.is("method", &["variational", "pathfinder", "laplace"]) || remarks.are_emulated {
             remarks.warnings.push(
                 "These draws are of an approximation, whose error no diagnostic shows.".into(),
             );

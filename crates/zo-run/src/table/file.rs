@@ -245,6 +245,7 @@ impl<'a> Body<'a> {
                 .into_iter()
                 .collect(),
             doubts: doubts.into_iter().flatten().collect(),
+            are_emulated: settings.are_of_an_emulator(),
         };
         settings.remark((self.chains[0].values.len() / dim) as u64, &mut remarks);
         remarks

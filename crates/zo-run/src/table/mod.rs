@@ -38,11 +38,13 @@ pub(crate) struct Remarks {
     pub(crate) warnings: Vec<String>,
     /// Warnings with which the draws do not count as converged.
     pub(crate) doubts: Vec<String>,
+    pub(crate) are_emulated: bool,
 }
 
 impl Remarks {
     /// Files of one run mostly say the same.
     fn absorb(&mut self, other: Self) {
+        self.are_emulated |= other.are_emulated;
         let lists = [&mut self.reading, &mut self.warnings, &mut self.doubts];
         for (own, new) in lists.into_iter().zip([other.reading, other.warnings, other.doubts]) {
             let new: Vec<_> = new.into_iter().filter(|sentence| !own.contains(sentence)).collect();

@@ -1,4 +1,4 @@
-//! `zo-bench calibrate`: how often the default sampler is right, and how often wrong in silence.
+//! `zo-bench calibrate`: how often a sampler is right, and how often wrong in silence.
 
 use anyhow::{Result, bail, ensure};
 use rayon::prelude::*;
@@ -11,14 +11,22 @@ use crate::trial::{self, ESS, Outcome, Verdict};
 pub const EXAMPLES: &str = "Examples:
   zo-bench calibrate --quick
   zo-bench calibrate --targets arm,plateau-5-box --seeds 20
+  zo-bench calibrate --sampler emulate --quick
   zo-bench calibrate --large --seeds 3
   zo-bench calibrate --first-seed 1001 --json";
 
 const FORMAT_VERSION: u32 = 1;
 
-/// The promised shares of the runs that are right and wrong, and the range for that of the means that are covered.
-const PROMISED: (f64, f64) = (0.9, 0.005);
-const COVERED: std::ops::RangeInclusive<f64> = 0.92..=0.98;
+/// The shares of the runs that are right and wrong, and the least and the most of the means that are covered.
+struct Promise {
+    right: f64,
+    wrong: f64,
+    covered: [f64; 2],
+}
+
+const OF_AUTO: Promise = Promise { right: 0.9, wrong: 0.005, covered: [0.92, 0.98] };
+/// Its bias is that of the worst summary, so it covers most means with room to spare.
+const OF_EMULATE: Promise = Promise { right: 0.33, wrong: 0.02, covered: [0.92, 1.0] };
 /// A count may miss its promise by so many standard errors, plus one.
 const CHANCE: f64 = 3.0;
 const DIMS: &[usize] = &[2, 3, 5, 10, 20];
@@ -28,19 +36,23 @@ const FIXED: [&str; 3] = ["gaussian", "log-cosh", "logistic"];
 /// The sizes of the large targets, and the default budgets of the others and of those.
 const LARGE_DIMS: [usize; 2] = [50, 100];
 const BUDGETS: (u64, u64) = (150_000, 500_000);
+const BUDGET_TO_EMULATE: u64 = 2_000;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Only the targets whose names begin with one of these, such as arm, arm-5 or arm-5-box
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     targets: Vec<String>,
+    /// The exact sampler, or the approximate one
+    #[arg(long, default_value = "auto", value_parser = ["auto", "emulate"])]
+    sampler: String,
     /// Runs in each row; by default 10. Each seed generates another target
     #[arg(long)]
     seeds: Option<u64>,
     /// Develop on some seeds, and report on others
     #[arg(long, default_value_t = 1)]
     first_seed: u32,
-    /// The budget of one run; by default 150,000, or 500,000 with --large
+    /// The budget of one run; by default 150,000, 500,000 with --large, or 2,000 to emulate
     #[arg(long)]
     max_evaluations: Option<u64>,
     /// In place of the usual targets: hierarchies, latent processes and skewed laws with 50 and 100 parameters
@@ -55,7 +67,8 @@ pub struct Args {
     /// Only 2 and 5 dimensions, and two seeds
     #[arg(long)]
     quick: bool,
-    /// Fail unless the runs agree with the promised rates: 90% right, 0.5% wrong, and about 95% covered
+    /// Fail unless the runs agree with the promised rates: 90% right, 0.5% wrong, and about 95% covered. To emulate: a
+    /// third right, 2% wrong
     #[arg(long)]
     check: bool,
     /// Print JSON in place of the table
@@ -153,16 +166,16 @@ impl Row {
         }
     }
 
-    fn keeps_the_promises(&self) -> bool {
+    fn keeps(&self, promise: &Promise) -> bool {
         let leeway =
             |count: usize, share: f64| CHANCE * (count as f64 * share * (1.0 - share)).sqrt() + 1.0;
         let is_at_most = |found: usize, count: usize, share: f64| {
             found as f64 <= count as f64 * share + leeway(count, share)
         };
-        is_at_most(self.runs - self.right, self.runs, 1.0 - PROMISED.0)
-            && is_at_most(self.wrong, self.runs, PROMISED.1)
-            && is_at_most(self.covered, self.means, *COVERED.end())
-            && is_at_most(self.means - self.covered, self.means, 1.0 - COVERED.start())
+        is_at_most(self.runs - self.right, self.runs, 1.0 - promise.right)
+            && is_at_most(self.wrong, self.runs, promise.wrong)
+            && is_at_most(self.covered, self.means, promise.covered[1])
+            && is_at_most(self.means - self.covered, self.means, 1.0 - promise.covered[0])
     }
 
     fn line(&self) -> String {
@@ -209,10 +222,20 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
 pub fn run(args: &Args) -> Result<String> {
     let seeds = args.seeds.unwrap_or(if args.quick { 2 } else { 10 });
     SettingError::within("--seeds", seeds, 1, 10_000)?;
-    let budget = args.max_evaluations.unwrap_or(if args.large { BUDGETS.1 } else { BUDGETS.0 });
+    let options = Options::default().with_sampler_name(&args.sampler)?;
+    let emulates = options.settings.emulate;
+    ensure!(!(emulates && args.large), "the large targets have too many parameters to emulate");
+    let usual = if emulates {
+        BUDGET_TO_EMULATE
+    } else if args.large {
+        BUDGETS.1
+    } else {
+        BUDGETS.0
+    };
+    let budget = args.max_evaluations.unwrap_or(usual);
     SettingError::within("--max-evaluations", budget, 1, 1 << 32)?;
     let mut options =
-        Options::default().with_ess(ESS).with_max_evaluations(budget).with_evidence(args.evidence);
+        options.with_ess(ESS).with_max_evaluations(budget).with_evidence(args.evidence);
     options.settings.width = args.width;
     let (targets, first) = (chosen(args)?, u64::from(args.first_seed));
     let of_target = |&target| (first..first + seeds).map(move |seed| (target, seed));
@@ -233,10 +256,14 @@ pub fn run(args: &Args) -> Result<String> {
         "| Target                 |  Runs | Right | Wrong | Flagged | Evaluations | Covered |\n{}|\n{lines}\n\
          Seeds {first} to {}, each run to an ESS of {ESS} within {budget} evaluations, of which the table has the geometric mean.\n\
          A wrong run was marked converged. A flagged one was not, or was refused without cause.\n\
-         A mean is covered if the truth is within two of its Monte Carlo errors.",
+         A mean is covered if the truth is within two of its Monte Carlo errors{}.",
         "|---".repeat(7),
-        first + seeds - 1
+        first + seeds - 1,
+        if emulates { ", each with the estimated bias added in quadrature" } else { "" }
     );
-    ensure!(!args.check || all.keeps_the_promises(), "the rates are worse than promised\n{table}");
+    ensure!(
+        !args.check || all.keeps(if emulates { &OF_EMULATE } else { &OF_AUTO }),
+        "the rates are worse than promised\n{table}"
+    );
     Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { table })
 }

@@ -19,7 +19,7 @@ pub struct Args {
     /// docs/benchmarks.md
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     targets: Vec<String>,
-    /// auto, lmc, klmc, rmp, rwm or pm-rwm; by default all
+    /// auto, lmc, klmc, rmp, rwm, pm-rwm or emulate; by default all but that, which is approximate
     #[arg(long, value_delimiter = ',', num_args = 1..)]
     samplers: Vec<String>,
     /// Noise to add to each target, as in additive:1 or unbiased-density:1. No shared seed cancels it
@@ -63,7 +63,8 @@ pub fn run(args: &Args) -> Result<String> {
             given.to_vec()
         }
     };
-    let contenders = or(&args.samplers, SAMPLERS)
+    let usual: Vec<_> = SAMPLERS.iter().copied().filter(|name| *name != "emulate").collect();
+    let contenders = or(&args.samplers, &usual)
         .iter()
         .map(|name| contender(name))
         .collect::<Result<Vec<_>>>()?;

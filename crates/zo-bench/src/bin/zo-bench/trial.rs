@@ -24,14 +24,22 @@ pub struct Outcome {
     pub seed: u64,
     pub verdict: Verdict,
     pub evaluations: f64,
-    /// For each mean of a converged run, whether the truth is within two of its Monte Carlo errors.
+    /// For each mean of a converged run, whether the truth is within two of its errors: that of chance, with
+    /// an emulator's bias.
     pub covered: Vec<bool>,
 }
 
 impl Outcome {
     fn new(found: &Posterior, verdict: Verdict, answer: Option<&Answer>) -> Self {
         let is_covered = |(own, truth): (&zo_langevin::convergence::Summary, &f64)| {
-            own.mean.zip(own.mcse).is_some_and(|(mean, error)| (mean - truth).abs() < 2.0 * error)
+            let bias = found
+                .bias
+                .zip(own.sd)
+                .filter(|_| found.is_approximate())
+                .map_or(0.0, |(bias, sd)| bias * sd);
+            own.mean
+                .zip(own.mcse)
+                .is_some_and(|(mean, error)| (mean - truth).abs() < 2.0 * error.hypot(bias))
         };
         let truths = answer.filter(|_| found.converged).map_or(&[][..], Answer::mean);
         let covered = found.summaries.iter().zip(truths).map(is_covered).collect();
@@ -62,11 +70,11 @@ pub fn contract(kind: Kind) -> NoiseContract {
     }
 }
 
-pub fn of_fixed(name: &str, Options { settings, .. }: Options) -> Result<Outcome> {
+pub fn of_fixed(name: &str, options @ Options { settings, .. }: Options) -> Result<Outcome> {
     let (case, seed) = (Case::named(name, None)?, settings.seed);
     let mut goal = Goal::new(settings.ess, settings.max_evaluations.unwrap_or(u64::MAX));
     goal.width = settings.width;
-    let row = measure(&*contender("auto")?, &case, goal, seed..=seed)?;
+    let row = measure(&*contender(&options.sampler_name())?, &case, goal, seed..=seed)?;
     let verdict = Verdict::new(row.converged, row.error);
     Ok(Outcome { seed, verdict, evaluations: row.evaluations, covered: Vec::new() })
 }
@@ -109,7 +117,7 @@ fn flat(found: &Posterior) -> Vec<f64> {
 }
 
 fn error(found: &Posterior, target: &Generated) -> f64 {
-    let of_evidence =
-        found.log_evidence.map_or(0.0, |found| (found.value - target.log_evidence()).abs());
+    let asked_for = found.log_evidence.filter(|_| found.options.settings.evidence);
+    let of_evidence = asked_for.map_or(0.0, |found| (found.value - target.log_evidence()).abs());
     target.error(&flat(found)).max(of_evidence / EVIDENCE_LIMIT)
 }

@@ -1,0 +1,73 @@
+//! From the tuning's search to an emulation, and from an emulation to the exact sampler.
+
+use zo_emulate::{Brief, Ending, Learner};
+use zo_ledger::{Evaluation, NoiseContract, Phase};
+use zo_random::Stream;
+
+use super::Emulation;
+use crate::Sampler;
+use crate::findings::Findings;
+use crate::stage::Stage;
+use crate::tuning::Tuning;
+use crate::warm_up::Primer;
+
+/// For each parameter, from the summit's Gaussian.
+const DRAWS: usize = 100;
+
+impl Sampler {
+    /// Begins an emulation there, if the search has ended.
+    pub(super) fn take_the_summit(&mut self) {
+        let Some(tuning @ Tuning { stage: Stage::WarmUp(_), .. }) = &self.tuning else { return };
+        let (run, found) = (&self.lasting, self.findings());
+        let (frame, free) = (&tuning.modes[0].frame, tuning.parameters());
+        let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
+        let draw = |_| free.constrain(&frame.place(&stream.normals(free.dim())));
+        let draws: Vec<_> = (0..DRAWS * free.dim()).map(draw).collect();
+        // The search reads noise with shared seeds where it can, and such values are not independent.
+        let is_fair = |paid: &&Evaluation| {
+            run.settings.noise == NoiseContract::Exact || paid.phase == Phase::WarmUp
+        };
+        let paid = run.ledger.evaluations().iter().filter(is_fair);
+        let known = paid.map(|paid| (paid.point.clone(), paid.potential.unwrap_or(f64::INFINITY)));
+        let brief = Brief::within(&run.parameters, run.settings.noise, self.budget());
+        let learner = Learner::at(&free.constrain(&frame.centre()), &draws, known, &brief);
+        let inherited = Findings {
+            trough: found.trough,
+            is_hurried: tuning.has_starts_left,
+            level: tuning.level(run).map(|level| level.0),
+            missed_mode: tuning.heaviest_rival(),
+            ..Findings::default()
+        };
+        self.lasting.give_up_the_draws();
+        (self.lasting.inherited, self.tuning) = (inherited, None);
+        self.emulation = Some(Emulation { learner, has_searched: true, drawing: None });
+    }
+
+    /// Makes a run that [emulates](crate::Settings::emulate) go on with the exact sampler, from the evaluations and the
+    /// shape that it has learnt. Its approximate draws are given up. Any other run stays as it is.
+    ///
+    /// A budget that was given still holds, so raise it with [`extend`](Self::extend).
+    pub fn make_exact(&mut self) {
+        let run = &mut self.lasting;
+        if !run.settings.emulate {
+            return;
+        }
+        run.settings = run.settings.made_exact();
+        run.give_up_the_draws();
+        (run.inherited, run.halt, run.is_out_of_budget) = (Findings::default(), None, false);
+        if let Some(emulation) = self.emulation.take() {
+            let primer = emulation.primer(run.settings.noise);
+            self.tuning = Some(Tuning::from_the_ledger(run).primed_by(primer, run));
+            run.phase = Phase::Climb;
+        }
+    }
+}
+
+impl Emulation {
+    fn primer(&self, noise: NoiseContract) -> Option<Primer> {
+        let (emulator, points) = (self.learner.emulator()?, self.learner.cloud().to_vec());
+        let potentials = points.iter().map(|point| -emulator.log_density(point)).collect();
+        let is_good = self.drawing.as_ref().is_some_and(|own| own.ending == Ending::Converged);
+        Some(Primer { points, potentials, is_evidence: is_good && noise == NoiseContract::Exact })
+    }
+}

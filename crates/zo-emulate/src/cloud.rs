@@ -1,0 +1,168 @@
+//! Weighted draws from the emulator, which follow it from fit to fit. They are drawn hot, so that its tails have some too.
+
+use std::f64::consts::FRAC_PI_2;
+
+use zo_random::Stream;
+use zo_transport::linear::squared_norm;
+use zo_transport::{Frame, Glide, Glider};
+
+use crate::chart::{Chart, View};
+use crate::emulator::Emulator;
+
+pub(crate) const SIZE: usize = 800;
+/// The share of the draws that their weights should leave.
+const EFFECTIVE: f64 = 0.4;
+/// A move has at most so many steps of at most this length, and is tuned to be accepted so often.
+const MOST_STEPS: f64 = 12.0;
+const LONGEST_LEAP: f64 = 0.6;
+const SHORTEST_LEAP: f64 = 0.003;
+const ACCEPTED: f64 = 0.65;
+/// The draws move until their squared jumps come to so many variances, or so often.
+const TRAVEL: f64 = 3.0;
+const MOST_SWEEPS: usize = 8;
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Cloud {
+    /// In the user's coordinates.
+    pub(crate) points: Vec<Vec<f64>>,
+    /// Those of the law that they are drawn from, in the same coordinates.
+    potentials: Vec<f64>,
+    /// They sum to 1.
+    pub(crate) weights: Vec<f64>,
+    heat: f64,
+    pub(crate) stride: Stride,
+}
+
+/// The length of a step of the kinetic kernel.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Stride(f64);
+
+impl Stride {
+    /// Its length is random, so that some moves suit a narrow place.
+    pub(crate) fn glide(
+        self,
+        glider: &mut Glider,
+        heat: f64,
+        emulator: &Emulator,
+        stream: &mut Stream,
+    ) -> bool {
+        let steps = (FRAC_PI_2 / self.0).ceil().min(MOST_STEPS);
+        let duration = (steps * self.0).min(FRAC_PI_2) * (1.2 - 0.9 * stream.uniform().powi(2));
+        let glide = Glide { duration, steps: steps as usize, heat };
+        glider.glide(glide, |z, gradient| emulator.correction(z, gradient), stream)
+    }
+}
+
+/// From logarithms.
+pub(crate) fn normalised(logs: impl Iterator<Item = f64>) -> Vec<f64> {
+    let logs: Vec<f64> =
+        logs.map(|log| if log.is_nan() { f64::NEG_INFINITY } else { log }).collect();
+    let top = logs.iter().copied().fold(f64::MIN, f64::max);
+    let total: f64 = logs.iter().map(|log| (log - top).exp()).sum();
+    logs.iter().map(|log| (log - top).exp() / total).collect()
+}
+
+/// So many places, each as often as its weight says.
+pub(crate) fn resampled(weights: &[f64], count: usize, stream: &mut Stream) -> Vec<usize> {
+    let (mut places, mut owed) = (Vec::new(), stream.uniform());
+    for (place, weight) in weights.iter().enumerate() {
+        owed += weight * count as f64;
+        places.extend(std::iter::repeat_n(place, owed as usize));
+        owed = owed.fract();
+    }
+    places.truncate(count);
+    places
+}
+
+/// That at which a normal law leaves the weights their effective share.
+fn usual_heat(dim: usize) -> f64 {
+    let share = EFFECTIVE.powf(2.0 / dim as f64);
+    ((1.0 + (1.0 - share).sqrt()) / share).min(3.0)
+}
+
+impl Cloud {
+    pub(crate) fn at(point: &[f64]) -> Self {
+        Self {
+            points: vec![point.to_vec(); SIZE],
+            potentials: vec![0.0; SIZE],
+            weights: vec![(SIZE as f64).recip(); SIZE],
+            heat: usual_heat(point.len()),
+            stride: Stride(0.5 * LONGEST_LEAP),
+        }
+    }
+
+    /// With their mean and covariance.
+    pub(crate) fn view_in(&self, chart: Chart) -> Option<View> {
+        let weighted: Vec<_> = self
+            .points
+            .iter()
+            .map(|point| chart.coordinates(point))
+            .zip(self.weights.iter().copied())
+            .collect();
+        Some(View { frame: Frame::of_weighted(&weighted)?, chart })
+    }
+
+    /// Each parameter's mean and deviation.
+    pub(crate) fn moments(&self, chart: &Chart) -> (Vec<f64>, Vec<f64>) {
+        let points: Vec<_> = self.points.iter().map(|point| chart.unwrapped(point)).collect();
+        let mean = |of: &dyn Fn(&[f64]) -> f64| {
+            points.iter().zip(&self.weights).map(|(x, w)| w * of(x)).sum::<f64>()
+        };
+        let moments = |j: usize| {
+            let centre = mean(&|x| x[j]);
+            (centre, mean(&|x| (x[j] - centre).powi(2)).sqrt())
+        };
+        (0..chart.dim()).map(moments).unzip()
+    }
+
+    /// The weights that would make them draws from `emulator` at this `heat`.
+    pub(crate) fn weights_for(&self, emulator: &Emulator, heat: f64) -> Vec<f64> {
+        normalised(self.points.iter().zip(&self.potentials).map(|(point, own)| {
+            let z = emulator.view().z(point);
+            own - emulator.potential(&z) / heat - emulator.view().log_volume(&z)
+        }))
+    }
+
+    /// `None` if the emulator has no density at any of them.
+    pub(crate) fn following(&self, emulator: &Emulator, stream: &mut Stream) -> Option<Self> {
+        let (view, mut stride) = (emulator.view(), self.stride);
+        let excess =
+            (self.heat - 1.0) * (squared_norm(&self.weights) * SIZE as f64 * EFFECTIVE).powf(-0.5);
+        let most = usual_heat(view.dim()) - 1.0;
+        let heat = 1.0 + excess.clamp(0.3 * most, most);
+        let start = |place: usize| {
+            Glider::at(view.z(&self.points[place]), |z, g| emulator.correction(z, g))
+        };
+        let places = resampled(&self.weights_for(emulator, heat), SIZE, stream);
+        let mut gliders: Vec<Glider> = places.into_iter().map(start).collect();
+        let mut travel = 0.0;
+        for _ in 0..MOST_SWEEPS {
+            for group in gliders.chunks_mut(SIZE / 8) {
+                let mut accepted = 0.0;
+                for glider in group.iter_mut() {
+                    let before = glider.z.clone();
+                    accepted += f64::from(stride.glide(glider, heat, emulator, stream));
+                    travel +=
+                        before.iter().zip(&glider.z).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+                }
+                let change = (accepted / group.len() as f64 - ACCEPTED).exp();
+                stride = Stride((stride.0 * change).clamp(SHORTEST_LEAP, LONGEST_LEAP));
+            }
+            if travel > TRAVEL * heat * (SIZE * view.dim()) as f64 {
+                break;
+            }
+        }
+        (!gliders.is_empty()).then(|| Self {
+            points: gliders.iter().map(|glider| view.point(&glider.z)).collect(),
+            potentials: gliders
+                .iter()
+                .map(|own| own.potential() / heat + emulator.view().log_volume(&own.z))
+                .collect(),
+            weights: normalised(gliders.iter().map(|own| own.potential() * (heat.recip() - 1.0))),
+            heat,
+            stride,
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! The stand-in for the function: the regression on its tether, within the fences and the walls.
+
+use faer::Mat;
+use zo_transport::linear::squared_norm;
+
+use crate::chart::View;
+use crate::process::{Process, edge};
+use crate::walls::Walls;
+
+/// A stand-in for the function, which takes microseconds.
+pub struct Emulator {
+    pub(crate) process: Process,
+    pub(crate) walls: Walls,
+    columns: Mat<f64>,
+    fences: Vec<[f64; 2]>,
+}
+
+impl Emulator {
+    pub(crate) fn new(process: Process, walls: Walls) -> Self {
+        let View { chart, frame } = process.view();
+        Self { columns: frame.columns(), fences: chart.fences(), process, walls }
+    }
+
+    pub(crate) fn view(&self) -> &View {
+        self.process.view()
+    }
+
+    /// The potential in z less ‖z‖²/2, and the gradient of that. It is +∞ where there is no density.
+    pub(crate) fn correction(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
+        let (View { chart, frame }, guess) = (self.view(), self.process.guess(z, gradient, true));
+        let coordinates = frame.place(z);
+        let mut potential = guess.potential.max(guess.tether) + self.walls.potential(z, gradient);
+        for (j, (&t, [lower, upper])) in coordinates.iter().zip(&self.fences).enumerate() {
+            if !(*lower < t && t < *upper) {
+                potential = f64::INFINITY;
+            }
+            let slope = chart.jacobian_slope(j, t);
+            gradient.iter_mut().zip(self.columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
+        }
+        gradient.iter_mut().zip(z).for_each(|(gradient, z)| *gradient -= z);
+        potential - self.view().log_volume(z) - 0.5 * squared_norm(z)
+    }
+
+    /// Its logarithm at a point in the user's coordinates, with the priors. It is −∞ outside the bounds and for a point
+    /// of another length, and only a guess far from the mass.
+    pub fn log_density(&self, point: &[f64]) -> f64 {
+        if point.len() != self.fences.len() {
+            return f64::NEG_INFINITY;
+        }
+        let z = self.view().z(point);
+        (-self.potential(&z) - self.view().log_volume(&z)).max(f64::NEG_INFINITY)
+    }
+
+    /// Of the points that it puts in the mass, those that had no density although no wall keeps it from them.
+    pub(crate) fn share_of_holes(&self) -> f64 {
+        let highest = self.process.least() + edge(self.fences.len());
+        let holes = self.walls.holes.iter().filter(|z| self.process.potential(z) < highest).count();
+        holes as f64 / (holes + self.process.count_below(highest)) as f64
+    }
+
+    /// In z.
+    pub(crate) fn potential(&self, z: &[f64]) -> f64 {
+        self.correction(z, &mut vec![0.0; z.len()]) + 0.5 * squared_norm(z)
+    }
+}
