@@ -4,6 +4,7 @@
 use zo_random::Stream;
 use zo_transport::linear::squared_norm;
 
+use crate::allowance::Allowance;
 use crate::brief::Brief;
 use crate::chart::{View, apart};
 use crate::climb::{Climb, Climbed};
@@ -19,9 +20,18 @@ use crate::values::{Role, Values};
 const MOST_STARTS: usize = 12;
 /// A scout that is within this share of its predicted height lies on the known slopes.
 const EXPLAINED: f64 = 0.05;
+/// A prediction is believed up to this many times the frame's Gaussian.
+const STEEPEST: f64 = 3.0;
+/// A lower scout is nearer the end of its trail, and is preferred by this power of its height.
+const NEARNESS: f64 = 0.3;
+/// One trail for so many scouts is followed whatever the allowance.
+const SCOUTS_PER_TRAIL: usize = 20;
+/// Climbs may take the audits to this many times their allowance, and a promising one has so many steps in any case.
+const OVERDRAFT: f64 = 1.5;
+const LAST_STEPS: usize = 8;
 /// A stalled trail is climbed from if it is no higher than the mass, by more than this for each dimension: a mode that
-/// is twelve times as wide.
-const WIDER: f64 = 2.5;
+/// is four times as wide.
+const WIDER: f64 = 1.4;
 
 /// Another summit, with its Gaussian.
 #[derive(Clone, Debug)]
@@ -32,6 +42,7 @@ pub(crate) struct Rival {
     pub(crate) log_mass: f64,
     /// All that led to it.
     pub(crate) points: Vec<Vec<f64>>,
+    steps: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -43,6 +54,9 @@ pub(crate) struct Audit {
     pub(crate) spent: usize,
     allowance: usize,
     has_begun: bool,
+    /// The trails from scouts, and those that are to be laid whatever the allowance.
+    laid: usize,
+    owed: usize,
     /// The far points that have just been asked about, and those that are to be followed in any case.
     thrown: Vec<Vec<f64>>,
     starts: Vec<Vec<f64>>,
@@ -58,11 +72,12 @@ impl Audit {
     /// The far points to ask about. The audits are to have spent about `allowance` when this one ends.
     pub(crate) fn begin(
         &mut self,
-        [scouts, allowance]: [usize; 2],
+        allowance: Allowance,
         (emulator, reach): (&Emulator, &Reach<'_>),
         brief: &Brief<'_>,
         stream: &mut Stream,
     ) -> Vec<Vec<f64>> {
+        let scouts = allowance.scouts.saturating_sub(self.scouts.all.len()).min(brief.left() / 2);
         self.thrown = self.scouts.throw(scouts, reach, brief.parameters, stream);
         if !std::mem::replace(&mut self.has_begun, true) {
             self.starts = scattered(brief.parameters.starts(), reach);
@@ -71,7 +86,8 @@ impl Audit {
         let open = self.scouts.all.iter().enumerate().filter(|(_, scout)| !scout.is_followed);
         let predicted = |point: &[f64]| emulator.process.potential(&reach.view.z(point));
         self.suspects = open.map(|(k, scout)| (k, predicted(&scout.point))).collect();
-        (self.allowance, self.least) = (allowance, emulator.process.least());
+        (self.allowance, self.least) =
+            (allowance.total.min(self.spent + brief.left() / 2), emulator.process.least());
         self.spent += self.thrown.len();
         self.thrown.clone()
     }
@@ -85,7 +101,13 @@ impl Audit {
         stream: &mut Stream,
     ) -> Vec<Vec<f64>> {
         let reach = Reach::new(&fit.cloud, &fit.view);
-        let home = Home { reach: &reach, least: self.least, noise: fit.noise_sd() };
+        let Some(emulator) = fit.emulator(values) else { return Vec::new() };
+        let home = Home {
+            reach: &reach,
+            process: &emulator.process,
+            least: self.least,
+            noise: fit.noise_sd(),
+        };
         if !self.thrown.is_empty() {
             values.cast(&std::mem::take(&mut self.thrown), Role::Aside);
             self.rank(values, &home);
@@ -102,20 +124,29 @@ impl Audit {
         points
     }
 
-    /// By how low they are beside the prediction, or beside the frame's Gaussian if that is higher.
+    /// By how low they are beside the prediction, or beside the frame's Gaussian if that is higher. Those that are below
+    /// the prediction are the only sign that another mode gives.
     fn rank(&mut self, values: &Values, home: &Home<'_>) {
-        let ratio = |&(k, predicted): &(usize, f64)| {
+        let (mut ranked, mut signs) = (Vec::new(), 0);
+        for &(k, predicted) in &self.suspects {
             let point = &self.scouts.all[k].point;
             let (height, predicted) =
                 (values.potential_at(point) - home.least, predicted - home.least);
+            let normal = 0.5 * squared_norm(&home.reach.view.z(point));
             let is_explained =
                 (height - predicted).abs() < EXPLAINED * predicted + 2.0 * home.noise;
-            let is_open = height.is_finite() && !is_explained && !home.reach.covers(point);
-            is_open
-                .then(|| (k, height / predicted.max(0.5 * squared_norm(&home.reach.view.z(point)))))
-        };
-        self.suspects = self.suspects.iter().filter_map(ratio).collect();
-        self.suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+            if height.is_finite() && !is_explained && !home.reach.covers(point) {
+                let expected = predicted.clamp(normal, STEEPEST * normal);
+                ranked.push((
+                    k,
+                    height / expected * (height.abs() + edge(point.len())).powf(NEARNESS),
+                ));
+                signs += usize::from(height < predicted);
+            }
+        }
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        (self.suspects, self.owed) =
+            (ranked, (self.laid + signs).min(self.scouts.all.len().div_ceil(SCOUTS_PER_TRAIL)));
     }
 
     /// As many as half of what is left pays for, side by side. Returns whether there are any.
@@ -124,7 +155,10 @@ impl Audit {
             (self.allowance.saturating_sub(self.spent), Trail::usual_cost(brief.dim()));
         let live = self.starts.drain(..).filter(|start| values.potential_at(start).is_finite());
         self.trails.extend(live.map(Trail::new));
-        let count = (left / (2 * cost)).max(usize::from(left >= cost / 2)).min(self.suspects.len());
+        let is_owed = self.laid < self.owed && brief.left() > 2 * cost;
+        let count =
+            (left / (2 * cost)).max(usize::from(is_owed || left >= cost)).min(self.suspects.len());
+        self.laid += count;
         for (k, _) in self.suspects.split_off(self.suspects.len() - count) {
             self.scouts.all[k].is_followed = true;
             self.trails.push(Trail::new(self.scouts.all[k].point.clone()));
@@ -165,9 +199,16 @@ impl Audit {
         {
             let own = values.only(&rival.points);
             let climbed = rival.climb.next(&own, brief.contract, brief.batch(dim), stream);
-            let is_home = home.reach.covers(&rival.climb.base);
+            let is_home = home.has(&rival.climb.base, values);
+            // Past the allowance, only a summit that is as high as the mass is worth more.
+            let is_worth_it = (self.spent as f64) < OVERDRAFT * self.allowance as f64
+                || (values.potential_at(&rival.climb.base) < home.least + 0.5 * edge(dim)
+                    && rival.steps < LAST_STEPS);
+            rival.steps += 1;
             match climbed {
-                Climbed::Ask(points) if !is_home && !self.is_known(&rival.climb.base) => {
+                Climbed::Ask(points)
+                    if !is_home && is_worth_it && !self.is_known(&rival.climb.base) =>
+                {
                     rival.points.extend(points.iter().cloned());
                     self.climbing = Some(rival);
                     return points;
@@ -192,7 +233,7 @@ impl Audit {
         let chart = view.chart.clone().facing(&trail.point);
         let frame = view.frame.stretched(&chart.coordinates(&trail.point), |_| 1.0);
         let climb = Climb::new(trail.point, View { chart, frame }, 0.0, fit.shape.clone());
-        Some(Rival { climb, log_mass: f64::NEG_INFINITY, points: trail.points })
+        Some(Rival { climb, log_mass: f64::NEG_INFINITY, points: trail.points, steps: 0 })
     }
 
     /// Each one's summit and its mass, over that whose logarithm is `level`.
@@ -202,6 +243,14 @@ impl Audit {
         self.rivals
             .iter()
             .map(move |rival| (&rival.climb.base[..], (rival.log_mass - level).min(MOST).exp()))
+    }
+
+    /// Gives the regression what the trails have met beside the cloud, which is an arm and no other mode.
+    pub(crate) fn adopt(&mut self, values: &mut Values, reach: &Reach<'_>) {
+        for rival in self.rivals.extract_if(.., |rival| reach.adjoins(&rival.climb.base)) {
+            values.cast(&rival.points, Role::Aside);
+        }
+        values.adopt(|point| reach.adjoins(point));
     }
 
     pub(crate) fn is_known(&self, point: &[f64]) -> bool {

@@ -3,8 +3,9 @@
 use zo_random::Stream;
 use zo_transport::Glider;
 
-use crate::cloud::{Cloud, Stride, resampled};
+use crate::cloud::{Cloud, Stride, anchors, resampled};
 use crate::emulator::Emulator;
+use crate::jumps::Jumps;
 
 /// Chains that draw from an emulator.
 #[doc(hidden)]
@@ -13,6 +14,7 @@ use crate::emulator::Emulator;
 pub struct Chains {
     gliders: Vec<Glider>,
     stride: Stride,
+    jumps: Option<Jumps>,
 }
 
 impl Chains {
@@ -24,18 +26,20 @@ impl Chains {
         stream: &mut Stream,
     ) -> Self {
         let places = resampled(&cloud.weights, count + 1, stream).into_iter().cycle().take(count);
-        let start = |m: usize| {
-            Glider::at(emulator.view().z(&cloud.points[m]), |z, gradient| {
-                emulator.correction(z, gradient)
-            })
-        };
-        Self { gliders: places.map(start).collect(), stride: cloud.stride }
+        let z: Vec<_> = cloud.points.iter().map(|point| emulator.view().z(point)).collect();
+        let (inner, outer) = anchors(emulator, &z);
+        Self {
+            gliders: places.map(|m| emulator.glider(z[m].clone())).collect(),
+            stride: cloud.stride,
+            jumps: Jumps::new(emulator, &[inner, outer].concat(), 1.0, stream),
+        }
     }
 
     /// A move of each. Returns their points, with the emulator's log-densities.
     pub fn round(&mut self, emulator: &Emulator, stream: &mut Stream) -> Vec<(Vec<f64>, f64)> {
         let view = emulator.view();
         let moved = |glider: &mut Glider| {
+            self.jumps.iter().for_each(|jumps| jumps.jump(glider, 1, emulator, stream));
             self.stride.glide(glider, 1.0, emulator, stream);
             (view.point(&glider.z), -glider.potential() - view.log_volume(&glider.z))
         };

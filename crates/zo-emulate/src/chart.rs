@@ -203,6 +203,16 @@ impl View {
         self.chart.point(&self.frame.place(z))
     }
 
+    /// Whether it is as long and thin as only a ridge without an end makes it.
+    pub(crate) fn is_endless(&self) -> bool {
+        const THINNEST: f64 = 2e-7;
+        self.frame
+            .thicknesses()
+            .iter()
+            .zip(self.frame.widths())
+            .any(|(thickness, width)| *thickness < THINNEST * width)
+    }
+
     /// log |dx/dz|.
     pub(crate) fn log_volume(&self, z: &[f64]) -> f64 {
         self.chart.log_jacobian(&self.frame.place(z)) + self.frame.log_volume()

@@ -16,15 +16,20 @@ pub(crate) fn choose(
     mut first: Option<usize>,
     [count, repeats]: [usize; 2],
 ) -> Vec<usize> {
-    let blur = |m: usize| candidates.blur(m, repeats) + LEAST_BLUR * candidates.variances[m];
-    let blurs: Vec<f64> = (0..candidates.len()).map(blur).collect();
+    let blur = |m: usize| {
+        let [noise, slack] = candidates.blurs(m, repeats);
+        (noise + LEAST_BLUR * candidates.variances[m], slack)
+    };
+    let (blurs, slacks): (Vec<f64>, Vec<f64>) = (0..candidates.len()).map(blur).unzip();
     let (mut variances, mut chosen) = (candidates.variances.clone(), Vec::new());
     let mut learnt: Vec<Vec<f64>> = Vec::new();
     while chosen.len() < count {
-        let gain = |m: usize| covariances.col(m).squared_norm_l2() / (variances[m] + blurs[m]);
+        let gain =
+            |m: usize| covariances.col(m).squared_norm_l2() / (variances[m] + blurs[m] + slacks[m]);
         let gains = (0..candidates.len()).map(|m| (m, gain(m))).filter(|gain| gain.1.is_finite());
         let best = gains.max_by(|a, b| a.1.total_cmp(&b.1)).map(|gain| gain.0);
         let Some(best) = first.take().or(best) else { break };
+        // Its slack is left out here, since a second value beside it would not average that away.
         let (mut shared, root) =
             (candidates.covariances_with(best), (variances[best] + blurs[best]).sqrt());
         learnt.iter().for_each(|earlier| add_scaled(&mut shared, -earlier[best], earlier));

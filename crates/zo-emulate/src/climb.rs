@@ -6,16 +6,18 @@
 use std::f64::consts::TAU;
 
 use faer::{Col, Mat, Side};
+use zo_convergence::describe::median;
 use zo_ledger::NoiseContract;
 use zo_random::Stream;
 use zo_space::Parameters;
 use zo_transport::Frame;
-use zo_transport::linear::{add_scaled, dot, squared_norm};
+use zo_transport::linear::squared_norm;
 
 use crate::brief::Brief;
 use crate::chart::{Chart, View, apart};
 use crate::choice::choose;
 use crate::local::{Local, terms};
+use crate::objective::Objective;
 use crate::process::{Process, Shape, Training, edge};
 use crate::values::{Site, Values};
 
@@ -28,14 +30,12 @@ const POINTS: (usize, usize) = (2, 20);
 const TUNING_STEPS: usize = 10;
 /// The least unit of height, and the least in deviations of the noise.
 const LEAST_UNIT: (f64, f64) = (1.5, 2.5);
-/// In units. A lighter barrier would let the region collapse against a bound that is not the mode's.
-const BARRIER: f64 = 0.1;
-/// The region keeps so many of its deviations from a bound, and a logarithm has at most one.
-const CLEARANCE: f64 = 1.5;
 /// The region grows if a step has gained this share of its promise, and may shrink below the second.
 const RATIOS: (f64, f64) = (0.6, 0.1);
 /// Likewise if the batch was predicted to these shares of its spread.
 const ERRORS: (f64, f64) = (0.2, 0.4);
+/// It does not shrink if the batch lay within this of the base, in units for each dimension. Its Gaussian has a half.
+const LEVEL: f64 = 0.4;
 /// The factors of its size for each verdict, and the most by which an axis shrinks.
 const GROWTH: (f64, f64) = (2.0, 0.5);
 const LEAST_FACTOR: f64 = 0.1;
@@ -48,6 +48,7 @@ const FLAT: f64 = 10.0;
 const MOST_IDLE_STEPS: usize = 12;
 /// It is lost after so many steps, and so many more for each dimension.
 const MOST_STEPS: (usize, usize) = (50, 10);
+const SEARCH_STEPS: usize = 150;
 const CANDIDATES: usize = 60;
 
 #[derive(Clone, Debug)]
@@ -69,107 +70,6 @@ pub(crate) enum Climbed {
     Ask(Vec<Vec<f64>>),
     Arrived,
     Lost,
-}
-
-/// The regression with the Jacobian, and a barrier at each fence and wall, in units.
-struct Objective<'a> {
-    process: &'a Process,
-    columns: Mat<f64>,
-    /// Each has so much room at z = 0, and less along its normal.
-    barriers: Vec<(f64, Vec<f64>)>,
-    unit: f64,
-}
-
-impl<'a> Objective<'a> {
-    fn new(process: &'a Process, local: &Local<'_>, unit: f64) -> Self {
-        let (view, origin) = (process.view(), vec![0.0; process.view().dim()]);
-        let (columns, centre) = (view.frame.columns(), view.frame.centre());
-        let walls = local.walls(view).walls.into_iter();
-        let mut barriers: Vec<_> = walls.map(|wall| (wall.room(&origin), wall.normal)).collect();
-        for (j, ends) in view.chart.fences().into_iter().enumerate() {
-            for (end, sign) in ends.into_iter().zip([-1.0, 1.0]).filter(|end| end.0.is_finite()) {
-                barriers.push((
-                    sign * (end - centre[j]),
-                    columns.row(j).iter().map(|x| sign * x).collect(),
-                ));
-            }
-        }
-        Self { process, columns, barriers, unit }
-    }
-
-    /// If the potential at `z` were this. The gradient of all else is added.
-    fn given(&self, potential: f64, z: &[f64], gradient: &mut [f64]) -> f64 {
-        let (view, weight) = (self.process.view(), BARRIER.max(self.unit.recip()));
-        let coordinates = view.frame.place(z);
-        let mut value = (potential - view.chart.log_jacobian(&coordinates)) / self.unit;
-        for (j, &t) in coordinates.iter().enumerate() {
-            let slope = view.chart.jacobian_slope(j, t) / self.unit;
-            gradient.iter_mut().zip(self.columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
-        }
-        for (room, normal) in &self.barriers {
-            let room = room - dot(normal, z);
-            value -= weight * room.max(0.0).ln();
-            add_scaled(gradient, weight / room, normal);
-        }
-        value
-    }
-
-    fn at(&self, z: &[f64]) -> (f64, Vec<f64>) {
-        let mut gradient = vec![0.0; z.len()];
-        let potential = self.process.guess(z, &mut gradient, false).potential;
-        gradient.iter_mut().for_each(|slope| *slope /= self.unit);
-        (self.given(potential, z, &mut gradient), gradient)
-    }
-
-    /// The lowest place within `radius` of `from`, by projected gradient steps of Barzilai and Borwein's (1988) lengths.
-    fn lowest_near(&self, from: &[f64], radius: f64) -> Vec<f64> {
-        const STEPS: usize = 150;
-        let (mut z, (mut value, mut gradient)) = (from.to_vec(), self.at(from));
-        let mut length = radius / squared_norm(&gradient).sqrt();
-        for _ in 0..STEPS {
-            let mut way: Vec<f64> =
-                (0..z.len()).map(|k| z[k] - length * gradient[k] - from[k]).collect();
-            let share = (radius / squared_norm(&way).sqrt()).min(1.0);
-            way.iter_mut().zip(from).for_each(|(way, from)| *way = from + share * *way);
-            let (next, slopes) = self.at(&way);
-            if next < value {
-                let moved: Vec<f64> = way.iter().zip(&z).map(|(a, b)| a - b).collect();
-                let bend = dot(&moved, &slopes) - dot(&moved, &gradient);
-                length = if bend > 0.0 { squared_norm(&moved) / bend } else { 2.0 * length };
-                (z, value, gradient) = (way, next, slopes);
-            } else {
-                length *= 0.3;
-            }
-        }
-        z
-    }
-
-    /// The size of the potential's curvature over the region around `z`.
-    fn curvature(&self, z: &[f64]) -> Option<Mat<f64>> {
-        let (dim, mut gradient) = (z.len(), vec![0.0; z.len()]);
-        let mut secants = Mat::<f64>::zeros(dim, dim);
-        for (k, side) in (0..dim).flat_map(|k| [(k, -0.5), (k, 0.5)]) {
-            let mut moved = z.to_vec();
-            moved[k] += side;
-            self.process.guess(&moved, &mut gradient, false);
-            add_scaled(secants.col_as_slice_mut(k), side.signum() / self.unit, &gradient);
-        }
-        let eigen =
-            ((&secants + secants.transpose()) / 2.0).self_adjoint_eigen(Side::Lower).ok()?;
-        let sizes = Col::from_fn(dim, |k| eigen.S()[k].abs());
-        Some(eigen.U() * sizes.as_diagonal() * eigen.U().transpose())
-    }
-
-    /// The precision that keeps a region at `z` clear of the barriers.
-    fn confinement(&self, z: &[f64]) -> Mat<f64> {
-        let of_barriers = self.barriers.iter().map(|(room, normal)| {
-            Col::from_fn(z.len(), |k| CLEARANCE * normal[k] / (room - dot(normal, z)))
-        });
-        let curved = (0..z.len()).filter(|&j| self.process.view().chart.is_curved(j));
-        let of_logarithms = curved.map(|j| self.columns.row(j).transpose().to_owned());
-        let zero = Mat::zeros(z.len(), z.len());
-        of_barriers.chain(of_logarithms).fold(zero, |sum, way| sum + &way * way.transpose())
-    }
 }
 
 impl Climb {
@@ -264,7 +164,7 @@ impl Climb {
             Training::new(sites, &self.view, self.unit, (&self.shape, NoiseContract::UnbiasedLog));
         self.shape = training.tuned(&self.shape, TUNING_STEPS);
         let process = Process::new(training, &self.shape)?;
-        let objective = Objective::new(&process, &local, self.unit);
+        let objective = Objective::new(&process, &local.walls(&self.view), self.unit);
 
         let known = |point: &[f64]| match values.potential_at(point) {
             potential if is_noisy && potential.is_finite() => {
@@ -287,21 +187,28 @@ impl Climb {
             .expected
             .first()
             .map(|(step, hoped)| (before - best) / (before - score(step, *hoped)).abs());
+        // A smaller region would then only be flatter than the regression expects, and so be predicted worse still.
+        let rises = self
+            .expected
+            .iter()
+            .map(|(point, _)| (values.potential_at(point) - known(&self.base)).abs());
+        let is_level = median(rises).is_some_and(|rise| rise < LEVEL * self.unit * dim as f64);
         let growth = match (ratio, self.relative_error(values, known(&self.base))) {
             (None, _) => 1.0,
             (Some(ratio), error) if ratio > RATIOS.0 || error < ERRORS.0 => GROWTH.0,
-            (Some(ratio), error) if ratio < RATIOS.1 && error > ERRORS.1 => GROWTH.1,
+            (Some(ratio), error) if ratio < RATIOS.1 && error > ERRORS.1 && !is_level => GROWTH.1,
             _ => 1.0,
         };
 
         let (from, radius) = (self.view.z(base), growth * STEP_REACH * (dim as f64).sqrt());
-        let to = objective.lowest_near(&from, radius);
+        let to = objective.lowest_near(&from, (radius, SEARCH_STEPS), None);
         let promise = (objective.at(&from).0 - objective.at(&to).0) * self.unit;
         let length: f64 = apart(&from, &to);
         let left = promise * if length < (0.99 * radius).powi(2) { LEFT_OVER } else { 1.0 };
         let (wanted, floor) =
             (2.0 * left / (STEP_REACH.powi(2) * dim as f64), least_unit(&self.shape));
-        let is_idle = 2.0 * promise / (dim as f64) < floor;
+        let is_vain = is_level && self.unit <= floor && ratio.is_some_and(|ratio| ratio < RATIOS.1);
+        let is_idle = is_vain || 2.0 * promise / (dim as f64) < floor;
         let unit = wanted.max(floor).max(self.unit * LEAST_FACTOR.powi(2));
 
         let precision = objective.curvature(&to)? * (self.unit / unit) + objective.confinement(&to);
@@ -320,8 +227,11 @@ impl Climb {
 
         self.idle_steps = if is_idle { self.idle_steps + 1 } else { 0 };
         let is_settled = suited.iter().all(|factor| (SETTLED.recip()..SETTLED).contains(factor));
-        let has_arrived =
-            (is_idle && is_settled && ratio.is_some()) || self.idle_steps > MOST_IDLE_STEPS;
+        let has_arrived = (is_idle
+            && is_settled
+            && ratio.is_some()
+            && sites.len() >= terms(dim).min(3 * dim + 10))
+            || self.idle_steps > MOST_IDLE_STEPS;
         if has_arrived && suited.iter().any(|factor| *factor > FLAT) {
             return None;
         }

@@ -6,8 +6,10 @@ use zo_random::Stream;
 use zo_transport::linear::squared_norm;
 use zo_transport::{Frame, Glide, Glider};
 
-use crate::chart::{Chart, View};
+use crate::chart::{Chart, View, apart};
 use crate::emulator::Emulator;
+use crate::jumps::Jumps;
+use crate::process::edge;
 
 pub(crate) const SIZE: usize = 800;
 /// The share of the draws that their weights should leave.
@@ -19,7 +21,13 @@ const SHORTEST_LEAP: f64 = 0.003;
 const ACCEPTED: f64 = 0.65;
 /// The draws move until their squared jumps come to so many variances, or so often.
 const TRAVEL: f64 = 3.0;
-const MOST_SWEEPS: usize = 8;
+const MOST_SWEEPS: usize = 6;
+/// Before these sweeps each draw tries so many jumps: before the first only if known mass lies apart.
+const JUMPS: ([usize; 2], usize) = ([0, 3], 3);
+/// Jumps go to so many of the draws, and to at most so many known points that lie apart from them.
+const ANCHORS: (usize, usize) = (50, 25);
+/// Such a point is further from every draw than this in z, for the root of each dimension.
+const APART: f64 = 0.7;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -82,6 +90,18 @@ fn usual_heat(dim: usize) -> f64 {
     ((1.0 + (1.0 - share).sqrt()) / share).min(3.0)
 }
 
+/// Some of the `draws`, and the lowest known points of the mass that lie apart from them all. Both are in z.
+pub(crate) fn anchors(emulator: &Emulator, draws: &[Vec<f64>]) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
+    let (process, dim) = (&emulator.process, emulator.view().dim());
+    let (highest, gap) = (process.least() + edge(dim), APART * APART * dim as f64);
+    let is_apart = |z: &[f64]| draws.iter().all(|draw| apart(draw, z) > gap);
+    let mut outer: Vec<_> =
+        process.known().filter(|(z, potential)| *potential < highest && is_apart(z)).collect();
+    outer.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let inner = draws.iter().step_by(draws.len() / ANCHORS.0 + 1).cloned().collect();
+    (inner, outer.into_iter().take(ANCHORS.1).map(|own| own.0).collect())
+}
+
 impl Cloud {
     pub(crate) fn at(point: &[f64]) -> Self {
         Self {
@@ -132,13 +152,21 @@ impl Cloud {
             (self.heat - 1.0) * (squared_norm(&self.weights) * SIZE as f64 * EFFECTIVE).powf(-0.5);
         let most = usual_heat(view.dim()) - 1.0;
         let heat = 1.0 + excess.clamp(0.3 * most, most);
-        let start = |place: usize| {
-            Glider::at(view.z(&self.points[place]), |z, g| emulator.correction(z, g))
-        };
+        let start = |place: usize| emulator.glider(view.z(&self.points[place]));
         let places = resampled(&self.weights_for(emulator, heat), SIZE, stream);
         let mut gliders: Vec<Glider> = places.into_iter().map(start).collect();
         let mut travel = 0.0;
-        for _ in 0..MOST_SWEEPS {
+        for sweep in 0..MOST_SWEEPS {
+            if JUMPS.0.contains(&sweep) {
+                let z: Vec<_> = gliders.iter().map(|own| own.z.clone()).collect();
+                let (inner, outer) = anchors(emulator, &z);
+                if (sweep > JUMPS.0[0] || !outer.is_empty())
+                    && let Some(jumps) =
+                        Jumps::new(emulator, &[inner, outer].concat(), heat, stream)
+                {
+                    gliders.iter_mut().for_each(|own| jumps.jump(own, JUMPS.1, emulator, stream));
+                }
+            }
             for group in gliders.chunks_mut(SIZE / 8) {
                 let mut accepted = 0.0;
                 for glider in group.iter_mut() {

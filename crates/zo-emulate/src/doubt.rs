@@ -123,7 +123,7 @@ impl<'a> Doubt<'a> {
         places.dedup();
         let mut batch: Vec<_> = places.into_iter().map(|m| self.z[m].clone()).collect();
 
-        let (size, count) = (CANDIDATES.max(2 * count), count - batch.len());
+        let (size, count) = (CANDIDATES.max(5 * count), count - batch.len());
         let mut candidates = self.candidates(size, STRETCH.0 + STRETCH.1 * noise, stream);
         let mut chosen = Vec::new();
         for generation in 0..if noise > 0.1 { GENERATIONS } else { 1 } {

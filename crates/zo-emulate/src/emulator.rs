@@ -1,6 +1,7 @@
 //! The stand-in for the function: the regression on its tether, within the fences and the walls.
 
 use faer::Mat;
+use zo_transport::Glider;
 use zo_transport::linear::squared_norm;
 
 use crate::chart::View;
@@ -27,18 +28,35 @@ impl Emulator {
 
     /// The potential in z less ‖z‖²/2, and the gradient of that. It is +∞ where there is no density.
     pub(crate) fn correction(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
-        let (View { chart, frame }, guess) = (self.view(), self.process.guess(z, gradient, true));
-        let coordinates = frame.place(z);
-        let mut potential = guess.potential.max(guess.tether) + self.walls.potential(z, gradient);
-        for (j, (&t, [lower, upper])) in coordinates.iter().zip(&self.fences).enumerate() {
-            if !(*lower < t && t < *upper) {
-                potential = f64::INFINITY;
-            }
-            let slope = chart.jacobian_slope(j, t);
+        let (guess, coordinates) =
+            (self.process.guess(z, gradient, true), self.view().frame.place(z));
+        let is_inside = |(t, [lower, upper]): (&f64, &[f64; 2])| lower < t && t < upper;
+        let of_fences =
+            if coordinates.iter().zip(&self.fences).all(is_inside) { 0.0 } else { f64::INFINITY };
+        let of_edges = of_fences + self.walls.potential(z, gradient);
+        let volume = self.log_volume(&coordinates, gradient);
+        gradient.iter_mut().zip(z).for_each(|(gradient, z)| *gradient -= z);
+        guess.potential.max(guess.tether) + of_edges - volume - 0.5 * squared_norm(z)
+    }
+
+    /// In z, without the tether, the fences and the walls. It writes its gradient.
+    pub(crate) fn smooth_potential(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
+        let potential = self.process.guess(z, gradient, false).potential;
+        potential - self.log_volume(&self.view().frame.place(z), gradient)
+    }
+
+    /// log |dx/dz|, whose gradient is subtracted.
+    fn log_volume(&self, coordinates: &[f64], gradient: &mut [f64]) -> f64 {
+        let View { chart, frame } = self.view();
+        for j in (0..chart.dim()).filter(|&j| chart.is_curved(j)) {
+            let slope = chart.jacobian_slope(j, coordinates[j]);
             gradient.iter_mut().zip(self.columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
         }
-        gradient.iter_mut().zip(z).for_each(|(gradient, z)| *gradient -= z);
-        potential - self.view().log_volume(z) - 0.5 * squared_norm(z)
+        chart.log_jacobian(coordinates) + frame.log_volume()
+    }
+
+    pub(crate) fn glider(&self, z: Vec<f64>) -> Glider {
+        Glider::at(z, |z, gradient| self.correction(z, gradient))
     }
 
     /// Its logarithm at a point in the user's coordinates, with the priors. It is −∞ outside the bounds and for a point
@@ -53,9 +71,14 @@ impl Emulator {
 
     /// Of the points that it puts in the mass, those that had no density although no wall keeps it from them.
     pub(crate) fn share_of_holes(&self) -> f64 {
+        self.holes().1
+    }
+
+    /// Their number too.
+    pub(crate) fn holes(&self) -> (usize, f64) {
         let highest = self.process.least() + edge(self.fences.len());
         let holes = self.walls.holes.iter().filter(|z| self.process.potential(z) < highest).count();
-        holes as f64 / (holes + self.process.count_below(highest)) as f64
+        (holes, holes as f64 / (holes + self.process.count_below(highest)) as f64)
     }
 
     /// In z.

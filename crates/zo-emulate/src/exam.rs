@@ -1,19 +1,20 @@
 //! Each batch is predicted before it is paid for. The record says how far the regression's own doubts can be believed.
 
-use crate::process::{Forecast, Process};
+use crate::process::{Forecast, Mark, Process};
 use crate::values::Values;
 
 /// The latest so many marks count, or this share of all.
 const RECENT: (usize, f64) = (12, 1.0 / 6.0);
 /// A few lucky marks do not make the regression better than this share of its doubts.
 const LEAST_FACTOR: f64 = 0.7;
+/// Noise may have a heavy tail, which says nothing of the fit.
+const MOST_NOISY_MARK: f64 = 4.0;
 
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Exam {
     set: Vec<(Vec<f64>, Forecast)>,
-    /// Errors over their predicted deviations.
-    marks: Vec<f64>,
+    marks: Vec<Mark>,
     /// The size of the last batch, all of which counts.
     latest: usize,
 }
@@ -34,7 +35,7 @@ impl Exam {
         let before = self.marks.len();
         for (point, forecast) in self.set.drain(..) {
             let site = values.at(&point).filter(|site| site.count > 0);
-            self.marks.extend(site.map(|site| forecast.surprise(site.mean, site.count)));
+            self.marks.extend(site.map(|site| forecast.mark(site.mean, site.count)));
         }
         if self.marks.len() > before {
             self.latest = self.marks.len() - before;
@@ -45,7 +46,10 @@ impl Exam {
     pub(crate) fn factor(&self, is_noisy: bool) -> f64 {
         let count = RECENT.0.max((RECENT.1 * self.marks.len() as f64) as usize).max(self.latest);
         let recent = &self.marks[self.marks.len().saturating_sub(count)..];
-        let mean_square = recent.iter().map(|mark| mark * mark).sum::<f64>() / recent.len() as f64;
-        mean_square.sqrt().max(if is_noisy || recent.is_empty() { 1.0 } else { LEAST_FACTOR })
+        let most = if is_noisy { MOST_NOISY_MARK } else { f64::INFINITY };
+        let sum =
+            |of: &dyn Fn(&Mark) -> f64| recent.iter().map(|own| own.weight * of(own)).sum::<f64>();
+        let mean_square = sum(&|own| own.surprise.abs().min(most).powi(2)) / sum(&|_| 1.0);
+        mean_square.sqrt().max(if is_noisy || mean_square.is_nan() { 1.0 } else { LEAST_FACTOR })
     }
 }

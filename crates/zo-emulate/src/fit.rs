@@ -10,7 +10,7 @@ use crate::cloud::Cloud;
 use crate::doubt::summaries;
 use crate::emulator::Emulator;
 use crate::local::{Local, terms};
-use crate::process::{Process, Shape, Training};
+use crate::process::{Process, Shape, Training, edge};
 use crate::values::{Site, Values};
 
 /// In typical radii.
@@ -20,6 +20,8 @@ const TUNED_ON: (usize, f64) = (450, 1.6);
 const TUNING_STEPS: usize = 15;
 /// Other charts that are tried in one fit, and the steps that tune the settings to the best.
 const RIVALS: usize = 10;
+/// In deviations, what two clouds of one law may differ by.
+const CHANCE_DRIFT: f64 = 0.2;
 /// Another chart must raise the log-likelihood by this.
 const RIVAL_GAIN: f64 = 1.0;
 
@@ -54,6 +56,14 @@ impl Fit {
         let local = Local::new(&values.sites()[..self.sites], &self.view, REACH, 1.0);
         let process = Process::new(self.training(&local.live, &self.view), &self.shape)?;
         Some(Emulator::new(process, local.walls(&self.view)))
+    }
+
+    /// From the best known point.
+    pub(crate) fn climb_on(&self, emulator: &Emulator) -> Option<Climb> {
+        let base = emulator.process.best_point()?;
+        let frame = self.view.frame.stretched(&self.view.chart.coordinates(base), |_| 1.0);
+        let view = View { chart: self.view.chart.clone(), frame };
+        Some(Climb::new(base.to_vec(), view, edge(base.len()), self.shape.clone()))
     }
 
     /// Of one value at the centre.
@@ -95,10 +105,19 @@ impl Fit {
         } else {
             (summaries(&self.cloud, &emulator) * change).norm_max()
         };
+        let before = self.cloud.moments(&self.view.chart);
         for _ in 0..if is_first { 2 } else { 1 } {
             self.cloud = self.cloud.following(&emulator, stream)?;
         }
-        Some((emulator, shift))
+        // New weights cannot show mass where the cloud has not been.
+        let after = self.cloud.moments(&self.view.chart);
+        let moved = |j: usize| {
+            ((after.0[j] - before.0[j]) / after.1[j])
+                .abs()
+                .max((after.1[j] / before.1[j]).ln().abs())
+        };
+        let drift = (0..self.view.dim()).map(moved).fold(0.0, f64::max) - CHANCE_DRIFT;
+        Some((emulator, shift.max(drift)))
     }
 
     /// The rivals take turns from fit to fit.

@@ -166,6 +166,10 @@ impl Learner {
                     return match refiner.next(&mut self.values, brief, stream) {
                         Some(Refined::Ask(points)) => Ok(points),
                         Some(Refined::End(ending)) => Err(ending),
+                        Some(Refined::Climb(climb)) => {
+                            self.stage = Stage::Climb(climb);
+                            continue;
+                        }
                         None => Err(Ending::Lost),
                     };
                 }

@@ -1,9 +1,11 @@
 #![doc = include_str!("../README.md")]
 
+mod allowance;
 mod audit;
 mod brief;
 mod chains;
 mod chart;
+mod checks;
 mod choice;
 mod climb;
 mod cloud;
@@ -11,13 +13,17 @@ mod doubt;
 mod emulator;
 mod exam;
 mod fit;
+mod jumps;
 mod learn;
 mod learner;
 mod level;
 mod local;
+mod look;
+mod objective;
 mod opening;
 mod outcome;
 mod process;
+mod profile;
 mod prospects;
 mod reach;
 mod refine;

@@ -27,9 +27,14 @@ impl Prospects {
         Self { began_at: spent, history: Vec::new() }
     }
 
-    /// Given the `bias` of a fit to so many `points`.
-    pub(crate) fn are_hopeless(&mut self, bias: f64, points: usize, brief: &Brief<'_>) -> bool {
-        let spent = brief.spent - self.began_at;
+    /// Given the `bias` of a fit to so many `points`, and the evaluations of the audits.
+    pub(crate) fn are_hopeless(
+        &mut self,
+        bias: f64,
+        [points, audited]: [usize; 2],
+        brief: &Brief<'_>,
+    ) -> bool {
+        let spent = brief.spent.saturating_sub(self.began_at + audited);
         self.history.push((spent, bias));
         let recent = self.history.iter().filter(|(then, _)| 2 * then >= spent);
         let best = recent.map(|(_, bias)| *bias).fold(f64::INFINITY, f64::min);

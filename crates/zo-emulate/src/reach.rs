@@ -35,6 +35,19 @@ impl<'a> Reach<'a> {
         self.z.iter().any(|z| apart(z, &own) <= self.gap)
     }
 
+    /// Whether no valley can lie between it and the cloud.
+    pub(crate) fn adjoins(&self, point: &[f64]) -> bool {
+        /// A squared distance in z.
+        const NEAR: f64 = 6.0;
+        let own = self.view.z(point);
+        self.z.iter().any(|z| apart(z, &own) <= self.gap.max(NEAR))
+    }
+
+    /// From the mean of one parameter to this value.
+    pub(crate) fn deviations_to(&self, j: usize, value: f64) -> f64 {
+        (value - self.means[j]).abs() / self.widths[j]
+    }
+
     /// How far the worst mean or deviation would move, in deviations, if the mass were joined by these shares of itself
     /// at these points.
     pub(crate) fn shift_by<'p>(&self, masses: impl Iterator<Item = (&'p [f64], f64)>) -> f64 {

@@ -4,6 +4,7 @@
 
 use zo_transport::linear::{add_scaled, dot, squared_norm};
 
+use crate::process::{Process, edge};
 use crate::reach::Reach;
 use crate::values::Values;
 
@@ -53,9 +54,23 @@ pub(crate) enum Followed {
 /// The known mass.
 pub(crate) struct Home<'a> {
     pub(crate) reach: &'a Reach<'a>,
+    pub(crate) process: &'a Process,
     /// Its least potential.
     pub(crate) least: f64,
     pub(crate) noise: f64,
+}
+
+impl Home<'_> {
+    /// Whether a point is beside the mass, or on slopes that the emulator knows.
+    pub(crate) fn has(&self, point: &[f64], values: &Values) -> bool {
+        /// Of the height, up to so many times that of the mass.
+        const EXPLAINED: (f64, f64) = (0.1, 4.0);
+        let height = values.potential_at(point) - self.least;
+        let predicted = self.process.potential(&self.reach.view.z(point)) - self.least;
+        let is_explained = (height - predicted).abs() < EXPLAINED.0 * height
+            && height < EXPLAINED.1 * edge(point.len());
+        is_explained || self.reach.adjoins(point)
+    }
 }
 
 impl Trail {
@@ -114,7 +129,7 @@ impl Trail {
                 self.point = best;
             }
         }
-        if home.reach.covers(&self.point) {
+        if home.has(&self.point, values) {
             Followed::Home
         } else if self.poor_steps > 1 || self.past.len() >= MOST_STEPS + view.dim() {
             Followed::Stalled

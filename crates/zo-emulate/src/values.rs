@@ -61,6 +61,13 @@ impl Values {
         sites.for_each(|site| site.role = role);
     }
 
+    /// Those that were taken for another mode's, and belong to this one after all.
+    pub(crate) fn adopt(&mut self, belongs: impl Fn(&[f64]) -> bool) {
+        let sites =
+            self.sites.iter_mut().filter(|site| site.role == Role::Foreign && belongs(&site.point));
+        sites.for_each(|site| site.role = Role::Aside);
+    }
+
     /// Those at `points`, all as chosen ones.
     pub(crate) fn only(&self, points: &[Vec<f64>]) -> Self {
         let sites = self.sites.iter().filter(|site| points.contains(&site.point));

@@ -5,6 +5,10 @@ use zo_transport::linear::{add_scaled, dot, squared_norm};
 use crate::chart::View;
 
 const MOST_STEPS: usize = 2_000;
+/// An edge that takes more planes is no wall, and the points beyond it are holes.
+const MOST_WALLS: usize = 12;
+/// After so many, the rest are taken to be holes too.
+const MOST_HOLES: usize = 30;
 /// A parting is good enough once it has this share of the widest gap.
 const WIDE_ENOUGH: f64 = 0.7;
 
@@ -70,7 +74,8 @@ impl Walls {
         dead.sort_by(|a, b| squared_norm(b).total_cmp(&squared_norm(a)));
         while let Some(nearest) = dead.pop() {
             let mut group = vec![nearest];
-            let Some(mut normal) = parting(live, &group) else {
+            let has_room = found.walls.len() < MOST_WALLS && found.holes.len() < MOST_HOLES;
+            let Some(mut normal) = has_room.then(|| parting(live, &group)).flatten() else {
                 found.holes.append(&mut group);
                 continue;
             };

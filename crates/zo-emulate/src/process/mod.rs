@@ -1,16 +1,18 @@
 //! Gaussian-process regression of the potential: its best guess anywhere, and the covariance of its errors.
 
+mod belief;
 mod inputs;
 mod shape;
 mod training;
+mod tuning;
 
+use faer::Mat;
 use faer::linalg::solvers::Llt;
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, Par};
 use zo_random::Simd;
 use zo_transport::linear::{dot, squared_norm};
 
-use self::inputs::{Inputs, marginals};
+pub(crate) use self::belief::{Belief, Forecast, Mark};
+use self::inputs::marginals;
 use self::shape::Kernel;
 pub(crate) use self::shape::{Shape, edge};
 pub(crate) use self::training::Training;
@@ -18,6 +20,8 @@ use self::training::compress;
 use crate::chart::View;
 
 const LANES: usize = 8;
+/// How often it is solved again, to fill wells.
+const FILLINGS: usize = 3;
 /// Of a compressed height over its knee. The hyperbolic sine of more would overflow.
 const HIGHEST: f64 = 200.0;
 /// The tether: from each point that is known, the potential is taken to rise by at least this times the squared
@@ -47,35 +51,6 @@ pub(crate) struct Process {
     centres: Vec<[f64; LANES]>,
 }
 
-/// What the regression holds of some points. Variances are of compressed heights.
-pub(crate) struct Belief<'a> {
-    process: &'a Process,
-    inputs: Inputs,
-    /// L⁻¹ times the covariances with the known points.
-    explained: Mat<f64>,
-    pub(crate) variances: Vec<f64>,
-    compressed: Vec<f64>,
-}
-
-/// What the regression expects of the values at a point, as compressed heights in units of 1.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Forecast {
-    least: f64,
-    knee: f64,
-    mean: f64,
-    variance: f64,
-    noise: f64,
-}
-
-impl Forecast {
-    /// The error of the mean `potential` of so many values, in deviations.
-    pub(crate) fn surprise(&self, potential: f64, count: usize) -> f64 {
-        let error = compress(potential - self.least, self.knee).0 - self.mean;
-        error / (self.variance + self.noise / count as f64).sqrt()
-    }
-}
-
 /// The regression's guess at a point, and the least that its tether allows.
 #[derive(Clone, Copy)]
 pub(crate) struct Guess {
@@ -84,8 +59,14 @@ pub(crate) struct Guess {
 }
 
 impl Process {
-    pub(crate) fn new(training: Training, shape: &Shape) -> Option<Self> {
-        let (solved, dim) = (training.solve(shape)?, training.view.dim());
+    pub(crate) fn new(mut training: Training, shape: &Shape) -> Option<Self> {
+        let (mut solved, dim) = (training.solve(shape)?, training.view.dim());
+        for _ in 0..FILLINGS {
+            if !training.fill_the_wells(&solved, shape) {
+                break;
+            }
+            solved = training.solve(shape)?;
+        }
         let (marginals, weights) = (marginals(&training.view), shape.weights());
         let metric = Mat::from_fn(dim, dim, |a, b| {
             let along = |j: usize| weights[1 + j] * marginals[(j, a)] * marginals[(j, b)];
@@ -119,7 +100,8 @@ impl Process {
         };
         for n in 0..process.len() {
             let z: Vec<f64> = process.training.inputs.z.row(n).iter().copied().collect();
-            process.blocks[n / LANES].potentials[n % LANES] = process.potential(&z);
+            process.blocks[n / LANES].potentials[n % LANES] =
+                process.potential(&z).max(process.training.floor(n, shape));
         }
         Some(process)
     }
@@ -138,9 +120,31 @@ impl Process {
         self.blocks.iter().flat_map(|block| block.potentials).fold(f64::INFINITY, f64::min)
     }
 
+    /// The known point that has it, in the user's coordinates.
+    pub(crate) fn best_point(&self) -> Option<&[f64]> {
+        let potentials = self.blocks.iter().flat_map(|block| block.potentials);
+        Some(potentials.zip(&self.training.points).min_by(|a, b| a.0.total_cmp(&b.0))?.1)
+    }
+
     /// Of the known points.
     pub(crate) fn count_below(&self, potential: f64) -> usize {
         self.blocks.iter().flat_map(|block| block.potentials).filter(|own| *own < potential).count()
+    }
+
+    /// In z, with their fitted potentials.
+    pub(crate) fn known(&self) -> impl Iterator<Item = (Vec<f64>, f64)> {
+        let z = self.training.inputs.z.row_iter().map(|row| row.iter().copied().collect());
+        z.zip(self.blocks.iter().flat_map(|block| block.potentials))
+    }
+
+    /// So many known points near the mass, which the others explain worst.
+    pub(crate) fn oddest(&self, count: usize) -> Vec<Vec<f64>> {
+        let highest = self.least() + 1.5 * edge(self.view().dim());
+        let residuals = self.training.residuals(&self.shape).unwrap_or_default();
+        let known = self.known().map(|own| own.1).zip(residuals).zip(&self.training.points);
+        let mut low: Vec<_> = known.filter(|((potential, _), _)| *potential < highest).collect();
+        low.sort_by(|a, b| b.0.1.abs().total_cmp(&a.0.1.abs()));
+        low.into_iter().take(count).map(|(_, point)| point.clone()).collect()
     }
 
     /// An unbiased density's logarithm is too low by half its variance, whose slope n values tell to about √(2/n).
@@ -158,7 +162,9 @@ impl Process {
     /// The potential for a compressed height, and its derivative.
     fn expand(&self, compressed: f64) -> (f64, f64) {
         let (ratio, unit) = ((compressed / self.knee).clamp(-HIGHEST, HIGHEST), self.training.unit);
-        (self.training.least + unit * self.knee * ratio.sinh(), unit * ratio.cosh())
+        // No height is known below zero, so nothing there needs undoing, and an error would become a well.
+        let (height, slope) = if ratio < 0.0 { (ratio, 1.0) } else { (ratio.sinh(), ratio.cosh()) };
+        (self.training.least + unit * self.knee * height, unit * slope)
     }
 
     /// Writes the gradient of the potential, or of the tether if that is to be obeyed and is higher.
@@ -233,78 +239,5 @@ impl Process {
             }
         }
         Guess { potential, tether }
-    }
-
-    pub(crate) fn belief(&self, points: &[Vec<f64>]) -> Belief<'_> {
-        let inputs = Inputs::new(points, self.marginals.as_ref());
-        let mut explained = self.training.inputs.covariances(&inputs, &self.shape);
-        let weights: Vec<f64> = self.blocks.iter().flat_map(|block| block.weights).collect();
-        let compressed = (0..inputs.len()).map(|m| {
-            let prior = compress(0.5 * squared_norm(&points[m]), self.knee).0;
-            prior + dot(explained.col_as_slice(m), &weights)
-        });
-        let compressed = compressed.collect();
-        solve_lower_triangular_in_place(self.factor.L(), explained.as_mut(), Par::Seq);
-        let variance = |(m, &r): (usize, &f64)| {
-            (self.kernel.at(r, r * r, 0.0) - explained.col(m).squared_norm_l2()).max(0.0)
-        };
-        let variances = inputs.radii.iter().enumerate().map(variance).collect();
-        Belief { process: self, inputs, explained, variances, compressed }
-    }
-}
-
-impl Belief<'_> {
-    pub(crate) fn len(&self) -> usize {
-        self.variances.len()
-    }
-
-    pub(crate) fn potential(&self, m: usize) -> f64 {
-        self.process.expand(self.compressed[m]).0
-    }
-
-    /// How far the potential falls if the compressed height falls by this.
-    pub(crate) fn fall(&self, m: usize, by: f64) -> f64 {
-        self.potential(m) - self.process.expand(self.compressed[m] - by).0
-    }
-
-    pub(crate) fn forecast(&self, m: usize) -> Forecast {
-        let (Process { training, knee, shape, .. }, mean) = (self.process, self.compressed[m]);
-        Forecast {
-            least: training.least
-                + if training.is_lifted { training::lift(self.noise(m)) } else { 0.0 },
-            knee: *knee,
-            mean,
-            variance: self.variances[m] + shape.slack(mean.max(0.0)),
-            noise: self.noise(m) / self.process.expand(mean).1.powi(2),
-        }
-    }
-
-    /// The variance of one value's potential.
-    pub(crate) fn noise(&self, m: usize) -> f64 {
-        self.inputs.noise_variance(m, &self.process.shape)
-    }
-
-    /// The variance that the regression would give the mean of so many values there.
-    pub(crate) fn blur(&self, m: usize, repeats: usize) -> f64 {
-        let stretch = self.process.expand(self.compressed[m]).1;
-        self.noise(m) / (repeats as f64 * stretch * stretch)
-            + self.process.shape.slack(self.compressed[m].max(0.0))
-    }
-
-    /// For each row of `sums`, which weighs these points: its covariance with each of `others`.
-    pub(crate) fn covariances_of(&self, sums: &Mat<f64>, others: &Self) -> Mat<f64> {
-        sums * self.inputs.covariances(&others.inputs, &self.process.shape)
-            - (sums * self.explained.transpose()) * &others.explained
-    }
-
-    /// Of each point with the one at `m`.
-    pub(crate) fn covariances_with(&self, m: usize) -> Vec<f64> {
-        let z: Vec<f64> = self.inputs.z.row(m).iter().copied().collect();
-        let one = Inputs::new(&[z], self.process.marginals.as_ref());
-        let prior = self.inputs.covariances(&one, &self.process.shape);
-        (prior.col(0) - self.explained.transpose() * self.explained.col(m))
-            .iter()
-            .copied()
-            .collect()
     }
 }

@@ -28,7 +28,7 @@ const NOISE_SLOPES: usize = 4;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Shape {
     dim: usize,
-    is_noisy: bool,
+    pub(super) is_noisy: bool,
     pub(super) logs: Vec<f64>,
 }
 

@@ -6,22 +6,21 @@ use zo_ledger::NoiseContract;
 use zo_transport::linear::squared_norm;
 
 use super::inputs::{Inputs, marginals};
-use super::shape::{AMPLITUDES, Kernel, ROUGHNESS, Shape};
+use super::shape::{Shape, edge};
 use crate::chart::View;
 use crate::values::Site;
 
 /// Of each variance, which keeps the matrix regular. The later ones are tried if that fails.
 const JITTERS: [f64; 3] = [1e-12, 1e-9, 1e-6];
-/// The first step of each logarithm, as a share of its prior's deviation, and the factors by which steps change.
-const FIRST_STEP: f64 = 0.1;
-const STEP_FACTORS: (f64, f64) = (1.3, 0.5);
-const LONGEST_STEP: f64 = 1.5;
-const DIFFERENCE: f64 = 1e-5;
+/// A point is high past so many times the height of the mass.
+const CEILING: f64 = 2.5;
 /// The mean of a logarithm is half its variance too low, but no sample shows that past this deviation.
-const NORMAL_UP_TO: f64 = 3.0;
+const NORMAL_UP_TO: f64 = 4.0;
 
 pub(crate) struct Training {
     pub(super) view: View,
+    /// In the user's coordinates.
+    pub(super) points: Vec<Vec<f64>>,
     pub(super) inputs: Inputs,
     /// Above `least`, in `unit`s.
     heights: Vec<f64>,
@@ -34,16 +33,16 @@ pub(crate) struct Training {
 }
 
 /// What is regressed at each point, its variance, and what else that adds to the log-likelihood.
-struct Targets {
-    values: Col<f64>,
-    variances: Vec<f64>,
-    rest: f64,
+pub(super) struct Targets {
+    pub(super) values: Col<f64>,
+    pub(super) variances: Vec<f64>,
+    pub(super) rest: f64,
 }
 
 pub(super) struct Solved {
     pub(super) factor: Llt<f64>,
     pub(super) weights: Col<f64>,
-    log_posterior: f64,
+    pub(super) log_posterior: f64,
 }
 
 /// A height as it is regressed, and the derivative of that.
@@ -53,8 +52,8 @@ pub(super) fn compress(height: f64, knee: f64) -> (f64, f64) {
 
 /// How far noise of this variance raises the mean potential of an unbiased density.
 pub(super) fn lift(variance: f64) -> f64 {
-    let normal = variance.sqrt().min(NORMAL_UP_TO);
-    normal * (variance.sqrt() - 0.5 * normal)
+    let most = NORMAL_UP_TO * NORMAL_UP_TO;
+    0.5 * variance / (variance / most).hypot(1.0)
 }
 
 impl Training {
@@ -71,13 +70,18 @@ impl Training {
             NoiseContract::UnbiasedDensity => site.mean - lift(inputs.noise_variance(n, shape)),
             _ => site.mean,
         };
+        let is_exact = contract == NoiseContract::Exact;
         let potentials: Vec<f64> = sites.iter().enumerate().map(potential).collect();
         let least = potentials.iter().copied().fold(f64::INFINITY, f64::min);
         Self {
             view: view.clone(),
+            points: sites.iter().map(|site| site.point.clone()).collect(),
             heights: potentials.iter().map(|f| (f - least) / unit).collect(),
-            counts: sites.iter().map(|site| site.count as f64).collect(),
-            scatters: sites.iter().map(|site| site.scatter).collect(),
+            counts: sites
+                .iter()
+                .map(|site| if is_exact { 1.0 } else { site.count as f64 })
+                .collect(),
+            scatters: sites.iter().map(|site| if is_exact { 0.0 } else { site.scatter }).collect(),
             is_lifted: contract == NoiseContract::UnbiasedDensity,
             inputs,
             least,
@@ -85,12 +89,59 @@ impl Training {
         }
     }
 
+    /// Of each point given the others, in deviations (Rasmussen and Williams, 2006, equation 5.12).
+    pub(crate) fn residuals(&self, shape: &Shape) -> Option<Vec<f64>> {
+        let Solved { factor, weights, .. } = self.solve(shape)?;
+        let inverse = factor.inverse();
+        Some((0..weights.nrows()).map(|n| weights[n] / inverse[(n, n)].sqrt()).collect())
+    }
+
+    /// The points that lie far above the mass.
+    pub(super) fn high_part(&self) -> Self {
+        let lowest = CEILING * edge(self.view.dim());
+        let kept: Vec<usize> =
+            (0..self.heights.len()).filter(|&n| self.heights[n] > lowest).collect();
+        let pick = |all: &[f64]| kept.iter().map(|&n| all[n]).collect();
+        let z: Vec<Vec<f64>> =
+            kept.iter().map(|&n| self.inputs.z.row(n).iter().copied().collect()).collect();
+        Self {
+            view: self.view.clone(),
+            points: Vec::new(),
+            inputs: Inputs::new(&z, marginals(&self.view).as_ref()),
+            heights: pick(&self.heights),
+            counts: pick(&self.counts),
+            scatters: pick(&self.scatters),
+            ..*self
+        }
+    }
+
+    /// The least that the potential can be at a known point.
+    pub(super) fn floor(&self, n: usize, shape: &Shape) -> f64 {
+        let noise = self.inputs.noise_variance(n, shape) / self.counts[n];
+        self.least + self.unit * self.heights[n].min(CEILING * edge(self.view.dim()))
+            - 3.0 * noise.sqrt()
+    }
+
+    /// A very high point has so much slack that the fit may leave a well there. Where it has, the point counts as one
+    /// that is only well above the mass. Returns whether there were any.
+    pub(super) fn fill_the_wells(&mut self, solved: &Solved, shape: &Shape) -> bool {
+        let (targets, ceiling) = (self.targets(shape), CEILING * edge(self.view.dim()));
+        let (knee, mut has_filled) = (shape.knee(self.unit), false);
+        for (n, height) in self.heights.iter_mut().enumerate().filter(|own| *own.1 > ceiling) {
+            let fitted = compress(*height, knee).0 - targets.variances[n] * solved.weights[n];
+            if fitted < 0.7 * compress(ceiling, knee).0 {
+                (*height, has_filled) = (ceiling, true);
+            }
+        }
+        has_filled
+    }
+
     /// The number of parameters, halved.
     fn half_dim(&self) -> f64 {
         0.5 * self.view.dim() as f64
     }
 
-    fn targets(&self, shape: &Shape) -> Targets {
+    pub(super) fn targets(&self, shape: &Shape) -> Targets {
         let (count, knee) = (self.heights.len(), shape.knee(self.unit));
         let mut targets = Targets { values: Col::zeros(count), variances: Vec::new(), rest: 0.0 };
         for n in 0..count {
@@ -99,6 +150,8 @@ impl Training {
             targets.values[n] = value - compress(self.half_dim() * self.inputs.radii[n], knee).0;
             let of_the_mean = noise / self.counts[n] * (slope / self.unit).powi(2);
             targets.variances.push(of_the_mean + shape.slack(value));
+            // Noise often grows with the height, as a particle filter's does.
+            let noise = noise + shape.slack(value) * (self.unit / slope).powi(2);
             targets.rest +=
                 slope.ln() - 0.5 * (self.scatters[n] / noise + (self.counts[n] - 1.0) * noise.ln());
         }
@@ -109,7 +162,12 @@ impl Training {
         self.solve_with(self.inputs.covariances(&self.inputs, shape), &self.targets(shape), shape)
     }
 
-    fn solve_with(&self, mut matrix: Mat<f64>, targets: &Targets, shape: &Shape) -> Option<Solved> {
+    pub(super) fn solve_with(
+        &self,
+        mut matrix: Mat<f64>,
+        targets: &Targets,
+        shape: &Shape,
+    ) -> Option<Solved> {
         let diagonal: Vec<f64> = (0..matrix.nrows()).map(|n| matrix[(n, n)]).collect();
         let factor = JITTERS.into_iter().find_map(|jitter| {
             for (n, own) in diagonal.iter().enumerate() {
@@ -133,88 +191,5 @@ impl Training {
     /// Of the settings, up to a constant that the view does not change.
     pub(crate) fn log_posterior(&self, shape: &Shape) -> f64 {
         self.solve(shape).map_or(f64::NEG_INFINITY, |solved| solved.log_posterior)
-    }
-
-    /// That, and its gradient in the logarithms (Rasmussen and Williams, 2006, equation 5.9).
-    pub(super) fn slopes(&self, shape: &Shape) -> Option<(f64, Vec<f64>)> {
-        let (inputs, kernel, targets) = (&self.inputs, shape.kernel(), self.targets(shape));
-        let (products, distances) = (inputs.products(inputs), inputs.distances(inputs, shape));
-        let mut matrix = distances.clone();
-        inputs.fill_in(inputs, &products, kernel, &mut matrix);
-        let Solved { factor, weights, log_posterior } = self.solve_with(matrix, &targets, shape)?;
-
-        // It begins as the inverse, and each entry becomes the derivative in that pair's distance.
-        let (mut pulls, mut sums) = (factor.inverse(), [0.0; AMPLITUDES]);
-        let by_variance: Vec<f64> =
-            (0..inputs.len()).map(|n| 0.5 * (weights[n] * weights[n] - pulls[(n, n)])).collect();
-        let own_weights: Vec<f64> = weights.iter().copied().collect();
-        for m in 0..inputs.len() {
-            let (products, distances) = (products.col_as_slice(m), distances.col_as_slice(m));
-            for (n, pull) in pulls.col_as_slice_mut(m).iter_mut().enumerate() {
-                let by_entry = 0.5 * (own_weights[n] * own_weights[m] - *pull);
-                let (p, radii) = (products[n], inputs.radii[n] * inputs.radii[m]);
-                let (terms, (decay, slope)) =
-                    (Kernel::terms(p, radii), Kernel::decay(distances[n]));
-                (0..2).for_each(|k| sums[k] += by_entry * terms[2 + k]);
-                (0..4).for_each(|k| sums[2 + k] += by_entry * decay * terms[k]);
-                *pull = by_entry * Kernel::sum(&kernel.changing, p, radii) * slope;
-            }
-        }
-        let totals: Vec<f64> = pulls.col_iter().map(|column| column.sum()).collect();
-        let along = |columns: &Mat<f64>| -> Vec<f64> {
-            let pulled = &pulls * columns;
-            let one = |k: usize, n: usize| {
-                2.0 * columns[(n, k)] * (totals[n] * columns[(n, k)] - pulled[(n, k)])
-            };
-            (0..columns.ncols()).map(|k| (0..totals.len()).map(|n| one(k, n)).sum()).collect()
-        };
-        let mut slopes = Vec::from(sums);
-        slopes.push(along(&inputs.z).iter().sum());
-        slopes.extend(along(&inputs.u));
-        debug_assert_eq!(slopes.len(), ROUGHNESS + 1 + self.view.dim());
-        slopes.iter_mut().zip(&shape.logs).for_each(|(slope, log)| *slope *= log.exp());
-
-        for place in shape.of_values()..shape.logs.len() {
-            let mut moved = shape.clone();
-            moved.logs[place] += DIFFERENCE;
-            let other = self.targets(&moved);
-            let change = |n: usize| {
-                by_variance[n] * (other.variances[n] - targets.variances[n])
-                    - weights[n] * (other.values[n] - targets.values[n])
-            };
-            let total = (0..inputs.len()).map(change).sum::<f64>() + other.rest - targets.rest;
-            slopes.push(total / DIFFERENCE);
-        }
-        for ((slope, log), (mean, sd)) in slopes.iter_mut().zip(&shape.logs).zip(shape.priors()) {
-            *slope -= (log - mean) / (sd * sd);
-        }
-        Some((log_posterior, slopes))
-    }
-
-    /// The best settings that so many resilient steps from `shape` meet (Riedmiller and Braun, 1993).
-    pub(crate) fn tuned(&self, shape: &Shape, steps: usize) -> Shape {
-        let mut lengths: Vec<f64> =
-            shape.priors().iter().map(|prior| FIRST_STEP * prior.1).collect();
-        let (mut shape, mut best) = (shape.clone(), (f64::NEG_INFINITY, shape.clone()));
-        let mut last = vec![0.0; lengths.len()];
-        for _ in 0..steps {
-            let Some((log_posterior, slopes)) = self.slopes(&shape) else { break };
-            if log_posterior > best.0 {
-                best = (log_posterior, shape.clone());
-            }
-            for (k, slope) in slopes.into_iter().enumerate().filter(|(_, slope)| slope.is_finite())
-            {
-                if slope * last[k] < 0.0 {
-                    (lengths[k], last[k]) = (lengths[k] * STEP_FACTORS.1, 0.0);
-                    continue;
-                }
-                if last[k] != 0.0 {
-                    lengths[k] = (lengths[k] * STEP_FACTORS.0).min(LONGEST_STEP);
-                }
-                shape.logs[k] += lengths[k] * slope.signum();
-                last[k] = slope;
-            }
-        }
-        best.1
     }
 }
