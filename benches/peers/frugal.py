@@ -9,6 +9,16 @@ from problem import OffCentre, Outcome, Problem
 DRAWS = 20_000
 
 
+class OutOfBudget(BaseException):
+    """Neither peer has a limit on time, and either may catch an `Exception`."""
+
+
+def within_budget(box: OffCentre, x: np.ndarray) -> float:
+    if box.seconds > box.budget.seconds or box.evaluations >= box.budget.evaluations:
+        raise OutOfBudget
+    return box.counted(np.ravel(x))
+
+
 def in_its_box(problem: Problem) -> OffCentre:
     if not isinstance(problem, OffCentre):
         raise SystemExit("pyvbmc and gpry run on the nine posteriors, with --box")
@@ -25,14 +35,14 @@ def pyvbmc(problem: Problem, seed: int) -> Outcome:
     options = {"display": "off", "specify_target_noise": box.noise_sd > 0}
 
     def log_density(x: np.ndarray) -> float | tuple[float, float]:
-        value = box.counted(np.ravel(x))
+        value = within_budget(box, x)
         return (value, box.noise_sd) if box.noise_sd else value
 
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         fit = VBMC(log_density, np.array(box.start), *ends, options=options, seed=seed)
         try:
             posterior, result = fit.optimize()
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, OutOfBudget):
             return Outcome(np.empty((0, box.dim)), 0, box.seconds)
     draws, _ = posterior.sample(DRAWS)
     is_flagged = result["convergence_status"] != "probable"
@@ -46,7 +56,7 @@ def gpry(problem: Problem, seed: int) -> Outcome:
     names = [f"x{j}" for j in range(box.dim)]
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         runner = Runner(
-            lambda x: box.counted(np.ravel(x)),
+            lambda x: within_budget(box, x),
             np.array(box.bounds, float),
             params=names,
             seed=seed,
@@ -55,7 +65,7 @@ def gpry(problem: Problem, seed: int) -> Outcome:
         try:
             runner.run()
             sample = runner.last_mc_samples()
-        except (RuntimeError, ValueError):
+        except (RuntimeError, ValueError, OutOfBudget):
             sample = None
     if sample is None:
         return Outcome(np.empty((0, box.dim)), 0, box.seconds)

@@ -9,6 +9,7 @@ mod emulation;
 mod faults;
 mod findings;
 mod floor;
+mod handover;
 mod head_start;
 mod holds;
 mod jumps;

@@ -124,12 +124,16 @@ impl Sampler {
         OracleError::check_len("parameters", oracle.dim(), self.lasting.parameters.dim())?;
         if self.is_finished() {
             return Ok(false);
-        } else if self.is_ready_to_emulate() {
-            self.emulate(oracle)?;
-            return Ok(!self.is_finished());
         }
+        self.begin_any_emulation();
         let (was_stuck, sampled) = (self.is_stuck_for_good(), self.costs().sampling);
         let (budget, run) = (self.budget(), &mut self.lasting);
+        if let Some(emulation) = &mut self.emulation {
+            if !emulation.step(oracle, budget, run)? {
+                (self.emulation, run.phase) = (None, Phase::Climb);
+            }
+            return Ok(!self.is_finished());
+        }
         let tuning = self.tuning.get_or_insert_with(|| Tuning::from_the_ledger(run));
         let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
         let oracle = WithPriors::new(oracle, &run.parameters);

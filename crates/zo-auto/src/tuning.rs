@@ -99,7 +99,7 @@ impl Tuning {
         tuning
     }
 
-    pub(crate) fn primed_by(self, primer: Option<Primer>, _run: &Lasting) -> Self {
+    pub(crate) fn primed_by(self, primer: Option<Primer>) -> Self {
         Self { primer, ..self }
     }
 

@@ -1,5 +1,6 @@
 //! The warnings that follow from a run's findings.
 
+use zo_emulate::Ending;
 use zo_ledger::{NoiseContract, Phase};
 
 use crate::findings::{Faults, Findings, Halt, missed_mode};
@@ -202,6 +203,26 @@ impl Sampler {
         if self.is_finished() && !self.has_met_its_goal() && !emulates {
             self.withdraw_useless_advice(&mut warnings);
         }
+        warnings
+    }
+
+    /// How a run that emulates has ended, and what its draws are.
+    fn emulation_warnings(&self, found: &Findings) -> Vec<Warning> {
+        let run = &self.lasting;
+        let mut warnings = match run.halt {
+            Some(Halt::Emulation(Ending::SeveralModes)) if found.missed_mode.is_some() => {
+                Vec::new()
+            }
+            Some(Halt::Emulation(ending)) => vec![Warning::NotEmulated { ending }],
+            None if run.is_out_of_budget => {
+                vec![Warning::BudgetSpent { budget: self.budget(), would_more_help: true }]
+            }
+            None if !self.has_met_its_goal() => vec![Warning::Unfinished],
+            _ => Vec::new(),
+        };
+        warnings.extend(
+            (!self.draws().is_empty()).then_some(Warning::Approximate { bias: found.bias }),
+        );
         warnings
     }
 

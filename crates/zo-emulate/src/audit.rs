@@ -158,6 +158,10 @@ impl Audit {
         let is_owed = self.laid < self.owed && brief.left() > 2 * cost;
         let count =
             (left / (2 * cost)).max(usize::from(is_owed || left >= cost)).min(self.suspects.len());
+        // Side by side they take no more rounds than one.
+        let room =
+            brief.width.map_or(0, |_| brief.batch(1) / brief.dim()).min(brief.left() / (2 * cost));
+        let count = if count > 0 { count.max(room).min(self.suspects.len()) } else { 0 };
         self.laid += count;
         for (k, _) in self.suspects.split_off(self.suspects.len() - count) {
             self.scouts.all[k].is_followed = true;

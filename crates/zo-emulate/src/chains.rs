@@ -3,9 +3,10 @@
 use zo_random::Stream;
 use zo_transport::Glider;
 
-use crate::cloud::{Cloud, Stride, anchors, resampled};
+use crate::cloud::{Cloud, Stride, anchors};
 use crate::emulator::Emulator;
 use crate::jumps::Jumps;
+use crate::weights::resampled;
 
 /// Chains that draw from an emulator.
 #[doc(hidden)]

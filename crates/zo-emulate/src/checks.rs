@@ -3,9 +3,10 @@
 use zo_random::Stream;
 use zo_transport::linear::add_scaled;
 
-use crate::cloud::{Cloud, resampled};
+use crate::cloud::Cloud;
 use crate::emulator::Emulator;
 use crate::profile::{Distrust, Outpost, next_of_each_side};
+use crate::weights::resampled;
 
 /// With which the outposts are chosen.
 pub(crate) const DISTRUST: Distrust = Distrust { deviations: 3.5, share: 1.0 };

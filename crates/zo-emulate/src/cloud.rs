@@ -10,6 +10,7 @@ use crate::chart::{Chart, View, apart};
 use crate::emulator::Emulator;
 use crate::jumps::Jumps;
 use crate::process::edge;
+use crate::weights::{normalised, resampled};
 
 pub(crate) const SIZE: usize = 800;
 /// The share of the draws that their weights should leave.
@@ -61,27 +62,6 @@ impl Stride {
         let glide = Glide { duration, steps: steps as usize, heat };
         glider.glide(glide, |z, gradient| emulator.correction(z, gradient), stream)
     }
-}
-
-/// From logarithms.
-pub(crate) fn normalised(logs: impl Iterator<Item = f64>) -> Vec<f64> {
-    let logs: Vec<f64> =
-        logs.map(|log| if log.is_nan() { f64::NEG_INFINITY } else { log }).collect();
-    let top = logs.iter().copied().fold(f64::MIN, f64::max);
-    let total: f64 = logs.iter().map(|log| (log - top).exp()).sum();
-    logs.iter().map(|log| (log - top).exp() / total).collect()
-}
-
-/// So many places, each as often as its weight says.
-pub(crate) fn resampled(weights: &[f64], count: usize, stream: &mut Stream) -> Vec<usize> {
-    let (mut places, mut owed) = (Vec::new(), stream.uniform());
-    for (place, weight) in weights.iter().enumerate() {
-        owed += weight * count as f64;
-        places.extend(std::iter::repeat_n(place, owed as usize));
-        owed = owed.fract();
-    }
-    places.truncate(count);
-    places
 }
 
 /// That at which a normal law leaves the weights their effective share.

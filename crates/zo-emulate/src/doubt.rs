@@ -7,9 +7,10 @@ use faer::{Col, Mat, Side};
 use zo_random::Stream;
 
 use crate::choice::choose;
-use crate::cloud::{Cloud, resampled};
+use crate::cloud::Cloud;
 use crate::emulator::Emulator;
 use crate::process::Belief;
+use crate::weights::resampled;
 
 /// The share beyond each outer quantile, and the deviations of a mean that are as bad as a unit of it.
 const TAIL: (f64, f64) = (0.05, 4.0);

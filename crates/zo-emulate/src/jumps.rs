@@ -5,8 +5,8 @@ use zo_random::Stream;
 use zo_transport::linear::{add_scaled, dot, squared_norm};
 use zo_transport::{Frame, Glider};
 
-use crate::cloud::{normalised, resampled};
 use crate::emulator::Emulator;
+use crate::weights::{normalised, resampled};
 
 /// In z, the most that a patch reaches, and the step of the differences that give its curvature.
 const REACH: f64 = 1.2;

@@ -31,6 +31,7 @@ mod scouts;
 mod trail;
 mod values;
 mod walls;
+mod weights;
 
 pub use emulator::Emulator;
 pub use learn::{Learnt, learn};

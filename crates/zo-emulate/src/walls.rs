@@ -142,3 +142,29 @@ fn parting(live: &[Vec<f64>], dead: &[Vec<f64>]) -> Option<Vec<f64>> {
     }
     best.1
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use zo_random::Stream;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 50, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn points_are_parted_if_a_plane_lies_between_them(dim in 1usize..7, seed in 0u64..1000) {
+            let stream = &mut Stream::new(seed);
+            let (way, points) = (stream.normals(dim), (0..60).map(|_| stream.normals(dim)).collect::<Vec<_>>());
+            let along = |z: &Vec<f64>| dot(&way, z) / squared_norm(&way).sqrt();
+            let (mut live, dead): (Vec<_>, Vec<_>) =
+                points.into_iter().filter(|z| along(z).abs() > 0.1).partition(|z| along(z) < 0.0);
+            let wall = Wall::across(parting(&live, &dead).unwrap(), &live, &dead, true);
+            prop_assert!(live.iter().all(|z| wall.chance(z) == 1.0) && dead.iter().all(|z| wall.chance(z) == 0.0));
+            live.push(dead[0].iter().zip(&dead[1]).map(|(a, b)| a.midpoint(*b)).collect());
+            prop_assert!(parting(&live, &dead).is_none());
+        }
+    }
+}

@@ -20,6 +20,8 @@ const LATEST: u32 = 2;
 const PARTIAL: [&str; 7] =
     ["selection", "climb", "warm-up", "sampling", "rmp", "untuned-klmc", "noisy"];
 
+const EMULATED: [&str; 2] = ["emulating", "emulated"];
+
 fn saved(version: u32, name: &str) -> PathBuf {
     format!("{}/tests/saved-v{version}/{name}", env!("CARGO_MANIFEST_DIR")).into()
 }
@@ -162,6 +164,41 @@ fn a_run_with_priors_an_angle_and_the_evidence_opens_whole_and_goes_on() {
     let (evidence, truth) =
         (found.log_evidence.unwrap(), (TAU * 1093.588).ln() - 1.0 - 0.5 * 2f64.ln());
     assert!((evidence.value - truth).abs() < 4.0 * evidence.error, "{evidence:?}");
+}
+
+#[test]
+fn runs_that_emulate_open_whole_and_go_on_in_either_way() {
+    for (name, sampler) in
+        EMULATED.iter().flat_map(|name| ["emulate", "auto"].map(|own| (name, own)))
+    {
+        let folder = copy_of(&saved(2, name));
+        let mut session = open_whole(folder.path());
+        assert!(Summary::of_folder(folder.path()).unwrap().approximate);
+        session.switch_to(sampler).unwrap();
+        session.extend(Some(400.0), Some(20_000)).unwrap();
+        let found = session.drive(&model(name), &mut |_| true).unwrap();
+        assert!(found.converged && found.is_approximate() == (sampler == "emulate"), "{name}");
+        let first = found.summaries[0];
+        let error = first.mcse.unwrap().hypot(found.bias.unwrap() * first.sd.unwrap());
+        assert!((first.mean.unwrap() - 3.0).abs() < 4.0 * error, "{name}");
+    }
+}
+
+/// Writes those of a new version: one that was stopped as it learnt, and one that has drawn at the end of its budget.
+#[test]
+#[ignore]
+fn save_emulated_samples() {
+    for name in EMULATED {
+        let options = Options::default().with_emulate(true).with_chains(2).with_ess(50.0);
+        let run = Run::new(parameters(), options.with_max_evaluations(40)).unwrap();
+        let mut go_on = |status: Status| name == EMULATED[1] || status.phase == Phase::Climb;
+        let folder = saved(LATEST, name);
+        Session::create(&folder, run, "a model", false)
+            .unwrap()
+            .drive(&model(name), &mut go_on)
+            .unwrap();
+        let _ = [".lock", "report.html"].map(|name| fs::remove_file(folder.join(name)));
+    }
 }
 
 fn save_declared_sample() {

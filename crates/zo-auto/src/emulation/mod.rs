@@ -1,18 +1,18 @@
 //! The third way to draw: learn an emulator from few evaluations, and draw from that alone.
 
 mod drawing;
-mod handover;
-mod verdict;
+mod findings;
 
 use serde::{Deserialize, Serialize};
 use zo_emulate::{Brief, EmulateError, Ending, Learner};
-use zo_ledger::{Phase, WithPriors};
+use zo_ledger::{NoiseContract, Phase, WithPriors};
 use zo_oracle::{Oracle, OracleError};
 use zo_random::Stream;
 
 use self::drawing::Drawing;
+use crate::AutoError;
 use crate::lasting::Lasting;
-use crate::{AutoError, Sampler};
+use crate::warm_up::Primer;
 
 /// Its own state, which the ledger can replace.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,47 +24,46 @@ pub(crate) struct Emulation {
     drawing: Option<Drawing>,
 }
 
-impl Sampler {
-    /// Whether the next step is the emulation's. Where its frugal climb is lost, the tuning's search takes over, which
-    /// either finds a summit or names the fault.
-    pub(crate) fn is_ready_to_emulate(&mut self) -> bool {
-        let run = &self.lasting;
-        if run.settings.emulate && self.tuning.is_none() && run.ledger.transactions() == 0 {
-            let learner = Learner::new(&run.parameters);
-            self.emulation = Some(Emulation { learner, has_searched: false, drawing: None });
-        } else if run.settings.emulate {
-            self.take_the_summit();
-        }
-        self.emulation.is_some()
+impl Emulation {
+    pub(crate) fn new(learner: Learner, has_searched: bool) -> Self {
+        Self { learner, has_searched, drawing: None }
     }
 
-    /// One batch, or some rounds of draws.
-    pub(crate) fn emulate(&mut self, oracle: &dyn Oracle) -> Result<(), AutoError> {
-        let (budget, run) = (self.budget(), &mut self.lasting);
-        let Some(own) = &mut self.emulation else { return Ok(()) };
-        if let Some(drawing) = &mut own.drawing {
-            drawing.draw(&own.learner, run);
-            return Ok(());
+    /// One batch, or some rounds of draws. Returns false if its frugal climb is lost, and the tuning's search is to take
+    /// over. That either finds a summit or names the fault.
+    pub(crate) fn step(
+        &mut self,
+        oracle: &dyn Oracle,
+        budget: u64,
+        run: &mut Lasting,
+    ) -> Result<bool, AutoError> {
+        if let Some(drawing) = &mut self.drawing {
+            drawing.draw(&self.learner, run);
+            return Ok(true);
         }
-        match own.learn(oracle, budget, run) {
-            Ok(Some(Ending::Lost)) if !own.has_searched => self.emulation = None,
-            Ok(ending) => own.drawing = ending.map(Drawing::after),
-            Err(EmulateError::Oracle(OracleError::BudgetSpent { .. })) => {
-                own.drawing = Some(Drawing::after(Ending::BudgetSpent));
-            }
+        let ending = match self.learn(oracle, budget, run) {
+            Ok(Some(Ending::Lost)) if !self.has_searched => return Ok(false),
+            Ok(ending) => ending,
+            Err(EmulateError::Oracle(OracleError::BudgetSpent { .. })) => Some(Ending::BudgetSpent),
             Err(EmulateError::Oracle(error)) => return Err(error.into()),
             Err(EmulateError::Setting(error)) => return Err(error.into()),
             Err(EmulateError::NotExact { first, second, .. }) => {
                 return Err(AutoError::not_exact(first, second));
             }
             Err(other) => return Err(OracleError::model(other).into()),
-        }
-        run.phase = self.emulation.as_ref().map_or(Phase::Climb, Emulation::phase);
-        Ok(())
+        };
+        self.drawing = ending.map(Drawing::after);
+        run.phase = self.phase();
+        Ok(true)
     }
-}
 
-impl Emulation {
+    pub(crate) fn primer(&self, noise: NoiseContract) -> Option<Primer> {
+        let (emulator, points) = (self.learner.emulator()?, self.learner.cloud().to_vec());
+        let potentials = points.iter().map(|point| -emulator.log_density(point)).collect();
+        let is_good = self.drawing.as_ref().is_some_and(|own| own.ending == Ending::Converged);
+        Some(Primer { points, potentials, is_evidence: is_good && noise == NoiseContract::Exact })
+    }
+
     fn phase(&self) -> Phase {
         match self.drawing {
             _ if self.learner.is_climbing() => Phase::Climb,

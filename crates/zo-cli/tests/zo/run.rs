@@ -163,3 +163,17 @@ fn a_run_saved_in_format_1_resumes_with_its_stored_command() {
     let outcome = place.zo("resume run --max-evaluations 100000").succeeds();
     assert!(outcome.err.contains("model.awk"), "{}", outcome.err);
 }
+
+#[test]
+fn a_run_that_emulates_says_so_everywhere_and_resumes_to_exact_draws() {
+    let place = Place::new();
+    let rough = place.zo("sample --dim 2 --sampler emulate @none").succeeds();
+    let of_files = place.zo("summary run/chain-1.csv run/chain-2.csv").succeeds();
+    let outputs = [place.results("run"), vec![rough.out, of_files.out]].concat();
+    assert!(outputs.iter().all(|text| text.contains("approximate")));
+    assert!(place.summary("run")["evaluations"].as_u64() < Some(200));
+
+    assert!(place.zo("resume run --sampler klmc").err.contains("only one that emulates"));
+    place.zo("resume run --sampler auto").succeeds();
+    assert!(place.results("run").iter().all(|text| !text.contains("approximate")));
+}

@@ -241,3 +241,6 @@ impl Process {
         Guess { potential, tether }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,6 +2,7 @@
 
 mod declared;
 mod density;
+mod emulate;
 mod evidence;
 mod large;
 mod mass;

@@ -1,11 +1,11 @@
-//! What an emulation has found, and the warnings that follow.
+//! What an emulation has found.
 
 use zo_emulate::Ending;
 
 use super::Emulation;
 use crate::findings::{Findings, Halt, LEAST_SHARE};
 use crate::lasting::Lasting;
-use crate::{Coverage, Mode, Sampler, Warning};
+use crate::{Coverage, Mode};
 
 /// In standard deviations. A larger one says no more, and may not be finite.
 const MOST_TOLD_BIAS: f64 = 1e3;
@@ -37,30 +37,5 @@ impl Emulation {
             evidence: self.drawing.as_ref().and_then(|own| own.evidence),
             ..inherited
         }
-    }
-}
-
-impl Sampler {
-    /// How a run that emulates has ended, and what its draws are.
-    pub(crate) fn emulation_warnings(&self, found: &Findings) -> Vec<Warning> {
-        let run = &self.lasting;
-        let mut warnings = match run.halt {
-            Some(Halt::Emulation(Ending::Converged)) => {
-                vec![Warning::NotEmulated { ending: Ending::Converged }]
-            }
-            Some(Halt::Emulation(Ending::SeveralModes)) if found.missed_mode.is_some() => {
-                Vec::new()
-            }
-            Some(Halt::Emulation(ending)) => vec![Warning::NotEmulated { ending }],
-            None if run.is_out_of_budget => {
-                vec![Warning::BudgetSpent { budget: self.budget(), would_more_help: true }]
-            }
-            None if !self.has_met_its_goal() => vec![Warning::Unfinished],
-            _ => Vec::new(),
-        };
-        warnings.extend(
-            (!self.draws().is_empty()).then_some(Warning::Approximate { bias: found.bias }),
-        );
-        warnings
     }
 }

@@ -1,22 +1,30 @@
 //! From the tuning's search to an emulation, and from an emulation to the exact sampler.
 
-use zo_emulate::{Brief, Ending, Learner};
+use zo_emulate::{Brief, Learner};
 use zo_ledger::{Evaluation, NoiseContract, Phase};
 use zo_random::Stream;
 
-use super::Emulation;
 use crate::Sampler;
+use crate::emulation::Emulation;
 use crate::findings::Findings;
 use crate::stage::Stage;
 use crate::tuning::Tuning;
-use crate::warm_up::Primer;
 
 /// For each parameter, from the summit's Gaussian.
 const DRAWS: usize = 100;
 
 impl Sampler {
-    /// Begins an emulation there, if the search has ended.
-    pub(super) fn take_the_summit(&mut self) {
+    /// If the run is to emulate: at its start, or once the search has ended.
+    pub(crate) fn begin_any_emulation(&mut self) {
+        let run = &self.lasting;
+        if run.settings.emulate && self.tuning.is_none() && run.ledger.transactions() == 0 {
+            self.emulation = Some(Emulation::new(Learner::new(&run.parameters), false));
+        } else if run.settings.emulate {
+            self.take_the_summit();
+        }
+    }
+
+    fn take_the_summit(&mut self) {
         let Some(tuning @ Tuning { stage: Stage::WarmUp(_), .. }) = &self.tuning else { return };
         let (run, found) = (&self.lasting, self.findings());
         let (frame, free) = (&tuning.modes[0].frame, tuning.parameters());
@@ -40,7 +48,7 @@ impl Sampler {
         };
         self.lasting.give_up_the_draws();
         (self.lasting.inherited, self.tuning) = (inherited, None);
-        self.emulation = Some(Emulation { learner, has_searched: true, drawing: None });
+        self.emulation = Some(Emulation::new(learner, true));
     }
 
     /// Makes a run that [emulates](crate::Settings::emulate) go on with the exact sampler, from the evaluations and the
@@ -55,19 +63,10 @@ impl Sampler {
         run.settings = run.settings.made_exact();
         run.give_up_the_draws();
         (run.inherited, run.halt, run.is_out_of_budget) = (Findings::default(), None, false);
+        run.phase = Phase::Climb;
         if let Some(emulation) = self.emulation.take() {
             let primer = emulation.primer(run.settings.noise);
-            self.tuning = Some(Tuning::from_the_ledger(run).primed_by(primer, run));
-            run.phase = Phase::Climb;
+            self.tuning = Some(Tuning::from_the_ledger(run).primed_by(primer));
         }
-    }
-}
-
-impl Emulation {
-    fn primer(&self, noise: NoiseContract) -> Option<Primer> {
-        let (emulator, points) = (self.learner.emulator()?, self.learner.cloud().to_vec());
-        let potentials = points.iter().map(|point| -emulator.log_density(point)).collect();
-        let is_good = self.drawing.as_ref().is_some_and(|own| own.ending == Ending::Converged);
-        Some(Primer { points, potentials, is_evidence: is_good && noise == NoiseContract::Exact })
     }
 }
