@@ -11,13 +11,13 @@ const SCOUTS: (usize, f64) = (8, 8.0);
 const FURTHEST: f64 = 32.0;
 /// Trails get this many times as much, for each such reach past the first.
 const FOR_TRAILS: f64 = 0.5;
-/// Beside those, the audits may take this share of the other evaluations, and so much more for each of those: a shape
-/// that is hard to learn is likelier to hide something.
-const BY_EFFORT: (f64, f64) = (0.1, 0.001);
+/// Beside those, the audits may take this share of the other evaluations, and the square of those over the second number:
+/// a shape that is hard to learn is likelier to hide something.
+const BY_EFFORT: (f64, f64) = (0.1, 500.0);
 /// Of that, for further scouts.
 const FOR_SCOUTS: f64 = 0.25;
 /// Of the budget, at most.
-const MOST: f64 = 0.3;
+const MOST: f64 = 0.4;
 
 /// In all audits together.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,7 +42,7 @@ impl Allowance {
             (0..brief.dim()).flat_map(of_parameter).fold(SCOUTS.1, f64::max).min(FURTHEST);
         let least = ((1 + alarms) * (SCOUTS.0 + brief.dim())) as f64 * furthest / SCOUTS.1;
         let (more, most) =
-            (effort * (BY_EFFORT.0 + BY_EFFORT.1 * effort), MOST * brief.budget as f64);
+            (effort * (BY_EFFORT.0 + (effort / BY_EFFORT.1).powi(2)), MOST * brief.budget as f64);
         Self {
             scouts: (least + FOR_SCOUTS * more).min(0.5 * most) as usize,
             total: (least * (1.0 + FOR_TRAILS * (furthest / SCOUTS.1 - 1.0)) + more).min(most)

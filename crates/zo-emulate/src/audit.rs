@@ -60,6 +60,8 @@ pub(crate) struct Audit {
     /// The far points that have just been asked about, and those that are to be followed in any case.
     thrown: Vec<Vec<f64>>,
     starts: Vec<Vec<f64>>,
+    /// And those that are followed if they are in the mass.
+    seams: Vec<Vec<f64>>,
     /// The scouts that may be followed, the most suspect last, and their predicted potentials.
     suspects: Vec<(usize, f64)>,
     trails: Vec<Trail>,
@@ -83,6 +85,9 @@ impl Audit {
             self.starts = scattered(brief.parameters.starts(), reach);
             self.thrown.extend(self.starts.iter().cloned());
         }
+        self.seams = reach.across_the_seams(brief.parameters, |z| emulator.process.potential(z));
+        self.seams.retain(|point| !self.rivals.iter().any(|rival| rival.climb.covers(point)));
+        self.thrown.extend(self.seams.iter().cloned());
         let open = self.scouts.all.iter().enumerate().filter(|(_, scout)| !scout.is_followed);
         let predicted = |point: &[f64]| emulator.process.potential(&reach.view.z(point));
         self.suspects = open.map(|(k, scout)| (k, predicted(&scout.point))).collect();
@@ -110,6 +115,9 @@ impl Audit {
         };
         if !self.thrown.is_empty() {
             values.cast(&std::mem::take(&mut self.thrown), Role::Aside);
+            let highest = home.least + edge(brief.dim()) + 2.0 * home.noise;
+            self.starts
+                .extend(self.seams.drain(..).filter(|point| values.potential_at(point) < highest));
             self.rank(values, &home);
         }
         let mut points = self.follow(values, &home);

@@ -13,7 +13,7 @@ use crate::process::Belief;
 use crate::weights::resampled;
 
 /// The share beyond each outer quantile, and the deviations of a mean that are as bad as a unit of it.
-const TAIL: (f64, f64) = (0.05, 4.0);
+const TAIL: (f64, f64) = (0.05, 5.0);
 /// Where the potential may be lower by more, that counts as this.
 const DEEPEST_DOUBT: f64 = 6.0;
 /// The worst of the summaries' errors is simulated so often.

@@ -1,6 +1,7 @@
 //! Where the cloud is. Mass anywhere else is missing from the draws, whatever the regression holds of it.
 
 use zo_convergence::describe::quantile;
+use zo_space::Parameters;
 
 use crate::chart::{View, apart};
 use crate::cloud::Cloud;
@@ -41,6 +42,34 @@ impl<'a> Reach<'a> {
         const NEAR: f64 = 6.0;
         let own = self.view.z(point);
         self.z.iter().any(|z| apart(z, &own) <= self.gap.max(NEAR))
+    }
+
+    /// Where the mass would go on, if a parameter that it presses against one bound were an angle that nobody declared.
+    pub(crate) fn across_the_seams(
+        &self,
+        parameters: &Parameters,
+        potential: impl Fn(&[f64]) -> f64,
+    ) -> Vec<Vec<f64>> {
+        /// In deviations: a point that is so near a bound presses against it, and its image lies so far inside.
+        const NEAR: (f64, f64) = (0.3, 0.01);
+        let points: Vec<_> = self.z.iter().map(|z| (self.view.point(z), potential(z))).collect();
+        let image = |side: usize| {
+            let (j, bound) = (side / 2, parameters.bounds()[side / 2]);
+            let (ends, inwards) = ([bound.lower(), bound.upper()], [-1.0, 1.0][side % 2]);
+            let near = points
+                .iter()
+                .filter(|own| (own.0[j] - ends[side % 2]).abs() < NEAR.0 * self.widths[j]);
+            let mut point = near.min_by(|a, b| a.1.total_cmp(&b.1))?.0.clone();
+            point[j] = ends[1 - side % 2] + inwards * NEAR.1 * self.widths[j];
+            let is_inside = ends[0] < point[j] && point[j] < ends[1];
+            (is_inside && !self.covers(&point)).then_some(point)
+        };
+        let near = parameters.without_far_ends();
+        let is_a_box = |side: &usize| {
+            let bound = near.bounds()[side / 2];
+            (bound.upper() - bound.lower()).is_finite() && !parameters.is_periodic(side / 2)
+        };
+        (0..2 * parameters.dim()).filter(is_a_box).filter_map(image).collect()
     }
 
     /// From the mean of one parameter to this value.

@@ -174,6 +174,17 @@ fn shapes_that_it_cannot_take_end_early_and_by_name() {
 }
 
 #[test]
+fn mass_across_the_seam_of_an_undeclared_angle_is_not_missed() {
+    let bounds = [Bound::new(0.0, TAU).unwrap(), Bound::FREE, Bound::FREE];
+    let wrapped =
+        |x: &[f64]| 200.0 * (x[0] - 0.03).cos() + normal(&[x[1] - 30.0 * x[0].sin(), x[2]]);
+    for seed in 0..3 {
+        let learnt = exact(wrapped, &from(&[0.2, 5.0, 1.0]).with_bounds(&bounds).unwrap(), seed);
+        assert_eq!(learnt.ending, Ending::SeveralModes, "seed {seed}");
+    }
+}
+
+#[test]
 fn noise_in_a_part_is_refused_if_it_was_declared_exact() {
     let patchy = from_seeded_log_density(2, |x, seed| {
         normal(x) + f64::from(x[0] > 1.0) * Stream::new(seed).normal()
