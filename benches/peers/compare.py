@@ -86,7 +86,7 @@ def print_head(*titles: str) -> None:
 
 
 def print_ratios(rows: list[Row]) -> None:
-    """Each sampler's costs over the first one's, in geometric mean. Unfinished runs count as they stand."""
+    """Each sampler's costs over the first one's, in geometric mean, finished or not."""
     first, *peers = dict.fromkeys(row.sampler for row in rows)
     ours = {row.target: row for row in rows if row.sampler == first}
     if not peers:

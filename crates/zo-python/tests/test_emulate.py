@@ -28,7 +28,9 @@ def test_every_output_says_that_the_draws_are_approximate(tmp_path):
     assert run.extras.size == 0 and run.acceptance_rate is None
     truth = math.log(2 * math.sqrt(2 * math.pi))
     assert abs(run.log_evidence - truth) < 4 * run.log_evidence_error
-    files = [(tmp_path / name).read_text() for name in ("chain-1.csv", "summary.json", "report.html")]
+    files = [
+        (tmp_path / name).read_text() for name in ("chain-1.csv", "summary.json", "report.html")
+    ]
     for text in [repr(run), repr(run.summary()), run._repr_html_(), run.warnings[0], *files]:
         assert "approximate" in text
     assert run.to_arviz().posterior.attrs["bias"] == run.bias
