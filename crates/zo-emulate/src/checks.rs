@@ -1,10 +1,11 @@
-//! The points with which an audit tests the fit itself: on the profiles, behind the walls, and again.
+//! The points with which an audit tests the fit itself: at the summit, on the profiles, behind the walls, and again.
 
 use zo_random::Stream;
 use zo_transport::linear::add_scaled;
 
 use crate::cloud::Cloud;
 use crate::emulator::Emulator;
+use crate::objective::Objective;
 use crate::profile::{Distrust, Outpost, next_of_each_side};
 use crate::weights::resampled;
 
@@ -36,6 +37,18 @@ pub(crate) fn on_the_profiles(
         (emulator.view().point(&own.z), least)
     };
     next_of_each_side(outposts, DISTRUST).into_iter().map(sentry).collect()
+}
+
+/// Likewise. Points are chosen on the slopes, and a narrow core may stand unseen between them.
+pub(crate) fn at_the_summit(emulator: &Emulator, noise: f64) -> Option<(Vec<f64>, f64)> {
+    const SEARCH: (f64, usize) = (4.0, 50);
+    let (view, process) = (emulator.view(), &emulator.process);
+    let z = Objective::new(process, &emulator.walls, 1.0).lowest_near(
+        &view.z(process.best_point()?),
+        SEARCH,
+        None,
+    );
+    Some((view.point(&z), process.potential(&z) - LEAST_SURPRISE - NOISE_MARGIN * noise))
 }
 
 /// Further points in the cloud. Where the function is level, nothing tells how narrow a peak may stand on it.

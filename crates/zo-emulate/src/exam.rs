@@ -7,6 +7,8 @@ use crate::values::Values;
 const RECENT: (usize, f64) = (12, 1.0 / 6.0);
 /// A few lucky marks do not make the regression better than this share of its doubts.
 const LEAST_FACTOR: f64 = 0.7;
+/// Noise hides from the marks what the regression's settings have got wrong. Its errors were measured to be larger by this.
+const UNDER_NOISE: f64 = 1.2;
 /// Noise may have a heavy tail, which says nothing of the fit.
 const MOST_NOISY_MARK: f64 = 4.0;
 
@@ -42,7 +44,7 @@ impl Exam {
         }
     }
 
-    /// By which the regression has understated its errors. Noise hides any by which it has overstated them.
+    /// By which the regression has understated its errors.
     pub(crate) fn factor(&self, is_noisy: bool) -> f64 {
         let count = RECENT.0.max((RECENT.1 * self.marks.len() as f64) as usize).max(self.latest);
         let recent = &self.marks[self.marks.len().saturating_sub(count)..];
@@ -50,6 +52,7 @@ impl Exam {
         let sum =
             |of: &dyn Fn(&Mark) -> f64| recent.iter().map(|own| own.weight * of(own)).sum::<f64>();
         let mean_square = sum(&|own| own.surprise.abs().min(most).powi(2)) / sum(&|_| 1.0);
-        mean_square.sqrt().max(if is_noisy || mean_square.is_nan() { 1.0 } else { LEAST_FACTOR })
+        let least = if is_noisy { UNDER_NOISE } else { LEAST_FACTOR };
+        if mean_square.is_nan() { least.max(1.0) } else { mean_square.sqrt().max(least) }
     }
 }

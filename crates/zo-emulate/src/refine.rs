@@ -1,5 +1,6 @@
 //! After the climb: batches where they help most, audits, and the decision to stop.
 
+use zo_ledger::NoiseContract;
 use zo_random::Stream;
 
 use crate::allowance::Allowance;
@@ -49,7 +50,7 @@ pub(crate) struct Refiner {
     exam: Exam,
     pub(crate) audit: Audit,
     is_auditing: bool,
-    /// Its points on the profiles and behind the walls, each with the potential below which it fails the audit.
+    /// Its points at the summit, on the profiles and behind the walls, each with the potential below which it fails the audit.
     sentries: Vec<(Vec<f64>, f64)>,
     /// The log evidence of the first fit.
     first_level: Option<f64>,
@@ -160,7 +161,12 @@ impl Refiner {
         brief: &Brief<'_>,
         stream: &mut Stream,
     ) -> Vec<Vec<f64>> {
-        let repeats = if brief.is_noisy() { 1 + brief.spent / REPEATED_AFTER } else { 1 };
+        let repeats = match brief.contract {
+            NoiseContract::Exact => 1,
+            // Its variance moves the mean of the logarithm, and only repeats tell that from a misfit.
+            NoiseContract::UnbiasedDensity => (1 + brief.spent / REPEATED_AFTER).max(2),
+            _ => 1 + brief.spent / REPEATED_AFTER,
+        };
         let sites = count.div_ceil(repeats);
         let threats = next_of_each_side(&look.outposts, checks::DISTRUST)
             .into_iter()
@@ -238,6 +244,7 @@ impl Refiner {
         others.extend(knocks.iter().cloned());
         others.extend(if brief.is_noisy() { Vec::new() } else { checks::repeats(emulator) });
         self.sentries = checks::on_the_profiles(emulator, &look.outposts, self.fit.noise_sd());
+        self.sentries.extend(checks::at_the_summit(emulator, self.fit.noise_sd()));
         let taken = others.len() + self.sentries.len();
         let inside = (taken..brief.batch(least + taken))
             .map(|_| &cloud.points[stream.index(cloud.points.len())]);

@@ -174,6 +174,16 @@ fn shapes_that_it_cannot_take_end_early_and_by_name() {
 }
 
 #[test]
+fn a_narrow_core_at_the_summit_is_not_missed() {
+    let cored = |x: &[f64]| (normal(x).exp() + 1e4 * (100.0 * normal(x)).exp()).ln();
+    for seed in 0..3 {
+        let learnt = exact(cored, &from(&[2.0, -1.0, 1.5, 3.0]), seed);
+        let is_right = error(&learnt, &[[0.0, 0.505f64.sqrt()]; 4]) < 0.15;
+        assert!(is_right || learnt.ending != Ending::Converged, "seed {seed}");
+    }
+}
+
+#[test]
 fn mass_across_the_seam_of_an_undeclared_angle_is_not_missed() {
     let bounds = [Bound::new(0.0, TAU).unwrap(), Bound::FREE, Bound::FREE];
     let wrapped =

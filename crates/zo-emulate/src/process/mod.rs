@@ -147,10 +147,11 @@ impl Process {
         low.into_iter().take(count).map(|(_, point)| point.clone()).collect()
     }
 
-    /// An unbiased density's logarithm is too low by half its variance, whose slope n values tell to about √(2/n).
+    /// An unbiased density's logarithm is too low by half its variance, whose slopes n values tell to about √(2/n).
+    /// The worst of them is off by about twice that.
     pub(crate) fn doubt_of_the_lift(&self) -> f64 {
         let lift = training::lift(self.shape.noise_sd().powi(2));
-        f64::from(self.training.is_lifted)
+        2.0 * f64::from(self.training.is_lifted)
             * lift
             * (2.0 / self.training.counts.iter().sum::<f64>()).sqrt()
     }

@@ -28,7 +28,7 @@ const NOISE_SLOPES: usize = 4;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Shape {
     dim: usize,
-    pub(super) is_noisy: bool,
+    is_noisy: bool,
     pub(super) logs: Vec<f64>,
 }
 
@@ -84,7 +84,7 @@ impl Shape {
         priors.push(if self.is_noisy { (0.0, 10.0) } else { (1e-8f64.ln(), 4.0) });
         if self.is_noisy {
             priors.push((0.0, 0.5));
-            priors.extend(std::iter::repeat_n((0.0, 0.15), self.dim));
+            priors.extend(std::iter::repeat_n((0.0, 0.25), self.dim));
         }
         priors
     }

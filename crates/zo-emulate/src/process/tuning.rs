@@ -91,8 +91,7 @@ impl Training {
     /// The best settings that so many resilient steps from `shape` meet (Riedmiller and Braun, 1993).
     pub(crate) fn tuned(&self, shape: &Shape, steps: usize) -> Shape {
         let priors = shape.priors();
-        // Under noise it is the high points that tell most about the mass.
-        let high = Some(self.high_part()).filter(|high| high.inputs.len() > 1 && !shape.is_noisy);
+        let high = Some(self.high_part()).filter(|high| high.inputs.len() > 1);
         let mut lengths: Vec<f64> = priors.iter().map(|prior| FIRST_STEP * prior.1).collect();
         let (mut shape, mut best) = (shape.clone(), (f64::NEG_INFINITY, shape.clone()));
         let mut last = vec![0.0; lengths.len()];
