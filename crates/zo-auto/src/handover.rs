@@ -54,7 +54,7 @@ impl Sampler {
     /// Makes a run that [emulates](crate::Settings::emulate) go on with the exact sampler, from the evaluations and the
     /// shape that it has learnt. Its approximate draws are given up. Any other run stays as it is.
     ///
-    /// A budget that was given still holds, so raise it with [`extend`](Self::extend).
+    /// The budget becomes that sampler's default, unless [`extend`](Self::extend) then gives one.
     pub fn make_exact(&mut self) {
         let run = &mut self.lasting;
         if !run.settings.emulate {

@@ -110,11 +110,11 @@ impl Settings {
         }
     }
 
-    /// For the exact sampler, which has no evidence to give under `unbiased-log`.
+    /// For the exact sampler, which has no evidence to give under `unbiased-log`, and no use for an emulator's budget.
     #[doc(hidden)]
     pub fn made_exact(self) -> Self {
         let evidence = self.evidence && self.noise != NoiseContract::UnbiasedLog;
-        Self { emulate: false, evidence, ..self }
+        Self { emulate: false, evidence, max_evaluations: None, ..self }
     }
 
     /// An empty record for chains whose autocorrelation time is about `time`.

@@ -122,7 +122,8 @@ pub struct ResumeArgs {
     /// A new budget, counting the evaluations so far
     #[arg(long)]
     max_evaluations: Option<u64>,
-    /// With auto, a run that emulates goes on to exact draws, from all that it has learnt
+    /// With auto, a run that emulates goes on to exact draws, from all that it has learnt, and with auto's
+    /// default budget unless you give one
     #[arg(long, value_parser = samplers())]
     sampler: Option<String>,
     #[command(flatten)]

@@ -174,12 +174,12 @@ fn shapes_that_it_cannot_take_end_early_and_by_name() {
 }
 
 #[test]
-fn a_narrow_core_at_the_summit_is_not_missed() {
+fn a_narrow_core_at_the_summit_gets_into_the_emulator() {
     let cored = |x: &[f64]| (normal(x).exp() + 1e4 * (100.0 * normal(x)).exp()).ln();
     for seed in 0..3 {
         let learnt = exact(cored, &from(&[2.0, -1.0, 1.5, 3.0]), seed);
-        let is_right = error(&learnt, &[[0.0, 0.505f64.sqrt()]; 4]) < 0.15;
-        assert!(is_right || learnt.ending != Ending::Converged, "seed {seed}");
+        let height = learnt.emulator().unwrap().log_density(&[0.0; 4]);
+        assert!((height - cored(&[0.0; 4])).abs() < 1.0, "seed {seed}: {height}");
     }
 }
 

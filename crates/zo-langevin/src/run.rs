@@ -133,7 +133,7 @@ impl Run {
     /// Makes a run that [emulates](Options::with_emulate) go on with the exact sampler, from the evaluations and the shape
     /// that it has learnt. Its approximate draws are given up. Any other run stays as it is.
     ///
-    /// A budget that was given still holds, so raise it with [`extend`](Self::extend).
+    /// The budget becomes that sampler's default, unless [`extend`](Self::extend) then gives one.
     pub fn make_exact(&mut self) {
         self.options.settings = self.options.settings.made_exact();
         if let Engine::Auto(sampler) = &mut self.engine {

@@ -40,7 +40,7 @@ def test_every_output_says_that_the_draws_are_approximate(tmp_path):
 
 @pytest.mark.parametrize("is_saved", [False, True])
 def test_resuming_with_auto_makes_it_exact(tmp_path, is_saved):
-    rough = emulate(out=tmp_path if is_saved else None)
+    rough = emulate(out=tmp_path if is_saved else None, max_evaluations=300)
     assert zo.resume(rough, model, progress=False).evaluations == rough.evaluations
     run = zo.resume(rough, model, sampler="auto", progress=False)
     assert_right(run)

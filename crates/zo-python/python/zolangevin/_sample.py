@@ -198,7 +198,7 @@ def resume(
     were. ``priors`` are needed again only if the run could not store one, and must be the same.
 
     With ``sampler="auto"``, a run that emulates goes on to exact draws, from all that it has
-    learnt. A budget that was given still holds, so raise that too.
+    learnt. Its budget becomes that sampler's default, unless you give one.
     """
     source = run._source if isinstance(run, Run) else run
     if source is None:
