@@ -109,3 +109,30 @@ impl Jumps {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{NoiseContract, Parameters, from_log_density, learn};
+
+    #[test]
+    fn jumps_alone_keep_the_law_wherever_their_patches_lie() {
+        const COUNT: usize = 4_000;
+        let (normal, stream) =
+            (from_log_density(2, |x| -0.5 * squared_norm(x)), &mut Stream::new(1));
+        let learnt =
+            learn(&normal, &Parameters::new(&[1.0, 1.0]).unwrap(), NoiseContract::Exact, 500, 1)
+                .unwrap();
+        let (emulator, anchors) =
+            (learnt.emulator().unwrap(), [vec![3.0, 0.0], vec![-1.0, 1.0], vec![0.0, -2.0]]);
+        let jumps = Jumps::new(emulator, &anchors, 1.0, stream).unwrap();
+        let square = |_| {
+            let mut glider = emulator.glider(emulator.view().z(&stream.normals(2)));
+            jumps.jump(&mut glider, 5, emulator, stream);
+            squared_norm(&emulator.view().point(&glider.z))
+        };
+        // That of χ² with two degrees is 2, and so is its deviation.
+        let mean = (0..COUNT).map(square).sum::<f64>() / COUNT as f64;
+        assert!((mean - 2.0).abs() < 4.0 * 2.0 / (COUNT as f64).sqrt(), "{mean}");
+    }
+}
