@@ -14,7 +14,7 @@ class OutOfBudget(BaseException):
 
 
 def within_budget(box: OffCentre, x: np.ndarray) -> float:
-    if box.seconds > box.budget.seconds or box.evaluations >= box.budget.evaluations:
+    if box.is_spent:
         raise OutOfBudget
     return box.counted(np.ravel(x))
 

@@ -85,8 +85,8 @@ impl Audit {
             self.starts = scattered(brief.parameters.starts(), reach);
             self.thrown.extend(self.starts.iter().cloned());
         }
-        self.seams = reach.across_the_seams(brief.parameters, |z| emulator.process.potential(z));
-        self.seams.retain(|point| !self.rivals.iter().any(|rival| rival.climb.covers(point)));
+        let seams = reach.across_the_seams(brief.parameters, |z| emulator.process.potential(z));
+        self.seams = seams.into_iter().filter(|point| !self.is_known(point)).collect();
         self.thrown.extend(self.seams.iter().cloned());
         let open = self.scouts.all.iter().enumerate().filter(|(_, scout)| !scout.is_followed);
         let predicted = |point: &[f64]| emulator.process.potential(&reach.view.z(point));

@@ -3,6 +3,7 @@
 //! The free coordinates of the other samplers would bend a straight ridge in a loose box. Here a bound that
 //! the scale does not use only stands as a fence.
 
+use faer::Mat;
 use zo_space::{Bound, Parameters, wrap};
 use zo_transport::Frame;
 
@@ -123,8 +124,21 @@ impl Chart {
         self.0[j].scale.log_jacobian(t)
     }
 
-    /// The derivative of that.
-    pub(crate) fn jacobian_slope(&self, j: usize, t: f64) -> f64 {
+    /// Subtracts the log-Jacobian's gradient, over `unit`, from one in the z of a frame with these `columns`.
+    pub(crate) fn subtract_jacobian_slopes(
+        &self,
+        coordinates: &[f64],
+        columns: &Mat<f64>,
+        unit: f64,
+        gradient: &mut [f64],
+    ) {
+        for j in (0..self.dim()).filter(|&j| self.is_curved(j)) {
+            let slope = self.jacobian_slope(j, coordinates[j]) / unit;
+            gradient.iter_mut().zip(columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
+        }
+    }
+
+    fn jacobian_slope(&self, j: usize, t: f64) -> f64 {
         let scale = self.0[j].scale;
         match (scale.lower().is_finite(), scale.upper().is_finite()) {
             (true, true) => -(0.5 * t).tanh(),

@@ -48,10 +48,7 @@ impl Emulator {
     /// log |dx/dz|, whose gradient is subtracted.
     fn log_volume(&self, coordinates: &[f64], gradient: &mut [f64]) -> f64 {
         let View { chart, frame } = self.view();
-        for j in (0..chart.dim()).filter(|&j| chart.is_curved(j)) {
-            let slope = chart.jacobian_slope(j, coordinates[j]);
-            gradient.iter_mut().zip(self.columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
-        }
+        chart.subtract_jacobian_slopes(coordinates, &self.columns, 1.0, gradient);
         chart.log_jacobian(coordinates) + frame.log_volume()
     }
 

@@ -78,8 +78,7 @@ impl Learner {
             return Self { stage, may_be_misled: false, ..Self::new(brief.parameters) };
         };
         let mut values = Values::spaced(known, &climb.view);
-        let all: Vec<_> = values.sites().iter().map(|site| site.point.clone()).collect();
-        values.cast(&all, Role::Aside);
+        values.set_all_aside();
         let around = draws.iter().take(brief.batch(2 * brief.dim())).cloned();
         let pending = [summit.to_vec(), summit.to_vec()].into_iter().chain(around).collect();
         Self { values, stage: Stage::Climb(climb.into()), pending, may_be_misled: false }

@@ -43,10 +43,7 @@ impl<'a> Objective<'a> {
         let (view, weight) = (self.process.view(), BARRIER.max(self.unit.recip()));
         let coordinates = view.frame.place(z);
         let mut value = (potential - view.chart.log_jacobian(&coordinates)) / self.unit;
-        for (j, &t) in coordinates.iter().enumerate() {
-            let slope = view.chart.jacobian_slope(j, t) / self.unit;
-            gradient.iter_mut().zip(self.columns.row(j).iter()).for_each(|(g, x)| *g -= slope * x);
-        }
+        view.chart.subtract_jacobian_slopes(&coordinates, &self.columns, self.unit, gradient);
         for (room, normal) in &self.barriers {
             let room = room - dot(normal, z);
             value -= weight * room.max(0.0).ln();

@@ -32,16 +32,19 @@ impl<'a> Reach<'a> {
     }
 
     pub(crate) fn covers(&self, point: &[f64]) -> bool {
-        let own = self.view.z(point);
-        self.z.iter().any(|z| apart(z, &own) <= self.gap)
+        self.is_within(self.gap, point)
     }
 
     /// Whether no valley can lie between it and the cloud.
     pub(crate) fn adjoins(&self, point: &[f64]) -> bool {
         /// A squared distance in z.
         const NEAR: f64 = 6.0;
+        self.is_within(self.gap.max(NEAR), point)
+    }
+
+    fn is_within(&self, gap: f64, point: &[f64]) -> bool {
         let own = self.view.z(point);
-        self.z.iter().any(|z| apart(z, &own) <= self.gap.max(NEAR))
+        self.z.iter().any(|z| apart(z, &own) <= gap)
     }
 
     /// Where the mass would go on, if a parameter that it presses against one bound were an angle that nobody declared.
@@ -52,14 +55,18 @@ impl<'a> Reach<'a> {
     ) -> Vec<Vec<f64>> {
         /// In deviations: a point that is so near a bound presses against it, and its image lies so far inside.
         const NEAR: (f64, f64) = (0.3, 0.01);
-        let points: Vec<_> = self.z.iter().map(|z| (self.view.point(z), potential(z))).collect();
+        let points: Vec<_> = self.z.iter().map(|z| (self.view.point(z), z)).collect();
         let image = |side: usize| {
             let (j, bound) = (side / 2, parameters.bounds()[side / 2]);
             let (ends, inwards) = ([bound.lower(), bound.upper()], [-1.0, 1.0][side % 2]);
             let near = points
                 .iter()
                 .filter(|own| (own.0[j] - ends[side % 2]).abs() < NEAR.0 * self.widths[j]);
-            let mut point = near.min_by(|a, b| a.1.total_cmp(&b.1))?.0.clone();
+            let mut point = near
+                .map(|(point, z)| (point, potential(z)))
+                .min_by(|a, b| a.1.total_cmp(&b.1))?
+                .0
+                .clone();
             point[j] = ends[1 - side % 2] + inwards * NEAR.1 * self.widths[j];
             let is_inside = ends[0] < point[j] && point[j] < ends[1];
             (is_inside && !self.covers(&point)).then_some(point)

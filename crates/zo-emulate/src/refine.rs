@@ -263,8 +263,7 @@ impl Refiner {
             return;
         };
         if best.log_mass > errors.level + MOVES.0 && self.moves < MOVES.1 {
-            let all: Vec<_> = values.sites().iter().map(|site| site.point.clone()).collect();
-            values.cast(&all, Role::Aside);
+            values.set_all_aside();
             values.cast(&best.points, Role::Chosen);
             let (mut audit, moves) = (std::mem::take(&mut self.audit), self.moves + 1);
             audit.rivals.retain(|rival| rival.log_mass < best.log_mass);

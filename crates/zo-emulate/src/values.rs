@@ -61,6 +61,10 @@ impl Values {
         sites.for_each(|site| site.role = role);
     }
 
+    pub(crate) fn set_all_aside(&mut self) {
+        self.sites.iter_mut().for_each(|site| site.role = Role::Aside);
+    }
+
     /// Those that were taken for another mode's, and belong to this one after all.
     pub(crate) fn adopt(&mut self, belongs: impl Fn(&[f64]) -> bool) {
         let sites =

@@ -119,13 +119,9 @@ impl WarmUp {
         (parameters, settings): (&Parameters, &Settings),
         stakes: f64,
     ) -> Self {
-        let mut paid_for = Evidence::default();
-        for paid in earlier.filter(|_| recipe.variance == 0.0 && recipe.seeds == Seeds::Fresh) {
-            let free = parameters.unconstrain(&paid.point);
-            let potential =
-                paid.potential.unwrap_or(f64::INFINITY) - parameters.log_jacobian(&free);
-            paid_for.push(free, potential);
-        }
+        let exact = earlier.filter(|_| recipe.variance == 0.0 && recipe.seeds == Seeds::Fresh);
+        let exact = exact.map(|paid| (&paid.point, paid.potential.unwrap_or(f64::INFINITY)));
+        let paid_for = primer::in_free_coordinates(exact, parameters);
         let mut all =
             primer.as_ref().map_or_else(Evidence::default, |own| own.evidence(parameters));
         all.append(paid_for.clone());

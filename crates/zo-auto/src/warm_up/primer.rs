@@ -16,12 +16,20 @@ pub(crate) struct Primer {
 
 impl Primer {
     pub(super) fn evidence(&self, parameters: &Parameters) -> Evidence {
-        let mut evidence = Evidence::default();
-        for (point, potential) in self.points.iter().zip(&self.potentials) {
-            let free = parameters.unconstrain(point);
-            let potential = potential - parameters.log_jacobian(&free);
-            evidence.push(free, potential);
-        }
-        evidence
+        in_free_coordinates(self.points.iter().zip(self.potentials.iter().copied()), parameters)
     }
+}
+
+/// From points and potentials in the user's coordinates.
+pub(super) fn in_free_coordinates<'a>(
+    known: impl Iterator<Item = (&'a Vec<f64>, f64)>,
+    parameters: &Parameters,
+) -> Evidence {
+    let mut evidence = Evidence::default();
+    for (point, potential) in known {
+        let free = parameters.unconstrain(point);
+        let potential = potential - parameters.log_jacobian(&free);
+        evidence.push(free, potential);
+    }
+    evidence
 }
