@@ -135,6 +135,9 @@ impl Run {
     ///
     /// The budget becomes that sampler's default, unless [`extend`](Self::extend) then gives one.
     pub fn make_exact(&mut self) {
+        if !self.options.settings.emulate {
+            return;
+        }
         self.options.settings = self.options.settings.made_exact();
         if let Engine::Auto(sampler) = &mut self.engine {
             sampler.make_exact();

@@ -176,6 +176,14 @@ fn what_it_cannot_do_is_refused_before_any_evaluation() {
 }
 
 #[test]
+fn making_an_exact_run_exact_keeps_its_budget() {
+    let exact = options(NoiseContract::Exact, 0).with_max_evaluations(500);
+    let mut run = Run::new(from(&[0.0]), exact).unwrap();
+    run.make_exact();
+    assert_eq!(run.options(), &exact);
+}
+
+#[test]
 fn the_wish_is_stored_in_text_and_in_bytes() {
     let settings = emulating(3).with_noise(NoiseContract::UnbiasedLog).with_evidence(true).settings;
     assert_eq!(
