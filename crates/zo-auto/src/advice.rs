@@ -116,7 +116,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::Approximate { bias } => write!(
                 f,
-                "The draws are approximate: they come from an emulator of the function, whose estimated bias is {bias:.2} standard deviations{}. Resume with the auto sampler to make them exact.",
+                "The draws are approximate: they come from an emulator of the function, whose estimated bias is {bias:.3} standard deviations{}. Resume with the auto sampler to make them exact.",
                 if *bias < MOST_BIAS { "" } else { ", and should be below 0.1" }
             ),
             Self::NotEmulated { ending } => write!(

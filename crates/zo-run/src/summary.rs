@@ -217,7 +217,9 @@ impl Summary {
         if let Some(bias) =
             self.bias.filter(|bias| *bias > 0.0 || self.approximate || self.noise_sd > Some(0.0))
         {
-            verdict += &format!(". The estimated bias is {bias:.2} standard deviations");
+            // An emulator's can be tiny, and must not read as none.
+            let digits = if self.approximate { 3 } else { 2 };
+            verdict += &format!(". The estimated bias is {bias:.digits$} standard deviations");
         }
         verdict + "."
     }
