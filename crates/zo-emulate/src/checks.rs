@@ -51,6 +51,13 @@ pub(crate) fn at_the_summit(emulator: &Emulator, noise: f64) -> Option<(Vec<f64>
     Some((view.point(&z), process.potential(&z) - LEAST_SURPRISE - NOISE_MARGIN * noise))
 }
 
+/// Half fall as the mass does, where a narrow core may hide. The rest fall as the cloud does, which is wider.
+pub(crate) fn in_the_cloud(cloud: &Cloud, count: usize, stream: &mut Stream) -> Vec<Vec<f64>> {
+    let mut places = resampled(&cloud.weights, count / 2, stream);
+    places.resize_with(count, || stream.index(cloud.points.len()));
+    places.into_iter().map(|place| cloud.points[place].clone()).collect()
+}
+
 /// Further points in the cloud. Where the function is level, nothing tells how narrow a peak may stand on it.
 pub(crate) fn for_level_directions(emulator: &Emulator, cloud: &Cloud) -> usize {
     let (process, view) = (&emulator.process, emulator.view());

@@ -4,6 +4,7 @@
 //! regression's errors at the cloud's points, so its variance is known, as in Bayesian quadrature (O'Hagan, 1991).
 
 use faer::{Col, Mat, Side};
+use zo_convergence::describe::quantile;
 use zo_random::Stream;
 
 use crate::choice::choose;
@@ -17,7 +18,9 @@ const TAIL: (f64, f64) = (0.05, 5.0);
 /// Where the potential may be lower by more, that counts as this.
 const DEEPEST_DOUBT: f64 = 6.0;
 /// The worst of the summaries' errors is simulated so often.
-const TRIALS: usize = 200;
+const TRIALS: usize = 1_000;
+/// The chance that counts as remote.
+const REMOTE: f64 = 0.03;
 /// A slanted wall may also be turned.
 const SLANT: f64 = 2.0;
 const CANDIDATES: usize = 400;
@@ -65,6 +68,8 @@ pub(crate) struct Doubt<'a> {
     /// The expected error of the worst summary, from the regression and from where the walls and the tether stand.
     pub(crate) of_the_fit: f64,
     pub(crate) of_the_edges: f64,
+    /// The error that only a remote chance passes, over the first of those. It is larger where few summaries matter.
+    pub(crate) at_worst: f64,
     /// The deviation of the log evidence.
     pub(crate) of_the_level: f64,
     /// How much each point has to do with the edges.
@@ -96,8 +101,11 @@ impl<'a> Doubt<'a> {
         let at_the_edges: Vec<f64> = at_the_edges.collect();
         let moved = &summaries * Col::from_fn(z.len(), |m| at_the_edges[m]);
         let share: f64 = at_the_edges.iter().sum();
+        let worst = worst_errors(covariance.submatrix(0, 0, count, count).to_owned(), stream);
+        let of_the_fit = worst.iter().sum::<f64>() / worst.len() as f64;
         Self {
-            of_the_fit: expected_worst(covariance.submatrix(0, 0, count, count).to_owned(), stream),
+            of_the_fit,
+            at_worst: quantile(worst.into_iter(), 1.0 - REMOTE).unwrap_or(f64::NAN) / of_the_fit,
             of_the_edges: moved.norm_max(),
             of_the_level: covariance[(count, count)].max(0.0).sqrt().hypot(share),
             sums: sums.subrows(0, count + usize::from(wants_the_level)).to_owned(),
@@ -190,11 +198,29 @@ fn edge_doubt(emulator: &Emulator, z: &[f64]) -> f64 {
     of_walls.sum::<f64>() + (guess.tether - guess.potential).exp_m1().clamp(0.0, MOST)
 }
 
-/// The mean of the largest entry of a normal vector with this covariance.
-fn expected_worst(covariance: Mat<f64>, stream: &mut Stream) -> f64 {
-    let Ok(eigen) = covariance.self_adjoint_eigen(Side::Lower) else { return f64::INFINITY };
+/// The largest entries of normal vectors with this covariance.
+fn worst_errors(covariance: Mat<f64>, stream: &mut Stream) -> Vec<f64> {
+    let Ok(eigen) = covariance.self_adjoint_eigen(Side::Lower) else { return vec![f64::INFINITY] };
     let normals = Mat::from_fn(covariance.nrows(), TRIALS, |k, _| {
         eigen.S()[k].max(0.0).sqrt() * stream.normal()
     });
-    (eigen.U() * normals).col_iter().map(|trial| trial.norm_max()).sum::<f64>() / TRIALS as f64
+    (eigen.U() * normals).col_iter().map(|trial| trial.norm_max()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_worst_error_has_the_mean_of_its_law() {
+        let pi = std::f64::consts::PI;
+        // Of two errors with a deviation of 2, which are independent or the same.
+        for (covariance, mean) in [(0.0, 4.0 / pi.sqrt()), (4.0, (8.0 / pi).sqrt())] {
+            let matrix = Mat::from_fn(2, 2, |j, k| if j == k { 4.0 } else { covariance });
+            let worst = worst_errors(matrix, &mut Stream::new(1));
+            let found = worst.iter().sum::<f64>() / TRIALS as f64;
+            let standard_error = 1.21 / (TRIALS as f64).sqrt();
+            assert!((found - mean).abs() < 4.0 * standard_error, "{found}, not {mean}");
+        }
+    }
 }

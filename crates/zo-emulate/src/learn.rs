@@ -11,8 +11,6 @@ use crate::learner::Learner;
 use crate::outcome::{EmulateError, Ending};
 
 const CHAINS: usize = 8;
-/// These give the emulator's own integral to about 0.01.
-const DRAWS_FOR_THE_EVIDENCE: usize = 4_000;
 
 /// What [`learn`] found.
 #[non_exhaustive]
@@ -47,7 +45,7 @@ impl Learnt {
 
     /// The logarithm of the density's integral, and its standard error.
     pub fn log_evidence(&self, seed: u64) -> Option<(f64, f64)> {
-        let draws = self.draws(DRAWS_FOR_THE_EVIDENCE, seed);
+        let draws = self.draws(Learner::DRAWS_FOR_THE_EVIDENCE, seed);
         self.learner.log_evidence(self.emulator()?, &draws, &mut Stream::numbered(seed, 1))
     }
 }

@@ -54,6 +54,9 @@ pub struct Report {
 }
 
 impl Learner {
+    /// These give the emulator's own integral to about 0.01.
+    pub const DRAWS_FOR_THE_EVIDENCE: usize = 4_000;
+
     pub fn check(parameters: &Parameters) -> Result<(), SettingError> {
         parameters.require_all_varied()?;
         let allowed = format_args!("at most {MAX_DIM} to emulate; the auto sampler takes more");

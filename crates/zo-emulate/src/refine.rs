@@ -22,7 +22,9 @@ use crate::values::{Role, Values};
 /// An audit begins at this share of the most bias, since the values that it brings move the estimate. Under noise they
 /// hardly do.
 const AIM: (f64, f64) = (0.8, 0.95);
-/// And only once a batch has moved no summary by more.
+/// Nor does it begin under noise while an error of so many deviations is more than a remote chance.
+const TOO_WRONG: f64 = 0.15;
+/// Nor until a batch has moved no summary by more.
 const SETTLED: f64 = 0.15;
 /// A batch is this share of the evaluations so far: the first while the bias is above [`SETTLED`].
 const GROWTH: (f64, f64) = (0.15, 0.1);
@@ -120,7 +122,7 @@ impl Refiner {
             return Some(Refined::Climb(fit.climb_on(&emulator)?.into()));
         }
         self.audit.adopt(values, &look.reach);
-        let mut errors = look.errors(self.exam.factor(brief.is_noisy()), &self.audit, values);
+        let mut errors = look.errors(self.exam.factor(brief), &self.audit, values);
         let is_breached =
             self.sentries.drain(..).any(|(point, least)| values.potential_at(&point) < least);
         if was_audited {
@@ -141,7 +143,8 @@ impl Refiner {
         let is_last = brief.left() < count + reserve;
         let aim = match is_last {
             true => MOST_BIAS,
-            false => MOST_BIAS * if brief.is_noisy() { AIM.1 } else { AIM.0 },
+            false if brief.is_noisy() => (AIM.1 * MOST_BIAS).min(TOO_WRONG / look.doubt.at_worst),
+            false => AIM.0 * MOST_BIAS,
         };
         let due_at = (EARLY_AUDITS.0 + terms(brief.dim()))
             .max((EARLY_AUDITS.1 * self.audited_at as f64) as usize);
@@ -214,7 +217,7 @@ impl Refiner {
     /// The evaluations that have gone into the shape, rather than into the noise or the audits.
     fn effort(&self, brief: &Brief<'_>) -> f64 {
         let noise = self.fit.noise_sd();
-        brief.spent.saturating_sub(self.audit.spent) as f64 / (1.0 + noise)
+        brief.spent.saturating_sub(self.audit.spent) as f64 / (1.0 + noise.max(noise * noise))
     }
 
     fn scouts_due(&self, look: &Look<'_>, brief: &Brief<'_>) -> usize {
@@ -246,10 +249,8 @@ impl Refiner {
         self.sentries = checks::on_the_profiles(emulator, &look.outposts, self.fit.noise_sd());
         self.sentries.extend(checks::at_the_summit(emulator, self.fit.noise_sd()));
         let taken = others.len() + self.sentries.len();
-        let inside = (taken..brief.batch(least + taken))
-            .map(|_| &cloud.points[stream.index(cloud.points.len())]);
-        let checks: Vec<_> =
-            inside.chain(self.sentries.iter().map(|own| &own.0)).cloned().collect();
+        let mut checks = checks::in_the_cloud(cloud, brief.batch(least + taken) - taken, stream);
+        checks.extend(self.sentries.iter().map(|own| own.0.clone()));
         self.sentries.extend(knocks.into_iter().map(|point| (point, f64::MAX)));
         self.exam.set(&emulator.process, &checks);
         self.is_auditing = true;

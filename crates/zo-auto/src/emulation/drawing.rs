@@ -14,8 +14,6 @@ const LEAST_ESS: f64 = 4_000.0;
 const LONGEST_TIME: f64 = 25.0;
 /// In one step, over all chains: a second or so.
 const DRAWS_IN_A_STEP: usize = 20_000;
-/// These give the emulator's own integral to about 0.01.
-const DRAWS_FOR_THE_EVIDENCE: usize = 4_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Drawing {
@@ -46,7 +44,7 @@ impl Drawing {
                 return;
             }
             let draws = &run.record.draws;
-            let stride = (draws.len() * draws.chains() / DRAWS_FOR_THE_EVIDENCE).max(1);
+            let stride = (draws.len() * draws.chains() / Learner::DRAWS_FOR_THE_EVIDENCE).max(1);
             let draws: Vec<_> = draws.iter().step_by(stride).map(<[f64]>::to_vec).collect();
             let evidence = learner.log_evidence(&emulator, &draws, &mut stream);
             self.evidence = evidence.map(|(value, error)| LogEvidence { value, error });

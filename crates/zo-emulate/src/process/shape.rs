@@ -71,6 +71,10 @@ impl Shape {
         Self { logs: blank.priors().iter().map(|prior| prior.0).collect(), ..blank }
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.logs.len()
+    }
+
     /// The mean and the deviation of each logarithm.
     pub(super) fn priors(&self) -> Vec<(f64, f64)> {
         let dim = self.dim as f64;
