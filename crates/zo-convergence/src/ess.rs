@@ -5,10 +5,15 @@ use realfft::RealFftPlanner;
 use crate::column::{mean, variance, varies};
 
 /// FFT plans, kept from one parameter to the next.
-#[derive(Default)]
 pub(crate) struct Spectra(RealFftPlanner<f64>);
 
 impl Spectra {
+    // Inlined, this would compile every kind of FFT again in each crate that asks for an ESS.
+    #[inline(never)]
+    pub(crate) fn new() -> Self {
+        Self(RealFftPlanner::new())
+    }
+
     /// The autocovariance at each lag, averaged over the chains. The transform is linear, so one
     /// inverse of the summed power serves them all.
     fn autocovariance(&mut self, values: &[f64], length: usize) -> Option<Vec<f64>> {

@@ -81,7 +81,7 @@ pub fn summarise_rows(
     dim: usize,
 ) -> Result<Vec<Summary>, ShapeError> {
     Column::check(chains, dim)?;
-    let (mut spectra, mut scores) = (Spectra::default(), Scores::default());
+    let (mut spectra, mut scores) = (Spectra::new(), Scores::default());
     let summary = |parameter| {
         Column::new(chains, parameter, dim)
             .map(|column| describe(&column, &mut spectra, &mut scores))
@@ -148,7 +148,7 @@ pub fn mcse_mean(chains: &[impl AsRef<[f64]>]) -> Result<Option<f64>, ShapeError
 }
 
 fn split_ess(column: &Column, split: &[f64]) -> Option<f64> {
-    column.has_diagnostics().then(|| Spectra::default().ess(split, column.length / 2))?
+    column.has_diagnostics().then(|| Spectra::new().ess(split, column.length / 2))?
 }
 
 /// The quantile at `level`; not available unless that is from 0 to 1.

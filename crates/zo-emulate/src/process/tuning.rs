@@ -54,7 +54,7 @@ impl Training {
         let mut slopes = Vec::from(sums);
         slopes.push(along(&inputs.z).iter().sum());
         slopes.extend(along(&inputs.u));
-        debug_assert_eq!(slopes.len(), ROUGHNESS + 1 + self.view.dim());
+        assert_eq!(slopes.len(), ROUGHNESS + 1 + self.view.dim());
         slopes.iter_mut().zip(&shape.logs).for_each(|(slope, log)| *slope *= log.exp());
 
         for place in shape.of_values()..shape.logs.len() {
