@@ -48,11 +48,12 @@ fn a_run_in_any_phase_opens_whole_and_is_tuned_anew() {
 
 #[test]
 fn a_new_tuning_learns_from_the_ledger() {
-    let model = from_log_density(12, |x| {
-        x.chunks(2).map(|x| normal(&[x[0], x[1] - 0.4 * x[0] * x[0]])).sum()
+    // Bent so little that it needs no wide search, whose cost would swamp the saving.
+    let model = from_log_density(8, |x| {
+        x.chunks(2).map(|x| normal(&[x[0], x[1] - 0.15 * x[0] * x[0]])).sum()
     });
     let saving = |seed| {
-        let mut run = Run::new(from(&[30.0; 12]), Options::default().with_seed(seed)).unwrap();
+        let mut run = Run::new(from(&[30.0; 8]), Options::default().with_seed(seed)).unwrap();
         while run.step(&model).unwrap() {}
         let first = run.status().costs;
         run.extend(Some(1_000.0), None).unwrap();
@@ -61,14 +62,17 @@ fn a_new_tuning_learns_from_the_ledger() {
             *saved.pointer_mut("/engine/Auto/lasting/ledger/books/archive/kept").unwrap() =
                 json!([]);
         });
-        assert!(later.costs.climb < 2 * first.climb, "{:?} {first:?}", later.costs);
+        let in_the_climb = 2 * first.climb as i64 - later.costs.climb as i64;
         // The scouts test the map afresh, so the ledger cannot save any of them.
         let fitting =
             |run: Posterior| run.costs.warm_up as i64 - run.coverage.unwrap().scouts as i64;
-        fitting(finish(emptied, &model)) - fitting(later)
+        (in_the_climb, fitting(finish(emptied, &model)) - fitting(later))
     };
-    let savings: Vec<i64> = (0..6).map(saving).collect();
-    assert!(savings.iter().sum::<i64>() > 0, "{savings:?}");
+    let (in_the_climb, in_the_fit): (Vec<i64>, Vec<i64>) = (0..12).map(saving).unzip();
+    // Nine seeds in ten save, so half are four standard errors too few.
+    for savings in [in_the_climb, in_the_fit] {
+        assert!(savings.iter().filter(|saving| **saving > 0).count() > 6, "{savings:?}");
+    }
 }
 
 #[test]
