@@ -6,11 +6,12 @@ mod peers;
 mod python;
 mod reproduce;
 mod shell;
+mod test;
 
 use anyhow::Result;
 use clap::Parser;
 
-use crate::shell::{cargo, run, target_dir};
+use crate::shell::{cargo, run};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -34,42 +35,13 @@ enum Task {
 
 fn main() -> Result<()> {
     match Task::parse() {
-        Task::Test => test(),
+        Task::Test => test::all(),
         Task::Integrations => integrations::test(),
         Task::Reproduce(args) => reproduce::build_and_reproduce(&args),
         Task::Peers(args) => peers::compare(&args),
         Task::Lint => lint(),
         Task::Mutants { filter } => mutants::check(&filter.unwrap_or_default()),
     }
-}
-
-fn test() -> Result<()> {
-    // One build serves the Rust tests, the quick reproduction and the Python tests.
-    run(&mut cargo("build --workspace --lib --bins --tests --locked"))?;
-    run(&mut cargo("test --workspace --locked"))?;
-    let (programs, out) = (target_dir().join("debug"), target_dir().join("reproduction"));
-    reproduce::reproduce(
-        &reproduce::Args { quick: true, seed: 1, out, ..Default::default() },
-        &programs,
-    )?;
-    let python = python::Environment::with(
-        "tests",
-        &[
-            "pytest",
-            "arviz",
-            "pandas",
-            "scipy",
-            "distributed",
-            "astropy",
-            "joblib",
-            "schwimmbad",
-            "mpi4py",
-        ],
-    )?;
-    let mut pytest = python.module("pytest --quiet -p no:cacheprovider crates/zo-python/tests");
-    run(pytest
-        .env("PYTHONPATH", python::assemble_package(&programs)?)
-        .env("ZO_COMMAND", programs.join("zo")))
 }
 
 fn lint() -> Result<()> {

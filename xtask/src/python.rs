@@ -23,7 +23,7 @@ impl Environment {
             let interpreter = std::env::var_os("PYTHON").unwrap_or_else(|| "python3".into());
             run(command(interpreter, "-m venv --clear").arg(&folder))
                 .context("this needs Python 3.10 or later; name one in the variable PYTHON")?;
-            run(environment.module("pip install --quiet").args(packages))?;
+            run(environment.module("pip install --quiet --no-compile").args(packages))?;
             std::fs::write(receipt, wanted)?;
         }
         Ok(environment)
