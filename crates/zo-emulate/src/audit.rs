@@ -38,7 +38,7 @@ const WIDER: f64 = 1.4;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Rival {
     pub(crate) climb: Climb,
-    /// By Laplace's approximation.
+    /// By Laplace's approximation. One that has not arrived counts as no narrower than the known mass.
     pub(crate) log_mass: f64,
     /// All that led to it.
     pub(crate) points: Vec<Vec<f64>>,
@@ -84,6 +84,11 @@ impl Audit {
         if !std::mem::replace(&mut self.has_begun, true) {
             self.starts = scattered(brief.parameters.starts(), reach);
             self.thrown.extend(self.starts.iter().cloned());
+            let best = emulator.process.best_point();
+            let images =
+                best.map_or_else(Vec::new, |best| reach.relabelled(best, brief.parameters));
+            self.scouts.place(&images);
+            self.thrown.extend(images);
         }
         let seams = reach.across_the_seams(brief.parameters, |z| emulator.process.potential(z));
         self.seams = seams.into_iter().filter(|point| !self.is_known(point)).collect();
@@ -211,7 +216,8 @@ impl Audit {
         {
             let own = values.only(&rival.points);
             let climbed = rival.climb.next(&own, brief.contract, brief.batch(dim), stream);
-            let is_home = home.has(&rival.climb.base, values);
+            let (is_home, has_arrived) =
+                (home.has(&rival.climb.base, values), matches!(climbed, Climbed::Arrived));
             // Past the allowance, only a summit that is as high as the mass is worth more.
             let is_worth_it = (self.spent as f64) < OVERDRAFT * self.allowance as f64
                 || (values.potential_at(&rival.climb.base) < home.least + 0.5 * edge(dim)
@@ -229,6 +235,12 @@ impl Audit {
             }
             if !is_home && !self.is_known(&rival.climb.base) {
                 rival.log_mass = rival.climb.log_mass(&own);
+                // A frame shrinks faster than it grows, so one that has not settled may be far too small.
+                if !has_arrived {
+                    let potential = values.potential_at(&rival.climb.base).max(home.least);
+                    rival.log_mass =
+                        rival.log_mass.max(home.reach.view.log_mass(&vec![0.0; dim], potential));
+                }
                 self.rivals.push(rival);
             }
         }

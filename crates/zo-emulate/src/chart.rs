@@ -3,6 +3,8 @@
 //! The free coordinates of the other samplers would bend a straight ridge in a loose box. Here a bound that
 //! the scale does not use only stands as a fence.
 
+use std::f64::consts::TAU;
+
 use faer::Mat;
 use zo_space::{Bound, Parameters, wrap};
 use zo_transport::Frame;
@@ -230,6 +232,11 @@ impl View {
     /// log |dx/dz|.
     pub(crate) fn log_volume(&self, z: &[f64]) -> f64 {
         self.chart.log_jacobian(&self.frame.place(z)) + self.frame.log_volume()
+    }
+
+    /// Of a Gaussian with this frame, whose summit is at `z` and has this `potential`.
+    pub(crate) fn log_mass(&self, z: &[f64], potential: f64) -> f64 {
+        self.log_volume(z) + 0.5 * self.dim() as f64 * TAU.ln() - potential
     }
 
     /// `z` with each coordinate in turn cut back to its fences, which keeps to a ridge and reaches a box's corners.

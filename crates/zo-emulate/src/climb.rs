@@ -3,8 +3,6 @@
 //! The region is the frame. It takes the shape of the regression's curvature, and a size at which heights are about what
 //! is left to gain. So it ends as the mode's Gaussian, and the last steps' points already serve the posterior.
 
-use std::f64::consts::TAU;
-
 use faer::{Col, Mat, Side};
 use zo_convergence::describe::median;
 use zo_ledger::NoiseContract;
@@ -107,8 +105,7 @@ impl Climb {
     /// By Laplace's approximation.
     pub(crate) fn log_mass(&self, values: &Values) -> f64 {
         let view = self.gaussian();
-        view.log_volume(&view.z(&self.base)) + 0.5 * view.dim() as f64 * TAU.ln()
-            - values.potential_at(&self.base)
+        view.log_mass(&view.z(&self.base), values.potential_at(&self.base))
     }
 
     /// Whether it has ended as it would on a function that is flat, or on a cost, which drives it into a far corner.

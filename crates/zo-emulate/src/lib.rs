@@ -27,6 +27,7 @@ mod profile;
 mod prospects;
 mod reach;
 mod refine;
+mod relabel;
 mod scouts;
 mod trail;
 mod values;

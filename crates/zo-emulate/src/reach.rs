@@ -5,6 +5,7 @@ use zo_space::Parameters;
 
 use crate::chart::{View, apart};
 use crate::cloud::Cloud;
+use crate::relabel::images;
 
 /// This share of the cloud's own points would count as within its reach, by so many of them.
 const COVERED: (f64, usize) = (0.97, 200);
@@ -77,6 +78,12 @@ impl<'a> Reach<'a> {
             (bound.upper() - bound.lower()).is_finite() && !parameters.is_periodic(side / 2)
         };
         (0..2 * parameters.dim()).filter(is_a_box).filter_map(image).collect()
+    }
+
+    /// Where `point` would lie with other labels, if that is out of reach.
+    pub(crate) fn relabelled(&self, point: &[f64], parameters: &Parameters) -> Vec<Vec<f64>> {
+        let all = images(point, &self.widths, parameters);
+        all.into_iter().filter(|image| !self.covers(image)).collect()
     }
 
     /// From the mean of one parameter to this value.

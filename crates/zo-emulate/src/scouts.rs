@@ -62,6 +62,12 @@ impl Scouts {
         self.all[before..].iter().map(|scout| scout.point.clone()).collect()
     }
 
+    /// Points that no law has thrown. They may be followed, but stand for no mass.
+    pub(crate) fn place(&mut self, points: &[Vec<f64>]) {
+        let scout = |point| Scout { point, log_density: f64::MAX, law: 0, is_followed: false };
+        self.all.extend(points.iter().cloned().map(scout));
+    }
+
     /// The mass that each stands for, over that whose logarithm is `level`.
     pub(crate) fn shares<'a>(
         &'a self,
@@ -70,7 +76,7 @@ impl Scouts {
     ) -> impl Iterator<Item = (&'a [f64], f64)> {
         self.all.iter().map(move |scout| {
             let log = -values.potential_at(&scout.point) - scout.log_density - level;
-            (scout.point.as_slice(), log.exp() / (2 * self.throws[scout.law]) as f64)
+            (scout.point.as_slice(), log.exp() / (2 * self.throws[scout.law].max(1)) as f64)
         })
     }
 }

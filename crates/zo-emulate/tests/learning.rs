@@ -195,6 +195,26 @@ fn mass_across_the_seam_of_an_undeclared_angle_is_not_missed() {
 }
 
 #[test]
+fn the_mode_with_the_labels_exchanged_is_not_missed() {
+    // Two peaks, each with a height and a place, and noise of unknown size.
+    let curve = |x: &[f64], t: f64| {
+        x[..4].chunks(2).map(|own| own[0] * normal(&[(t - own[1]) / 1.2]).exp()).sum::<f64>()
+    };
+    let bounds = [(0.0, 5.0), (0.0, 10.0), (0.0, 5.0), (0.0, 10.0), (0.01, 2.0)];
+    let bounds = bounds.map(|(lower, upper)| Bound::new(lower, upper).unwrap());
+    let parameters = from(&[1.0, 3.0, 1.0, 7.0, 0.5]).with_bounds(&bounds).unwrap();
+    for seed in 0..3 {
+        let mut stream = Stream::new(seed);
+        let seen = |t: f64| (t, curve(&[2.0, 3.5, 1.0, 6.0], t) + 0.15 * stream.normal());
+        let data: Vec<_> = (0..60).map(|k| f64::from(k) / 6.0).map(seen).collect();
+        let peaks = |x: &[f64]| {
+            data.iter().map(|(t, y)| normal(&[(y - curve(x, *t)) / x[4]]) - x[4].ln()).sum()
+        };
+        assert_eq!(exact(peaks, &parameters, seed).ending, Ending::SeveralModes, "seed {seed}");
+    }
+}
+
+#[test]
 fn noise_in_a_part_is_refused_if_it_was_declared_exact() {
     let patchy = from_seeded_log_density(2, |x, seed| {
         normal(x) + f64::from(x[0] > 1.0) * Stream::new(seed).normal()
