@@ -12,6 +12,7 @@ from typing import Any
 
 import arviz as az
 import numpy as np
+import zolangevin as zo
 from frugal import gpry, pyvbmc
 from posteriors import Array
 from problem import GOAL, Outcome, Problem
@@ -24,11 +25,21 @@ def least_ess(draws: Array) -> float:
     return min(float(az.ess(data, method=method)["x"].min()) for method in ("bulk", "tail"))
 
 
-def zolangevin(problem: Problem, seed: int, **options: Any) -> Outcome:
-    run = problem.with_zolangevin(seed, problem.budget.evaluations, **options)
+def outcome_of(run: zo.Run, problem: Problem) -> Outcome:
     seconds, draws = problem.seconds, np.concatenate(run.draws)
     ess = least_ess(run.draws) if len(draws) else 0
     return Outcome(draws, ess, seconds, run.log_evidence, not run.converged, run.rounds)
+
+
+def zolangevin(problem: Problem, seed: int, **options: Any) -> Outcome:
+    return outcome_of(problem.with_zolangevin(seed, problem.budget.evaluations, **options), problem)
+
+
+def emulated_then_exact(problem: Problem, seed: int) -> Outcome:
+    rough = problem.with_zolangevin(seed, budget=None, sampler="emulate")
+    budget = problem.budget.evaluations
+    run = zo.resume(rough, problem.counted, sampler="auto", max_evaluations=budget, progress=False)
+    return outcome_of(run, problem)
 
 
 def until_goal(problem: Problem, positions: Iterator[Array]) -> Outcome:
@@ -154,6 +165,7 @@ SAMPLERS: dict[str, Callable[[Problem, int], Outcome]] = {
     "zolangevin": zolangevin,
     "zolangevin-evidence": partial(zolangevin, evidence=True),
     "zolangevin-emulate": partial(zolangevin, sampler="emulate"),
+    "zolangevin-resumed": emulated_then_exact,
     "zolangevin-128": partial(zolangevin, width=128),
     "zolangevin-1024": partial(zolangevin, width=1024),
     "emcee": lambda problem, _: ensemble(problem, "StretchMove"),

@@ -18,8 +18,9 @@ pub struct Args {
     /// Names, or the groups nine, field and modes [default: nine with --posteriordb, else field,modes]
     #[arg(long, value_delimiter = ',')]
     targets: Vec<String>,
-    /// Also zolangevin-evidence, zolangevin-emulate, and pocomc, which is a large download. nuts-rs runs on the nine
-    /// only, and pyvbmc and gpry only with --box. The others are compared with the first
+    /// Also zolangevin-evidence, zolangevin-emulate, zolangevin-resumed (that, made exact), and pocomc, which is a
+    /// large download. nuts-rs runs on the nine only, and pyvbmc and gpry only with --box. The others are compared
+    /// with the first
     #[arg(
         long,
         value_delimiter = ',',
