@@ -3,23 +3,23 @@
 mod belief;
 mod inputs;
 mod shape;
+mod sweep;
 mod training;
 mod tuning;
 
 use faer::Mat;
 use faer::linalg::solvers::Llt;
-use zo_random::Simd;
 use zo_transport::linear::{dot, squared_norm};
 
 pub(crate) use self::belief::{Belief, Forecast, Mark};
 use self::inputs::marginals;
 use self::shape::Kernel;
 pub(crate) use self::shape::{Shape, edge};
+use self::sweep::{Block, LANES, Lanes, Sweep};
 pub(crate) use self::training::Training;
 use self::training::compress;
 use crate::chart::View;
 
-const LANES: usize = 8;
 /// How often it is solved again, to fill wells.
 const FILLINGS: usize = 3;
 /// Of a compressed height over its knee. The hyperbolic sine of more would overflow.
@@ -27,16 +27,6 @@ const HIGHEST: f64 = 200.0;
 /// The tether: from each point that is known, the potential is taken to rise by at least this times the squared
 /// distance in z, after falling by at most so much. A normal law rises by a half.
 const TETHER: (f64, f64) = (0.08, 3.0);
-
-/// Eight known points.
-struct Block {
-    weights: [f64; LANES],
-    radii: [f64; LANES],
-    /// zᵀMz, where D = (z − z′)ᵀM(z − z′).
-    squares: [f64; LANES],
-    /// The fitted potential.
-    potentials: [f64; LANES],
-}
 
 pub(crate) struct Process {
     training: Training,
@@ -48,7 +38,7 @@ pub(crate) struct Process {
     metric: Mat<f64>,
     blocks: Vec<Block>,
     /// For each block, its z coordinate by coordinate.
-    centres: Vec<[f64; LANES]>,
+    centres: Vec<Lanes>,
 }
 
 /// The regression's guess at a point, and the least that its tether allows.
@@ -170,58 +160,12 @@ impl Process {
 
     /// Writes the gradient of the potential, or of the tether if that is to be obeyed and is higher.
     pub(crate) fn guess(&self, z: &[f64], gradient: &mut [f64], is_tethered: bool) -> Guess {
-        let (dim, square, kernel) = (z.len(), squared_norm(z), self.kernel);
-        let (inverse, radius) = ((dim as f64).recip(), square / dim as f64);
+        let (dim, square) = (z.len(), squared_norm(z));
+        let inverse = (dim as f64).recip();
         let pulled: Vec<f64> = (0..dim).map(|k| dot(self.metric.col_as_slice(k), z)).collect();
-        let own_square = dot(&pulled, z);
-        let [mut sum, mut by_radius, mut by_distance] = [[0.0; LANES]; 3];
-        let (mut tethers, mut anchors) = ([f64::INFINITY; LANES], [0.0; LANES]);
-        // The sums of the known z, weighted by the derivatives in p and in D.
-        let mut weighted = vec![[[0.0; LANES]; 2]; dim];
-        Simd::best().run(
-            #[inline(always)]
-            || {
-                let blocks = self.blocks.iter().zip(self.centres.chunks_exact(dim));
-                for (index, (block, centres)) in blocks.enumerate() {
-                    let [mut products, mut crossed, mut in_p, mut in_distance] = [[0.0; LANES]; 4];
-                    for ((centre, z), pulled) in centres.iter().zip(z).zip(&pulled) {
-                        for lane in 0..LANES {
-                            products[lane] += centre[lane] * z;
-                            crossed[lane] += centre[lane] * pulled;
-                        }
-                    }
-                    for lane in 0..LANES {
-                        let (p, other, weight) =
-                            (products[lane] * inverse, block.radii[lane], block.weights[lane]);
-                        let (decay, slope) =
-                            Kernel::decay(own_square + block.squares[lane] - 2.0 * crossed[lane]);
-                        let Kernel { fixed, changing } = &kernel;
-                        let changed = Kernel::sum(changing, p, radius * other);
-                        sum[lane] +=
-                            weight * (Kernel::sum(fixed, p, radius * other) + changed * decay);
-                        in_p[lane] = weight
-                            * (fixed[1]
-                                + decay * changing[1]
-                                + 2.0 * p * (fixed[2] + decay * changing[2]));
-                        in_distance[lane] = weight * changed * slope;
-                        by_distance[lane] += in_distance[lane];
-                        by_radius[lane] += weight * other * (fixed[3] + decay * changing[3]);
-                        let apart = square + other * dim as f64 - 2.0 * products[lane];
-                        let tether = block.potentials[lane] + TETHER.0 * apart;
-                        anchors[lane] =
-                            if tether < tethers[lane] { index as f64 } else { anchors[lane] };
-                        tethers[lane] = if tether < tethers[lane] { tether } else { tethers[lane] };
-                    }
-                    for (sums, centre) in weighted.iter_mut().zip(centres) {
-                        for lane in 0..LANES {
-                            sums[0][lane] += in_p[lane] * centre[lane];
-                            sums[1][lane] += in_distance[lane] * centre[lane];
-                        }
-                    }
-                }
-            },
-        );
-        let total = |lanes: &[f64; LANES]| lanes.iter().sum::<f64>();
+        let Sweep { sum, by_radius, by_distance, weighted, tethers, anchors } =
+            Sweep::new(&self.blocks, &self.centres, self.kernel, z, &pulled);
+        let total = |lanes: &Lanes| lanes.iter().sum::<f64>();
         let (prior, prior_slope) = compress(0.5 * square, self.knee);
         let (potential, stretch) = self.expand(prior + total(&sum));
         let lane = (0..LANES).min_by(|&a, &b| tethers[a].total_cmp(&tethers[b])).unwrap_or(0);
