@@ -54,7 +54,7 @@ impl Fit {
 
     pub(crate) fn emulator(&self, values: &Values) -> Option<Emulator> {
         let local = Local::new(&values.sites()[..self.sites], &self.view, REACH, 1.0);
-        let process = Process::new(self.training(&local.live, &self.view), &self.shape)?;
+        let process = Process::new(self.training(&local.live, &self.view), &self.shape.wary())?;
         Some(Emulator::new(process, local.walls(&self.view)))
     }
 

@@ -13,9 +13,13 @@ use zo_transport::linear::outer_radius_squared;
 const BROAD: (f64, f64) = (1e3, 1e2);
 /// The noise's variance changes by no more beyond so many deviations.
 const NOISE_LEVELS_OFF: f64 = 4.0;
+/// The variance of a parameter's own cube is at least so many times what q₃ gives it, which is only a rough estimate.
+/// But past this logarithm of q₀, rounding would eat the variances.
+const OWN_CUBE: (f64, f64) = (2.5, 12.0);
 
 /// Places in [`Shape::logs`]. The first six are a₂, a₃ and q₀ to q₃.
 pub(super) const AMPLITUDES: usize = 6;
+const Q0: usize = 2;
 pub(super) const ROUGHNESS: usize = 6;
 /// The weights wⱼ follow it, and then the settings of single values, by [`Shape::of_values`].
 const SLACK: usize = 0;
@@ -107,6 +111,22 @@ impl Shape {
         Kernel { fixed: [BROAD.0, BROAD.1 * self.dim as f64, a2, a3], changing: [q0, q1, q2, q3] }
     }
 
+    /// Under noise, with q₀ no less than lets a parameter's own square change apart from all the others.
+    ///
+    /// Where a scale changes every curvature, q₃ explains the values far out, and noise hides that the scale's own cube
+    /// differs. The marginal likelihood then rules that out, and the slope that is read from afar is wrong and sure.
+    pub(crate) fn wary(&self) -> Self {
+        let mut wary = self.clone();
+        if self.is_noisy {
+            let weights = self.weights();
+            let fastest = weights[0] + weights[1..].iter().copied().fold(0.0, f64::max);
+            // The variances of the cube's coefficient are 2wq₃/d² and 200w³q₀/27.
+            let equal = 0.27 * self.kernel().changing[3] / (self.dim as f64 * fastest).powi(2);
+            wary.logs[Q0] = self.logs[Q0].max((OWN_CUBE.0 * equal).ln().min(OWN_CUBE.1));
+        }
+        wary
+    }
+
     /// w₀, and then each wⱼ.
     pub(super) fn weights(&self) -> Vec<f64> {
         self.logs[ROUGHNESS..self.of_values()].iter().map(|log| log.exp()).collect()
@@ -152,4 +172,36 @@ impl Shape {
 /// The height above the mode that a normal law passes once in a thousand draws.
 pub(crate) fn edge(dim: usize) -> f64 {
     0.5 * outer_radius_squared(dim)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DIM: usize = 4;
+
+    /// Of a third difference along a parameter with this weight, if only these amplitudes change.
+    fn variance_of_the_cube(changing: [f64; 4], weight: f64) -> f64 {
+        let (kernel, dim) = (Kernel { fixed: [0.0; 4], changing }, DIM as f64);
+        let stencil = [(-0.3, -1.0), (-0.1, 3.0), (0.1, -3.0), (0.3, 1.0)];
+        let pair = |(u, a): (f64, f64), (v, b): (f64, f64)| {
+            a * b * kernel.at(u * v / dim, (u * v / dim).powi(2), weight * (u - v).powi(2))
+        };
+        stencil.iter().flat_map(|&one| stencil.map(|other| pair(one, other))).sum()
+    }
+
+    #[test]
+    fn under_noise_a_scales_own_cube_stays_in_doubt() {
+        let shape = |is_noisy| {
+            let mut shape = Shape::new(DIM, is_noisy);
+            (shape.logs[Q0], shape.logs[ROUGHNESS + DIM]) = (-5.0, -3.5);
+            shape
+        };
+        let wary = shape(true).wary();
+        let ([q0, .., q3], weights) = (wary.kernel().changing, wary.weights());
+        let [own, shared] = [[q0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, q3]]
+            .map(|changing| variance_of_the_cube(changing, weights[0] + weights[DIM]));
+        assert!((own / shared / OWN_CUBE.0 - 1.0).abs() < 0.03, "{own}, {shared}");
+        assert_eq!(shape(false).wary().logs, shape(false).logs);
+    }
 }
