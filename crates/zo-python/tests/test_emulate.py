@@ -69,6 +69,20 @@ def test_an_overflow_far_out_is_no_density_and_one_in_the_mass_is_raised():
         emulate(failing_beyond(4))
 
 
+def test_the_noise_is_measured():
+    noise = np.random.default_rng(1)
+    run = zo.sample(
+        lambda x: -0.5 * x[0] ** 2 + noise.normal(0, 0.5),
+        [1],
+        sampler="emulate",
+        noise="unbiased-log",
+        seed=1,
+        progress=False,
+    )
+    # Half of the values or more tell the noise at the centre.
+    assert abs(run.noise_sd / 0.5 - 1) < 4 / math.sqrt(run.evaluations)
+
+
 def test_too_many_parameters_are_refused_at_once():
     with pytest.raises(ValueError, match="at most 20"):
         zo.sample(lambda _: pytest.fail("it was called"), np.zeros(21), sampler="emulate")

@@ -81,6 +81,12 @@ class Run:
         return bias
 
     @property
+    def noise_sd(self) -> float | None:
+        """The measured standard deviation of one value's noise; None if it was not measured."""
+        noise_sd: float | None = self.summary()["noise_sd"]
+        return noise_sd
+
+    @property
     def modes(self) -> list[dict[str, Any]]:
         """The modes that were found, the heaviest first: each one's ``point`` and ``share``."""
         modes: list[dict[str, Any]] = self.summary().get("modes", [])
