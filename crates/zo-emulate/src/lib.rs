@@ -22,6 +22,7 @@ mod look;
 mod objective;
 mod opening;
 mod outcome;
+mod parting;
 mod process;
 mod profile;
 mod prospects;

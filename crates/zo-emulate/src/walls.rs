@@ -3,14 +3,12 @@
 use zo_transport::linear::{add_scaled, dot, squared_norm};
 
 use crate::chart::View;
+use crate::parting::parting;
 
-const MOST_STEPS: usize = 2_000;
 /// An edge that takes more planes is no wall, and the points beyond it are holes.
 const MOST_WALLS: usize = 12;
 /// After so many, the rest are taken to be holes too.
 const MOST_HOLES: usize = 30;
-/// A parting is good enough once it has this share of the widest gap.
-const WIDE_ENOUGH: f64 = 0.7;
 
 /// Along its unit normal, in z, no point with density lies beyond `live`, and none of its own without before `dead`.
 #[derive(Clone, Debug)]
@@ -106,43 +104,6 @@ impl Walls {
     }
 }
 
-/// The unit normal of a plane with `live` on one side and `dead` on the other, by Mitchell, Demyanov and
-/// Malozemov's (1974) steps towards the nearest points of their hulls.
-fn parting(live: &[Vec<f64>], dead: &[Vec<f64>]) -> Option<Vec<f64>> {
-    let mut gap = dead.first()?.clone();
-    add_scaled(&mut gap, -1.0, live.first()?);
-    let mut sides = [(live, -1.0), (dead, 1.0)].map(|(points, sign)| {
-        let shares: Vec<f64> = (0..points.len()).map(|n| f64::from(n == 0)).collect();
-        (points, sign, shares)
-    });
-    let mut best = (0.0, None);
-    for step in 0..MOST_STEPS {
-        let (mut margin, length, mut ends) = (0.0, squared_norm(&gap).sqrt(), [(0, 0); 2]);
-        for ((points, sign, shares), ends) in sides.iter().zip(&mut ends) {
-            let alongs: Vec<f64> = points.iter().map(|z| sign * dot(&gap, z)).collect();
-            let by_place = |a: &usize, b: &usize| alongs[*a].total_cmp(&alongs[*b]);
-            let front = (0..points.len()).min_by(by_place)?;
-            *ends = (front, (0..points.len()).filter(|&n| shares[n] > 0.0).max_by(by_place)?);
-            margin += alongs[front] / length;
-        }
-        if margin > best.0 {
-            best = (margin, Some(gap.iter().map(|entry| entry / length).collect()));
-        }
-        if margin > WIDE_ENOUGH * length || !length.is_normal() {
-            break;
-        }
-        let ((points, sign, shares), (front, back)) = (&mut sides[step % 2], ends[step % 2]);
-        let way: Vec<f64> =
-            points[front].iter().zip(&points[back]).map(|(a, b)| *sign * (a - b)).collect();
-        if front != back {
-            let moved = (-dot(&gap, &way) / squared_norm(&way)).max(0.0).min(shares[back]);
-            (shares[front], shares[back]) = (shares[front] + moved, shares[back] - moved);
-            add_scaled(&mut gap, moved, &way);
-        }
-    }
-    best.1
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -165,6 +126,43 @@ mod tests {
             prop_assert!(live.iter().all(|z| wall.chance(z) == 1.0) && dead.iter().all(|z| wall.chance(z) == 0.0));
             live.push(dead[0].iter().zip(&dead[1]).map(|(a, b)| a.midpoint(*b)).collect());
             prop_assert!(parting(&live, &dead).is_none());
+        }
+
+        #[test]
+        fn a_thin_gap_is_found_in_many_dimensions(dim in 2usize..21, seed in 0u64..1000) {
+            let stream = &mut Stream::new(seed);
+            let way = stream.normals(dim);
+            let length = squared_norm(&way).sqrt();
+            // As halving leaves them: many points on either side, and all but touching.
+            let [live, dead] = [-1e-4, 1e-4].map(|side| -> Vec<_> {
+                let beside = |n: usize| {
+                    let mut z = stream.normals(dim);
+                    let along = dot(&way, &z) / length;
+                    let depth = side * 10f64.powi(n as i32 % 5);
+                    add_scaled(&mut z, (depth - along) / length, &way);
+                    z
+                };
+                (0..300).map(beside).collect()
+            });
+            let normal = parting(&live, &dead);
+            prop_assert!(normal.is_some());
+            let wall = Wall::across(normal.unwrap(), &live, &dead, true);
+            prop_assert!(dead.iter().all(|z| wall.chance(z) == 0.0) && wall.dead - wall.live > 1.4e-4);
+        }
+
+        #[test]
+        fn points_of_a_grid_are_parted_rightly_or_not_at_all(
+            points in prop::collection::vec(([-1..2i8, -1..2, -1..2], any::<bool>()), 1..12),
+        ) {
+            // Many are equal or in line.
+            let side = |is_live| -> Vec<_> {
+                points.iter().filter(|point| point.1 == is_live).map(|point| point.0.map(f64::from).to_vec()).collect()
+            };
+            let (live, dead) = (side(true), side(false));
+            if let Some(normal) = parting(&live, &dead) {
+                let wall = Wall::across(normal, &live, &dead, true);
+                prop_assert!(dead.iter().all(|z| wall.chance(z) == 0.0) && wall.dead - wall.live > 0.01);
+            }
         }
     }
 }
