@@ -186,9 +186,10 @@ impl Summary {
             );
         }
         let mut verdict = format!(
-            "{}: {} chains of {} {}draws",
+            "{}: {} {} of {} {}draws",
             if self.converged { "Converged" } else { "Not converged" },
             self.chains,
+            if self.chains == 1 { "chain" } else { "chains" },
             self.draws_per_chain,
             if self.approximate { "approximate " } else { "" }
         );

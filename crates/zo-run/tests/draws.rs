@@ -63,6 +63,8 @@ fn each_tools_file_gives_the_same_means() {
             "{file}: {found}"
         );
         assert_eq!(says(&found.warnings, "1 had a divergent"), file == "arviz.csv");
+        let chains = if shape.0 == 1 { ": 1 chain of" } else { ": 2 chains of" };
+        assert!(found.to_string().contains(chains), "{file}: {found}");
     }
     // Shuffled rows are put back in order.
     let ess =
