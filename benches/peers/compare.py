@@ -65,7 +65,8 @@ def measure(target: str, sampler: str, problem: Problem, seeds: int) -> Row:
         outcome = SAMPLERS[sampler](problem, seed)
         costs.append([problem.evaluations, outcome.rounds, outcome.ess, outcome.seconds])
         error = problem.error(outcome.draws) if len(outcome.draws) else np.nan
-        found, known = outcome.log_evidence, problem.log_evidence
+        found = outcome.log_evidence
+        known = None if found is None else problem.log_evidence()
         errors.append([error, np.nan if found is None or known is None else abs(found - known)])
         is_unfinished = outcome.is_flagged or outcome.ess < GOAL
         names = ("unfinished", "unfinished but right") if is_unfinished else ("wrong", "right")

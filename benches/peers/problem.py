@@ -5,10 +5,12 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import zolangevin as zo
+from bridge import log_integral
 from known import Bounds, Target
 from posteriors import Array, Posterior
 from scipy.special import expit, logit
@@ -42,7 +44,6 @@ class Problem(ABC):
     factor: Array
     # The share of a chain that is left out of its draws.
     burn_in = 0.0
-    log_evidence: float | None = None
     # Of Gaussian noise that is added to the log-density.
     noise_sd = 0.0
 
@@ -66,6 +67,10 @@ class Problem(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Makes what differs from seed to seed."""
 
+    def log_evidence(self) -> float | None:
+        """What a sampler's estimate is compared with, if anything."""
+        return None
+
     def restart(self) -> None:
         self.evaluations, self.started = 0, time.perf_counter()
 
@@ -84,13 +89,15 @@ class Problem(ABC):
             value += self.noise_sd * np.random.normal()
         return value if value == value else -math.inf
 
-    def with_zolangevin(self, seed: int, budget: int | None, **options: Any) -> zo.Run:
+    def with_zolangevin(
+        self, seed: int, budget: int | None, ess: int = GOAL, **options: Any
+    ) -> zo.Run:
         return zo.sample(
             self.counted,
             self.start,
             bounds=self.bounds,
             noise="unbiased-log" if self.noise_sd else "exact",
-            ess=GOAL,
+            ess=ess,
             max_evaluations=budget,
             seed=seed,
             progress=False,
@@ -159,6 +166,14 @@ class Whitened(Problem):
         self.factor = np.asarray(np.linalg.cholesky(np.cov(self.typical.T)), float)
         self.log_volume = np.log(2 * self.HALF_WIDTH * np.diag(self.factor)).sum()
 
+    @cached_property
+    def bridged(self) -> float:
+        run = self.with_zolangevin(54321, budget=None, ess=10 * GOAL)
+        return log_integral(self.free, self.unconstrain(np.concatenate(run.draws)))
+
+    def log_evidence(self) -> float | None:
+        return self.bridged
+
     def starts(self, count: int) -> Array:
         chosen = self.typical[np.random.choice(len(self.typical), count, replace=False)]
         return np.asarray(chosen + 0.01 * np.random.normal(size=chosen.shape) @ self.factor.T)
@@ -194,6 +209,9 @@ class OffCentre(Whitened):
         super().__init__(posterior, reference, budget)
         self.noise_sd, self.own_bounds = noise_sd, self.bounds
 
+    def log_evidence(self) -> None:
+        """It changes with the box."""
+
     def prepare(self) -> None:
         draws = self.constrain(self.typical)
         middle = draws.mean(0) + self.OFFSET * draws.std(0) * np.random.uniform(-1, 1, self.dim)
@@ -214,13 +232,16 @@ class Boxed(Problem):
         super().__init__(
             lambda x: target.log_density(x[None])[0], target.start, target.bounds, budget
         )
-        self.target, self.log_evidence = target, target.log_evidence
+        self.target = target
         self.factor = 0.01 * np.eye(self.dim)
         self.widths = 2.0 * self.OPEN_REACH * np.array(target.sd)
         self.lows = np.array(target.mean) - self.widths / 2
         for j, low, width in self.intervals:
             self.lows[j], self.widths[j] = low, width
         self.log_volume = np.log(self.widths).sum()
+
+    def log_evidence(self) -> float | None:
+        return self.target.log_evidence
 
     def starts(self, count: int) -> Array:
         ball = np.random.normal(size=(count, self.dim)) @ self.factor
