@@ -63,8 +63,12 @@ fn each_tools_file_gives_the_same_means() {
             "{file}: {found}"
         );
         assert_eq!(says(&found.warnings, "1 had a divergent"), file == "arviz.csv");
-        let chains = if shape.0 == 1 { ": 1 chain of" } else { ": 2 chains of" };
-        assert!(found.to_string().contains(chains), "{file}: {found}");
+        let count = match (file, shape.0) {
+            ("getdist.txt", _) => ": 120 with weights",
+            (_, 1) => ": 1 chain of",
+            _ => ": 2 chains of",
+        };
+        assert!(found.to_string().contains(count), "{file}: {found}");
     }
     // Shuffled rows are put back in order.
     let ess =
