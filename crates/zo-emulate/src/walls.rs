@@ -124,6 +124,8 @@ mod tests {
                 points.into_iter().filter(|z| along(z).abs() > 0.1).partition(|z| along(z) < 0.0);
             let wall = Wall::across(parting(&live, &dead).unwrap(), &live, &dead, true);
             prop_assert!(live.iter().all(|z| wall.chance(z) == 1.0) && dead.iter().all(|z| wall.chance(z) == 0.0));
+            // The widest gap is at least 0.2.
+            prop_assert!(wall.dead - wall.live > 0.14);
             live.push(dead[0].iter().zip(&dead[1]).map(|(a, b)| a.midpoint(*b)).collect());
             prop_assert!(parting(&live, &dead).is_none());
         }
