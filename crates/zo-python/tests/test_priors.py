@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import zolangevin as zo
-from scipy import stats
+from scipy import special, stats
 
 QUIET = {"seed": 1, "progress": False}
 
@@ -52,6 +52,42 @@ def test_bounds_cut_a_prior_which_is_normalised_again():
     )
     assert_evidence(run, 0)
     assert run.names == ["a", "b"] and (run.draws.min(axis=(0, 1)) > [1, 2]).all()
+
+
+@pytest.mark.parametrize(
+    "bounds", [None, [(0, 2 * np.pi)], [(-np.pi, np.pi)], [(20, 20 + 2 * np.pi)]]
+)
+def test_a_von_mises_prior_goes_round_any_turn_of_its_circle(bounds):
+    options = {"bounds": bounds, "periodic": [0], "evidence": True, "vectorized": True}
+    run = zo.sample(flat, priors=[stats.vonmises(2, loc=1)], **options, **QUIET)
+    assert_evidence(run, 0)
+    cosines = np.cos(run.draws - 1)
+    assert abs(cosines.mean() - special.i1(2) / special.i0(2)) < 4 * cosines.std() / np.sqrt(400)
+
+
+@pytest.mark.parametrize(
+    ("law", "ends"),
+    [
+        (stats.laplace(), (35, 45)),
+        (stats.laplace(), (-45, -35)),
+        (stats.gumbel_r(), (50, 60)),
+        (stats.Logistic(), (50, 60)),
+    ],
+)
+def test_a_prior_may_be_cut_far_out_in_either_tail(law, ends):
+    run = zo.sample(flat, priors=[law], bounds=[ends], evidence=True, vectorized=True, **QUIET)
+    assert_evidence(run, 0)
+    # Each of these tails is exponential.
+    mean = min(np.abs(ends)) + stats.truncexpon(10).mean()
+    assert abs(np.abs(run.draws).mean() - mean) < 4 * run.summary()["parameters"][0]["mcse"]
+
+
+class WithoutATail(stats.rv_continuous):
+    def _pdf(self, x):
+        return np.exp(-x)
+
+    def _cdf(self, x):
+        return 1 - np.exp(-x)
 
 
 def likelihood(x):
@@ -113,7 +149,9 @@ def test_a_run_lists_its_modes_and_what_it_searched():
         ({}, TypeError, "needs a start x0"),
         ({"bounds": [(0, None)]}, ValueError, "start of x.1. is missing"),
         ({"priors": [stats.norm]}, TypeError, "frozen continuous"),
-        ({"priors": [stats.poisson(3)]}, TypeError, "frozen continuous"),
+        ({"priors": [stats.poisson(3)]}, TypeError, "is discrete"),
+        ({"priors": [stats.Binomial(n=10, p=0.3)]}, TypeError, "is discrete"),
+        ({"priors": [WithoutATail(a=0)()], "bounds": [(35, 45)]}, ValueError, "cannot measure"),
         ({"priors": [stats.norm(0, -1)]}, ValueError, "one valid value"),
         ({"priors": stats.norm()}, TypeError, "one for each parameter"),
         ({"priors": {"b": stats.norm()}, "names": ["a"]}, ValueError, "not among the names"),

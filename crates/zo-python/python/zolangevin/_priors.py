@@ -15,6 +15,8 @@ from ._layout import Layout
 Priors = Sequence[Any] | Mapping[str, Any]
 Ends = Sequence[float | None]
 _EXPECTED = 'a frozen continuous scipy distribution, a text such as "normal(0, 1)", or None'
+# Below this mass within the bounds, a distribution function may have lost its digits.
+_LITTLE_MASS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,30 +53,77 @@ def describe(prior: Any, ends: Ends, label: str) -> Described:
     if isinstance(prior, str):
         return Described({"text": prior}, ends)
     quantile = getattr(prior, "ppf", None) or getattr(prior, "icdf", None)
-    is_discrete = hasattr(prior, "pmf") and not hasattr(prior, "icdf")
+    # In scipy's newer classes every law has a pmf.
+    kinds = {kind.__name__ for kind in type(prior).__mro__}
+    if "DiscreteDistribution" in kinds or (hasattr(prior, "pmf") and not hasattr(prior, "icdf")):
+        raise TypeError(
+            f"the prior of {label} is discrete, but must be {_EXPECTED}. "
+            "Sum over its values within the function"
+        )
     # scipy.stats.norm itself has these methods too, but is the family and not one of its laws.
-    if quantile is None or not hasattr(prior, "logpdf") or is_discrete or callable(prior):
+    if quantile is None or not hasattr(prior, "logpdf") or callable(prior):
         raise TypeError(f"the prior of {label} is {prior!r}, but must be {_EXPECTED}")
     support = np.asarray(prior.support(), dtype=float)
     if support.shape != (2,) or np.isnan(support).any():
         raise ValueError(
             f"the prior of {label} must have one valid value for each of its arguments"
         )
+    turn = _turn(prior)
+    if turn is not None and None in ends:
+        support = prior.median() + turn * np.array([-0.5, 0.5])
     low = max(support[0], -math.inf if ends[0] is None else ends[0])
     high = min(support[1], math.inf if ends[1] is None else ends[1])
-    below, mass = prior.cdf(low), prior.cdf(high) - prior.cdf(low)
     narrowed = [float(end) if math.isfinite(end) else None for end in (low, high)]
     text = _as_text(prior)
     if low < high and text is not None:
         return Described({"text": text}, narrowed)
+    cumulative, sign = prior.cdf, 1
+    if turn is None and prior.cdf(low) > 0.5:
+        # Measured from the nearer tail, since 1 - cdf has no digits there.
+        above = getattr(prior, "sf", None) or getattr(prior, "ccdf", None)
+        inverse = getattr(prior, "isf", None) or getattr(prior, "iccdf", None)
+        if above and inverse:
+            cumulative, quantile, sign = above, inverse, -1
+    mass = sign * (cumulative(high) - cumulative(low))
     if not mass > 0:
         raise ValueError(f"the bounds of {label} leave none of its prior")
-    quantiles = quantile(below + mass * np.array(_native.PRIOR_LEVELS))
-    return Described(
-        {"quantiles": np.sort(quantiles).tolist()},
-        narrowed,
-        lambda x: prior.logpdf(x) - math.log(mass),
-    )
+    levels = cumulative(low) + sign * mass * np.array(_native.PRIOR_LEVELS)
+    quantiles = quantile(levels) if turn is None else quantile(levels % 1) + turn * (levels // 1)
+
+    def log_density(x: Array) -> Array:
+        return np.asarray(prior.logpdf(x) - math.log(mass))
+
+    if not np.isfinite(quantiles).all() or (
+        mass < _LITTLE_MASS and _is_off(log_density, quantiles)
+    ):
+        raise ValueError(
+            f"scipy cannot measure the prior of {label} within its bounds, so far in its tail. "
+            "Leave that prior out, and add its logpdf to the function"
+        )
+    return Described({"quantiles": np.sort(quantiles).tolist()}, narrowed, log_density)
+
+
+def _is_off(log_density: Callable[[Array], Array], quantiles: Array) -> bool:
+    """Whether the density has another mass between two central quantiles than it should."""
+    middle = len(quantiles) // 2
+    edges = np.linspace(quantiles[middle - 1], quantiles[middle + 1], 201)
+    mass = np.exp(log_density((edges[1:] + edges[:-1]) / 2)) @ np.diff(edges)
+    wanted = _native.PRIOR_LEVELS[middle + 1] - _native.PRIOR_LEVELS[middle - 1]
+    return not abs(mass / wanted - 1) < 1e-3
+
+
+def _turn(prior: Any) -> float | None:
+    """The period of scipy's von Mises law, whose density repeats and whose cdf counts turns."""
+    if getattr(getattr(prior, "dist", None), "name", None) != "vonmises":
+        return None
+    return 2 * math.pi * _arguments(prior)[-1]
+
+
+def _arguments(prior: Any) -> list[float]:
+    """The shapes, the location and the scale."""
+    labels = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(labels, prior.args, strict=False)) | prior.kwds
+    return [float(given[label]) for label in labels]
 
 
 def _as_text(prior: Any) -> str | None:
@@ -82,9 +131,7 @@ def _as_text(prior: Any) -> str | None:
     family = getattr(prior, "dist", None)
     if not type(family).__module__.startswith("scipy.stats."):
         return None
-    labels = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(labels, prior.args, strict=False)) | prior.kwds
-    *shapes, loc, scale = (float(given[label]) for label in labels)
+    *shapes, loc, scale = _arguments(prior)
     match prior.dist.name, loc, scale:
         case "uniform", _, _:
             return f"uniform({loc}, {loc + scale})"
