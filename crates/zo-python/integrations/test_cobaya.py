@@ -1,3 +1,4 @@
+import contextlib
 import math
 import subprocess
 import sys
@@ -7,7 +8,9 @@ import cobaya
 import getdist
 import numpy as np
 import pytest
+import zolangevin
 from cobaya.log import LoggedError
+from cobaya.yaml import yaml_load
 from scipy import special
 
 NAME = "zolangevin.cobaya.ZoLangevin"
@@ -113,3 +116,95 @@ def test_a_run_that_was_stopped_resumes_and_a_finished_one_is_extended():
     assert longer.converged and longer.log_density.size > 2000
     assert getdist.loadMCSamples("./run", no_cache=True).weights.sum() == longer.log_density.size
     assert not np.array_equal(run(info(ess=400, seed=2)).draws[0, :9], whole.draws[0, :9])
+
+
+# The input of saved-cobaya.
+SAVED = f"""
+likelihood:
+  first: 'lambda a: -0.5 * (a - 1) ** 2'
+  second: 'lambda b: -0.5 * (b - 2) ** 2'
+params:
+  a: {{prior: {{min: -9, max: 11}}}}
+  b: {{prior: {{dist: norm, loc: 0, scale: 1}}}}
+  total: {{derived: 'lambda a, b: a + b'}}
+  gap: {{derived: 'lambda a, b: a - b'}}
+sampler:
+  {NAME}: {{seed: 1, progress: false}}
+output: chains/run
+"""
+
+
+def turned(given):
+    blocks = given.keys() & {"likelihood", "params", "prior"}
+    return given | {block: dict(reversed(given[block].items())) for block in blocks}
+
+
+def assert_goes_on_with_the_right_columns(given):
+    products = cobaya.run(given, no_mpi=True, resume=True)[1].products()
+    assert products["converged"]
+    for sample in (products["sample"], cobaya.load_samples("chains/run", combined=True)):
+        a, b = sample["a"], sample["b"]
+        truths = {"total": a + b, "gap": a - b, "chi2__first": (a - 1) ** 2}
+        for name, truth in (truths | {"chi2__second": (b - 2) ** 2}).items():
+            assert np.allclose(sample[name], truth, atol=1e-5), name
+        for values, sd in [(a, 1), (b, math.sqrt(0.5))]:
+            assert abs(np.average(values, weights=sample["weight"]) - 1) < 4 * sd / math.sqrt(ESS)
+    return products["run"]
+
+
+@pytest.mark.parametrize("has_a_record", [True, False])
+def test_a_resume_matches_parameters_and_columns_by_name(has_a_record):
+    def with_budget(budget):
+        given = yaml_load(SAVED)
+        given["sampler"][NAME]["max_evaluations"] = budget
+        return given | {"prior": {"one": "lambda a: -1", "two": "lambda b: -2"}}
+
+    with pytest.warns(match="not converged"), contextlib.suppress(LoggedError):
+        cobaya.run(with_budget(800 if has_a_record else 100), no_mpi=True)
+    if not has_a_record:
+        assert not zolangevin.load("chains/run.zolangevin").draws.size
+        Path("chains/run.zolangevin/adapter.json").unlink()
+    run = assert_goes_on_with_the_right_columns(turned(with_budget(50_000)))
+    assert (run.extras[..., 1:3] == [-1, -2]).all()
+    assert (cobaya.load_samples("chains/run", combined=True)["minuslogprior__two"] == 2).all()
+
+
+@pytest.mark.parametrize("arranged", [dict, turned])
+def test_a_run_of_the_last_release_goes_on_in_any_order(copy_of, arranged):
+    copy_of("saved-cobaya", "chains")
+    stored = zolangevin.load("chains/run.zolangevin").draws
+    # This rewrites cobaya's own file, which then no longer tells the order.
+    cobaya.run(arranged(yaml_load(SAVED)), no_mpi=True, resume=True, test=True)
+    run = assert_goes_on_with_the_right_columns(arranged(yaml_load(SAVED)))
+    assert np.array_equal(run.draws[:, : stored.shape[1]], stored)
+
+
+def test_allow_changes_does_not_hand_out_the_draws_of_another_model():
+    def run(text=SAVED, least=0.0, **flags):
+        given = yaml_load(text.replace("seed: 1", "seed: 1, ess: 100"))
+        given["params"]["noise"] = {"derived": "lambda a: np.random.random()"}
+        given["prior"] = {"cut": lambda a: 0 if a > least else -np.inf}
+        return cobaya.run(given, no_mpi=True, **flags)[1].products()["run"]
+
+    first, flags = run(), {"resume": True, "allow_changes": True}
+    for text, least, cause in [
+        (SAVED, -1e-4, "another external prior cut"),
+        (SAVED.replace("dist: norm", "dist: laplace"), 0, "another prior of b"),
+        (SAVED.replace("(a - 1)", "(a - 3)"), 0, "another formula of the likelihood first"),
+        (SAVED.replace("a + b", "a * b"), 0, "other values of total"),
+        (SAVED.replace("gap:", "other:"), 0, "other derived parameters"),
+    ]:
+        with pytest.raises(ValueError, match=f"{cause}.*--force"):
+            run(text, least, **flags)
+    assert np.array_equal(run(**flags).draws, first.draws)
+
+
+def test_a_point_that_one_term_excludes_is_not_nan_by_another():
+    given = yaml_load(SAVED)
+    given["likelihood"]["cut"] = "lambda a: 0 if a > 1 else -np.inf"
+    given["likelihood"]["root"] = "lambda a: 0 if a > 1 else np.nan"
+    given["params"]["a"]["ref"] = 2
+    run = cobaya.run(given, no_mpi=True)[1].products()["run"]
+    assert run.converged and "NaN" not in " ".join(run.warnings)
+    mean = 1 + math.sqrt(2 / math.pi)
+    assert abs(run.draws[..., 0].mean() - mean) < 4 * run.summary()["parameters"][0]["mcse"]

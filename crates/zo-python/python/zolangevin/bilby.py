@@ -1,7 +1,8 @@
 """The sampler behind ``bilby.run_sampler(likelihood, priors, sampler="zolangevin")``."""
 
 import contextlib
-import multiprocessing
+import json
+import multiprocessing.pool
 import signal
 import sys
 import threading
@@ -15,13 +16,17 @@ from bilby.core.sampler.base_sampler import IllegalSamplingSetError, Sampler, Sa
 from bilby.core.utils import command_line_args, logger, random
 
 from ._arguments import Array
+from ._bilby_joints import BY_HAND, joined
 from ._bilby_priors import Coordinates
-from ._framework import sample_or_resume, width_for
+from ._framework import Earlier, sample_or_resume, width_for
+from ._record import Marks, Record, difference
 from ._run import Run
 from ._task import LogDensity
 
 # Those with which a scheduler ends a job.
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGALRM") if hasattr(signal, name)]
+# bilby's likelihoods say "no density" with the lowest finite number.
+_EXCLUDED = -1e308
 
 
 @dataclass(frozen=True)
@@ -33,11 +38,12 @@ class _Likelihood:
 
     def __call__(self, point: Array) -> tuple[float, float]:
         values = self.coordinates.values(point)
-        theta = [values[key] for key in self.coordinates.keys]
-        if not (np.isfinite(theta).all() and self.coordinates.admits(values)):
+        if not self.coordinates.admits(values):
             return -np.inf, -np.inf
-        value = self.sampler.log_likelihood(theta)
-        return value, value
+        value = self.sampler.log_likelihood([values[key] for key in self.coordinates.keys])
+        if isinstance(value, float) and value < _EXCLUDED:
+            return -np.inf, -np.inf
+        return sum(self.coordinates.log_couplings(values), value), value
 
 
 # In a worker of our own pool, which inherits it and so needs no pickle.
@@ -47,12 +53,31 @@ _inherited: list[_Likelihood] = []
 def _inherit(likelihood: _Likelihood) -> None:
     _inherited[:] = [likelihood]
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # An idle worker that died would keep the pool's lock for ever. Unlike SIG_IGN, a handler is
+    # not passed on to the programs that a likelihood starts.
     for number in _SIGNALS:
-        signal.signal(number, signal.SIG_DFL)
+        signal.signal(number, lambda *_: None)
 
 
 def _call_the_inherited(point: Array) -> tuple[float, float]:
     return _inherited[0](point)
+
+
+class _Pool(multiprocessing.pool.Pool):
+    """It ends its workers although they ignore SIGTERM."""
+
+    @staticmethod
+    def Process(ctx: Any, *args: Any, **kwds: Any) -> Any:
+        return _Worker(*args, **kwds)
+
+
+class _Worker(multiprocessing.Process):
+    def terminate(self) -> None:
+        self.kill()
+
+
+def _cuts(priors: Any) -> dict[str, tuple[float, float]]:
+    return {key: (priors[key].minimum, priors[key].maximum) for key in priors.constraint_keys}
 
 
 class ZoLangevin(Sampler):  # type: ignore[misc]
@@ -80,11 +105,17 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         "resume": True,
     }
     cached_result: Any
+    _saved_cuts: dict[str, tuple[float, float]] | None = None
 
     def _translate_kwargs(self, kwargs: dict[str, Any]) -> None:
         super()._translate_kwargs(kwargs)
         for name in set(self.npool_equiv_kwargs) & set(kwargs):
             self._npool = kwargs.pop(name)
+
+    def _initialise_parameters(self) -> None:
+        super()._initialise_parameters()
+        # Before bilby draws from the joint priors.
+        joined(self.priors, self.search_parameter_keys)
 
     def _verify_parameters(self) -> None:
         """Without bilby's trial draw, which fails if a constraint needs a fixed parameter."""
@@ -95,45 +126,89 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         """bilby would spend a hundred evaluations on a line of its log."""
         return np.nan
 
+    def _marks(self) -> Marks:
+        return Coordinates(self.priors, self.search_parameter_keys, self.parameters).marks()
+
     def _check_cached_result(self, result_class: Any = None) -> None:
-        """Another sampler's result, or one that falls short of this call, is not handed out."""
         super()._check_cached_result(result_class)
         cached = self.cached_result
         if cached is None or command_line_args.use_cached:
             return
-        is_converged = cached.meta_data.get("zolangevin", {}).get("converged")
-        goals = ("ess", "evidence")
-        if not is_converged or any(cached.sampler_kwargs[k] < self.kwargs[k] for k in goals):
+        if "zolangevin" in cached.meta_data:
+            self._saved_cuts = _cuts(cached.priors)
+        if not self._can_hand_out(cached):
             self.cached_result = None
+
+    def _can_hand_out(self, cached: Any) -> bool:
+        """Not another sampler's result or another model's, nor one that falls short."""
+        ours = cached.meta_data.get("zolangevin", {})
+        if not (ours.get("converged") and "priors" in ours):
+            return False
+        if any(cached.sampler_kwargs[key] < self.kwargs[key] for key in ("ess", "evidence")):
+            return False
+        if difference(json.loads(ours["priors"]), self._marks()):
+            return False
+        return all(
+            abs(self.log_likelihood(cached.samples[k]) - cached.log_likelihood_evaluations[k])
+            < 1e-3
+            for k in (0, -1)
+        )
 
     def run_sampler(self) -> Any:
         if self.kwargs["seed"] is not None:
             random.seed(self.kwargs["seed"])
-        coordinates = Coordinates(self.priors, self.search_parameter_keys, self.parameters)
         # A pool can be neither pickled nor saved with the result.
         options, self.kwargs["pool"] = dict(self.kwargs), None
+        folder = Path(self.outdir) / f"{self.sampler_name}_{self.label}"
+        earlier = Earlier.find(folder, "resume=False") if options.pop("resume") else None
+        record = Record(self._marks(), ["log_likelihood"])
+        stored = earlier.names if earlier else ()
+        coordinates = Coordinates(self.priors, self.search_parameter_keys, self.parameters, stored)
+        if earlier and not earlier.record:
+            self._check_without_a_record(earlier, coordinates)
         if options["seed"] is None:
             options["seed"] = int(random.rng.integers(2**31))
         options["width"] = options["width"] or width_for(self.npool or 1)
         likelihood = _Likelihood(coordinates, self)
-        with self._exiting(), self._pooled(likelihood, options.pop("pool")) as (function, pool):
-            run = sample_or_resume(
-                function,
-                coordinates.start(),
-                names=coordinates.names,
-                priors=coordinates.laws,
-                periodic=coordinates.periodic,
-                folder=Path(self.outdir) / f"{self.sampler_name}_{self.label}",
-                may_resume=options.pop("resume"),
-                pool=pool,
-                **options,
-            )
+        with self._exiting():
+            with self._pooled(likelihood, options.pop("pool")) as (function, pool):
+                run = sample_or_resume(
+                    function,
+                    coordinates.start(),
+                    names=coordinates.names,
+                    priors=coordinates.laws,
+                    periodic=coordinates.periodic,
+                    record=record,
+                    folder=folder,
+                    earlier=earlier,
+                    ask=likelihood,
+                    pool=pool,
+                    **options,
+                )
+            self._check(run, coordinates)
+            self._fill_in(run, coordinates, record.priors)
+        return self.result
+
+    def _check_without_a_record(self, earlier: Earlier, coordinates: Coordinates) -> None:
+        """Release 0.1 kept its constraints only in a result, and ignored joint priors' bounds."""
+        if self._saved_cuts not in (None, _cuts(self.priors)):
+            raise earlier.refusal("other constraints")
+        draws = map(coordinates.values, np.unique(earlier.draws, axis=0))
+        if not all(map(coordinates.admits, draws)):
+            raise earlier.refusal("draws beyond a constraint or a joint prior's bounds")
+
+    def _check(self, run: Run, coordinates: Coordinates) -> None:
         for warning in run.warnings:
             logger.warning(warning)
         if not run.draws.size:
             raise SamplerError(f"zolangevin has no draws. {' '.join(run.warnings)}")
-        self._fill_in(run, coordinates)
-        return self.result
+        if key := coordinates.unresolved(np.concatenate(run.draws)):
+            is_old = f"quantile of {key}" in run.names and self.priors[key].boundary != "periodic"
+            raise SamplerError(
+                f"The posterior of {key} lies so far in the tail of its prior that rescaling "
+                "cannot tell its values apart. "
+                + ("Begin afresh with resume=False." if is_old else f"{BY_HAND}, or widen it.")
+            )
 
     def _run_test(self) -> Any:
         """For bilby's test mode."""
@@ -144,7 +219,14 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
     def _exiting(self) -> Iterator[None]:
         """A scheduler's signal saves the run, and exits with the code that asks for a restart."""
         numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else []
-        before = [signal.signal(own, lambda *_: sys.exit(self.exit_code)) for own in numbers]
+
+        def leave(*_: Any) -> None:
+            # A second signal must not cut the saving short.
+            for number in numbers:
+                signal.signal(number, lambda *_: None)
+            sys.exit(self.exit_code)
+
+        before = [signal.signal(number, leave) for number in numbers]
         try:
             yield
         finally:
@@ -156,10 +238,10 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         if pool is not None or (self.npool or 1) <= 1:
             yield likelihood, pool
             return
-        with multiprocessing.Pool(self.npool, _inherit, (likelihood,)) as own:
+        with _Pool(self.npool, _inherit, (likelihood,)) as own:
             yield _call_the_inherited, own
 
-    def _fill_in(self, run: Run, coordinates: Coordinates) -> None:
+    def _fill_in(self, run: Run, coordinates: Coordinates, marks: Marks) -> None:
         result, log_normaliser = self.result, coordinates.log_normaliser()
         points, places = np.unique(run.draws.reshape(-1, self.ndim), axis=0, return_inverse=True)
         values, places = list(map(coordinates.values, points)), places.ravel()
@@ -179,4 +261,5 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
             "search": run.search,
             "mode_points": {key: [own[key] for own, _ in modes] for key in coordinates.keys},
             "mode_shares": [share for _, share in modes],
+            "priors": json.dumps(marks),
         }

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 from cobaya import mpi
 from cobaya.collection import SampleCollection
 from cobaya.log import LoggedError
+from cobaya.model import DummyModel
 from cobaya.sampler import Sampler
 
-from . import _ranks
+from . import _cobaya_model, _ranks
 from ._arguments import Array
-from ._framework import sample_or_resume, width_for
+from ._framework import Earlier, sample_or_resume, width_for
 from ._native import __version__
+from ._record import Record
 from ._run import Run
 
 _FOLDER = "zolangevin"
@@ -25,13 +28,24 @@ _MOST_TRIES = 1_000
 _models: list[Any] = []
 
 
-def _evaluate(point: Array, model: Any = None) -> Any:
-    """All but the parameters' own priors, which the sampler adds; then the columns of a row."""
-    found = (_models[0] if model is None else model).logposterior(point)
-    if not found.logpost > -np.inf:
-        return found.logpost
+def _places(names: Any, among: list[str]) -> list[int]:
+    return [among.index(name) for name in names]
+
+
+def _evaluate(
+    point: Array, inputs: list[int], outputs: list[int], model: Any = None, cached: bool = True
+) -> tuple[float, Array]:
+    """All but the parameters' own priors, which the sampler adds; then the columns of a row.
+
+    The run keeps the order that it began with. `inputs` and `outputs` lead from it and back.
+    """
+    found = (_models[0] if model is None else model).logposterior(point[inputs], cached=cached)
+    terms = [*found.logpriors, *found.loglikes]
+    # One term excludes a point, even if another is NaN there.
+    if -np.inf in terms:
+        return -np.inf, np.full(len(outputs), np.nan)
     rest = sum(found.logpriors[1:]) + sum(found.loglikes)
-    return rest, np.array([*found.logpriors, *found.loglikes, *found.derived], dtype=float)
+    return rest, np.array([*terms, *found.derived], dtype=float)[outputs]
 
 
 class ZoLangevin(Sampler):  # type: ignore[misc]
@@ -54,6 +68,8 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
 
     def initialize(self) -> None:
         self._run: Run | None = None
+        # The names of the run's extras, in its order.
+        self._columns: list[str] = []
 
     def run(self) -> None:
         _models[:] = [self.model]
@@ -68,21 +84,30 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
             _models.clear()
         # This also tells the others if the first process has failed.
         mpi.sync_processes()
-        shared = mpi.share(self._run)
+        shared, self._columns = mpi.share((self._run, self._columns))
         self._run = self._run or shared
 
     def _sample(self, pool: _ranks.Ranks | None) -> Run:
         prior, output = self.model.prior, self.output
         start, _ = self.model.get_valid_point(_MOST_TRIES * prior.d(), random_state=self._rng)
         infos = self.model.parameterization.sampled_params_info()
+        folder = Path(output.add_suffix(_FOLDER, separator=".")) if output else None
+        earlier = Earlier.find(folder, "--force") if folder and output.is_resuming() else None
+        names = earlier.names if earlier else list(infos)
+        if earlier and set(names) != set(infos):
+            raise earlier.refusal("other parameters")
+        self._columns = self._columns_of(earlier) if earlier else _cobaya_model.columns(self.model)
+        function, order = self._function(names, self._columns), _places(names, list(infos))
         return sample_or_resume(
-            _evaluate if pool else functools.partial(_evaluate, model=self.model),
-            start,
-            names=list(infos),
-            priors=prior.pdf,
+            function if pool else functools.partial(function, model=self.model),
+            start[order],
+            names=names,
+            priors=[prior.pdf[j] for j in order],
             periodic=[name for name, info in infos.items() if info.get("periodic")],
-            folder=Path(output.add_suffix(_FOLDER, separator=".")) if output else None,
-            may_resume=output.is_resuming(),
+            record=Record(_cobaya_model.marks(self.model), self._columns),
+            folder=folder,
+            earlier=earlier,
+            ask=functools.partial(function, cached=False),
             ess=self.ess,
             evidence=self.evidence,
             max_evaluations=self.max_evaluations,
@@ -93,6 +118,29 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
             on_error=self.on_error,
             progress=self.progress,
         )
+
+    def _function(self, names: list[str], columns: list[str]) -> Callable[..., Any]:
+        inputs = _places(self.model.prior.params, names)
+        outputs = _places(columns, _cobaya_model.columns(self.model))
+        return functools.partial(_evaluate, inputs=inputs, outputs=outputs)
+
+    def _columns_of(self, earlier: Earlier) -> list[str]:
+        now = _cobaya_model.columns(self.model)
+        if earlier.record:
+            columns = earlier.record.columns
+        elif old := self.output.get_updated_info(use_cache=True):
+            blocks = old["params"], old["likelihood"], old.get("prior")
+            columns = _cobaya_model.columns(DummyModel(*blocks))
+        else:
+            columns = now
+        has_draws = len(earlier.draws) > 0
+        if sorted(columns) != sorted(now) or (has_draws and earlier.extras.shape[1] != len(now)):
+            raise earlier.refusal("other derived parameters, likelihoods or external priors")
+        if earlier.record or not has_draws:
+            return columns
+        # cobaya rewrites its file at every attempt, so that order is only a guess.
+        ask = self._function(earlier.names, columns)
+        return _cobaya_model.by_their_values(earlier, columns, ask)
 
     def _write(self, run: Run) -> None:
         (self.log.info if run.converged else self.log.warning)("\n%s", run.summary())
@@ -105,8 +153,10 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         """A point that a chain held is one row, with that weight."""
         collection = SampleCollection(self.model, output, name=name, sample_type="mcmc")
         ends = np.cumsum([len(self.model.prior), len(self.model.likelihood)])
+        draws = run.draws[..., _places(self.model.prior.params, run.names)]
+        extras = run.extras[..., _places(_cobaya_model.columns(self.model), self._columns)]
         for chain in chains:
-            rows = zip(map(tuple, run.draws[chain]), run.extras[chain], strict=True)
+            rows = zip(map(tuple, draws[chain]), extras[chain], strict=True)
             for point, stay in itertools.groupby(rows, key=lambda row: row[0]):
                 held = list(stay)
                 logpriors, loglikes, derived = np.split(held[0][1], ends)
