@@ -321,6 +321,14 @@ def test_an_unknown_prior_is_followed_as_far_as_its_rescale_goes():
             near(data, resume=False, evidence=False, max_evaluations=5000)
 
 
+def test_a_conditional_prior_is_refused_where_floats_end():
+    priors = laws.ConditionalPriorDict(
+        {"a": laws.ConditionalGaussian(centred_on_b, mu=0, sigma=1), "b": 0.0}
+    )
+    with pytest.raises(SamplerError, match="posterior of a lies so far in the tail"):
+        run(lambda p: -2 * (p["a"] - 60) ** 2, priors, evidence=False, ess=50)
+
+
 def test_bilbys_lowest_number_means_no_density():
     def likelihood(p):
         return np.nan_to_num(-np.inf) if p["a"] < 1 else peak(p)

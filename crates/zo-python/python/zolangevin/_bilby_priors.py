@@ -20,6 +20,8 @@ from ._record import Marks, levels, mark
 
 _MOST_TRIES = 1_000_000
 _PROBES = 16
+# A little further out, the normal's tail is too small for a float.
+_LARGEST_SCORE = 37
 
 
 class Coordinates:
@@ -158,6 +160,8 @@ class Coordinates:
             if key in self._own:
                 continue
             outer = draws[np.argsort(draws[:, j])[[len(draws) // 200, -1 - len(draws) // 200]]]
+            if abs(outer[:, j]).max() > _LARGEST_SCORE:
+                return key
             for point, other in (outer, outer[::-1]):
                 near = point.copy()
                 near[j] += (other[j] - point[j]) / 100

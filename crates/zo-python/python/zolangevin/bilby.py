@@ -6,7 +6,7 @@ import multiprocessing.pool
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -126,8 +126,8 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         """bilby would spend a hundred evaluations on a line of its log."""
         return np.nan
 
-    def _marks(self) -> Marks:
-        return Coordinates(self.priors, self.search_parameter_keys, self.parameters).marks()
+    def _coordinates(self, stored: Sequence[str] = ()) -> Coordinates:
+        return Coordinates(self.priors, self.search_parameter_keys, self.parameters, stored)
 
     def _check_cached_result(self, result_class: Any = None) -> None:
         super()._check_cached_result(result_class)
@@ -146,7 +146,7 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
             return False
         if any(cached.sampler_kwargs[key] < self.kwargs[key] for key in ("ess", "evidence")):
             return False
-        if difference(json.loads(ours["priors"]), self._marks()):
+        if difference(json.loads(ours["priors"]), self._coordinates().marks()):
             return False
         return all(
             abs(self.log_likelihood(cached.samples[k]) - cached.log_likelihood_evaluations[k])
@@ -161,9 +161,8 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         options, self.kwargs["pool"] = dict(self.kwargs), None
         folder = Path(self.outdir) / f"{self.sampler_name}_{self.label}"
         earlier = Earlier.find(folder, "resume=False") if options.pop("resume") else None
-        record = Record(self._marks(), ["log_likelihood"])
-        stored = earlier.names if earlier else ()
-        coordinates = Coordinates(self.priors, self.search_parameter_keys, self.parameters, stored)
+        record = Record(self._coordinates().marks(), ["log_likelihood"])
+        coordinates = self._coordinates(earlier.names if earlier else ())
         if earlier and not earlier.record:
             self._check_without_a_record(earlier, coordinates)
         if options["seed"] is None:
@@ -201,14 +200,17 @@ class ZoLangevin(Sampler):  # type: ignore[misc]
         for warning in run.warnings:
             logger.warning(warning)
         if not run.draws.size:
-            raise SamplerError(f"zolangevin has no draws. {' '.join(run.warnings)}")
-        if key := coordinates.unresolved(np.concatenate(run.draws)):
-            is_old = f"quantile of {key}" in run.names and self.priors[key].boundary != "periodic"
-            raise SamplerError(
+            cause = f"zolangevin has no draws. {' '.join(run.warnings)}"
+        elif key := coordinates.unresolved(np.concatenate(run.draws)):
+            cause = (
                 f"The posterior of {key} lies so far in the tail of its prior that rescaling "
-                "cannot tell its values apart. "
-                + ("Begin afresh with resume=False." if is_old else f"{BY_HAND}, or widen it.")
+                f"cannot tell its values apart. {BY_HAND}, or widen it."
             )
+        else:
+            return
+        if run.names != self._coordinates().names:
+            cause += " But first try resume=False: this run is in an older release's coordinates."
+        raise SamplerError(cause)
 
     def _run_test(self) -> Any:
         """For bilby's test mode."""
