@@ -336,6 +336,10 @@ def test_bilbys_lowest_number_means_no_density():
     result = run(likelihood, peak_priors())
     assert_evidence(result, PEAK_EVIDENCE - math.log(2))
     assert_mean(result.posterior["a"], 1 + 0.5 * math.sqrt(2 / math.pi))
+    before = files()
+    with pytest.raises(zolangevin.SamplingError, match="no density"):
+        run(lambda p: np.nan_to_num(-np.inf), peak_priors(), resume=False)
+    assert files() == before
 
 
 def up_to_a(reference, a):
