@@ -30,7 +30,7 @@ fn crates_depend_only_on_lower_layers() {
         serde_json::from_str(&cargo("metadata --no-deps --format-version 1")).unwrap();
     for package in metadata["packages"].as_array().unwrap() {
         let name = package["name"].as_str().unwrap();
-        if ["xtask", "zo-benches", "zo-compat"].contains(&name) {
+        if ["xtask", "zo-benches"].contains(&name) {
             continue;
         }
         let own = layer(name).unwrap_or_else(|| panic!("{name} has no layer"));

@@ -50,10 +50,34 @@ impl std::fmt::Display for Warning {
                 f,
                 "The posterior narrows to a funnel in a tail of {name}, and the draws may miss the mass there. Reparametrise it, for instance in the non-centred form."
             ),
-            Self::NotANumber { count, point } => write!(
+            Self::NotANumber { count, point, cause } => write!(
                 f,
-                "The function gave NaN {count} times, for instance at {}. Such points count as having no density; check that this is meant.",
+                "The model failed {count} times, for instance at {}. It {}. Such points count as having no density; check that this is meant.",
+                shown(point),
+                cause.as_deref().unwrap_or("gave NaN")
+            ),
+            Self::LostMass { share, point, place, cause } => write!(
+                f,
+                "The model fails where the posterior has mass, and the draws lack about {:.0}% of that or more. It {}, for instance from {} on, where {place}. Mend it and resume. If there is no density there, return -inf, or accept the failures with on_error=\"reject\" or --on-error reject.",
+                100.0 * share,
+                cause.as_deref().unwrap_or("gave NaN"),
                 shown(point)
+            ),
+            Self::NotALogarithm => write!(
+                f,
+                "Is this the density in place of its logarithm? The function varies, is never negative, and is nearly zero in much of the space. Return the logarithm. If it is one already, subtract its largest value."
+            ),
+            Self::UnsummedTerms => write!(
+                f,
+                "The function returns several numbers that all look like terms of a log-density, and only the first was sampled. Return their sum, or if the others are extra outputs, declare them with extras=."
+            ),
+            Self::EarlierDraws => write!(
+                f,
+                "The sampler has begun again, and these are its earlier draws. They stay until better ones replace them."
+            ),
+            Self::WrongSpread { name, ratio } => write!(
+                f,
+                "The tuning does not suit this posterior: by Stein's identity, the draws of {name} have about {ratio:.2} times its spread. Use a smaller step size, or leave all tuning out, and the sampler finds its own."
             ),
             Self::Sign { point } => write!(
                 f,
@@ -92,7 +116,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::Unadjusted => write!(
                 f,
-                "This sampler has no Metropolis correction, and the diagnostics cannot see its bias. Check that a smaller step size gives the same answer."
+                "This sampler has no Metropolis correction, and only a gross bias would be noticed. Check that a smaller step size gives the same answer."
             ),
             Self::MissedMass => write!(
                 f,

@@ -33,7 +33,8 @@ impl Sampler {
     ) -> Result<bool, OracleError> {
         let mut asked = 0;
         let mut counted = |point: &[f64]| log_density(point).inspect(|_| asked += 1);
-        if !is_harmless && self.is_in_the_mass(&point, &mut counted)? {
+        // Once the draws are made, the safeguards ask about such points on purpose.
+        if !is_harmless && !self.is_finished() && self.is_in_the_mass(&point, &mut counted)? {
             return Ok(false);
         }
         let phase = if self.phase() == Phase::Climb { Phase::Climb } else { Phase::WarmUp };
@@ -45,6 +46,7 @@ impl Sampler {
             cause: cause.into(),
         });
         (faults.count, faults.asked) = (faults.count + 1, faults.asked + asked);
+        self.lasting.safeguards.failures.cause.get_or_insert_with(|| format!("raised {cause}"));
         Ok(true)
     }
 
@@ -107,7 +109,7 @@ impl Sampler {
 
     /// The least log-density that the mass has, in the user's coordinates.
     fn lowest_of_the_mass(&self, tuning: &Tuning, mode: &Mode) -> f64 {
-        let (draws, free) = (self.draws(), mode.frame.centre());
+        let (draws, free) = (self.own_draws(), mode.frame.centre());
         let top = -mode.potential - tuning.parameters().log_jacobian(&free);
         let drawn = (0..draws.chains())
             .flat_map(|chain| draws.log_densities(chain).iter().take(LOWEST_DRAWS.1))

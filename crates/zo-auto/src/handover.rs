@@ -46,22 +46,22 @@ impl Sampler {
             missed_mode: tuning.heaviest_rival(),
             ..Findings::default()
         };
-        self.lasting.give_up_the_draws();
+        self.give_up_the_draws();
         (self.lasting.inherited, self.tuning) = (inherited, None);
         self.emulation = Some(Emulation::new(learner, true));
     }
 
     /// Makes a run that [emulates](crate::Settings::emulate) go on with the exact sampler, from the evaluations and the
-    /// shape that it has learnt. Its approximate draws are given up. Any other run stays as it is.
+    /// shape that it has learnt. Its approximate draws stay until exact ones replace them. Any other run stays as it is.
     ///
     /// The budget becomes that sampler's default, unless [`extend`](Self::extend) then gives one.
     pub fn make_exact(&mut self) {
-        let run = &mut self.lasting;
-        if !run.settings.emulate {
+        if !self.lasting.settings.emulate {
             return;
         }
+        self.give_up_the_draws();
+        let run = &mut self.lasting;
         run.settings = run.settings.made_exact();
-        run.give_up_the_draws();
         (run.inherited, run.halt, run.is_out_of_budget) = (Findings::default(), None, false);
         run.phase = Phase::Climb;
         if let Some(emulation) = self.emulation.take() {

@@ -5,6 +5,7 @@ use zo_ledger::{Ledger, Phase, Record, Summary};
 use zo_space::Parameters;
 
 use crate::findings::{Faults, Findings, Halt};
+use crate::safeguards::{Earlier, Safeguards};
 use crate::{Family, Settings};
 
 /// Chains that have hardly left where they began have a larger R-hat. That leaves them less ESS, for each chain.
@@ -33,6 +34,9 @@ pub(crate) struct Lasting {
     pub(crate) are_chains_stuck: bool,
     /// What was found by a tuning that is gone.
     pub(crate) inherited: Findings,
+    /// Stored after the tuning, since version 3.
+    #[serde(skip)]
+    pub(crate) safeguards: Safeguards,
 }
 
 impl Lasting {
@@ -56,11 +60,17 @@ impl Lasting {
         self.stuck_before *= u64::from(self.are_chains_stuck);
     }
 
-    /// Counts the draws so far as warm-up.
+    /// Counts the draws so far as warm-up. They are shown until better ones replace them.
     pub(crate) fn give_up_the_draws(&mut self) {
         (self.stuck_before, self.are_chains_stuck) = (self.spent_stuck(), false);
         self.ledger.write_off_sampling();
-        self.record = self.settings.record(self.parameters.dim(), 1.0);
+        let record =
+            std::mem::replace(&mut self.record, self.settings.record(self.parameters.dim(), 1.0));
+        let emulated =
+            self.settings.emulate.then_some((self.inherited.bias, self.inherited.evidence));
+        let latest = Earlier::of(record).map(|own| own.of_an_emulator(emulated));
+        self.safeguards.earlier = self.safeguards.earlier.take().or(latest);
+        self.safeguards.failures.reopen();
         self.inherited = std::mem::take(&mut self.inherited).without_draws();
     }
 }

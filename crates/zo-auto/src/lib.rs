@@ -9,6 +9,7 @@ mod emulation;
 mod faults;
 mod findings;
 mod floor;
+mod guarded;
 mod handover;
 mod head_start;
 mod holds;
@@ -18,6 +19,7 @@ mod metropolis;
 mod outcome;
 mod prospects;
 mod rounding;
+mod safeguards;
 mod sampler;
 mod settings;
 mod stage;
@@ -39,6 +41,13 @@ pub use zo_emulate::Ending;
 /// Why the sampler cannot go on.
 pub use zo_explore::ExploreError as AutoError;
 pub use zo_explore::Symptom;
-pub use zo_ledger::{Costs, Draws, Evaluation, Ledger, NoiseContract, Phase, Record, Version};
+pub use zo_ledger::{Costs, Draws, Evaluation, Ledger, NoiseContract, Phase};
 pub use zo_oracle::{Oracle, OracleError, SettingError, from_log_density};
 pub use zo_space::{Bound, Declaration, Parameters, Prior};
+
+// What `zo-langevin` builds on.
+#[doc(hidden)]
+pub use {
+    safeguards::{Earlier, Safeguards},
+    stored::ByName,
+};

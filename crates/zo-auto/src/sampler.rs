@@ -56,6 +56,7 @@ impl Sampler {
             stuck_before: 0,
             are_chains_stuck: false,
             inherited: Default::default(),
+            safeguards: Default::default(),
         };
         Ok(Self { lasting, tuning: None, emulation: None })
     }
@@ -93,6 +94,7 @@ impl Sampler {
     }
 
     /// Changes the goal or the budget, so that a finished run can go on. The budget counts all evaluations so far.
+    /// Call it too once a function that failed has been mended: the run then finds out whether it must begin again.
     pub fn extend(
         &mut self,
         ess: Option<f64>,
@@ -101,16 +103,19 @@ impl Sampler {
         let is_richer = max_evaluations > Some(self.budget());
         let may_search_again = is_richer && self.findings().is_hurried;
         let has_starts_left = self.tuning.as_ref().is_some_and(|tuning| tuning.has_starts_left);
-        let run = &mut self.lasting;
-        let settings = run.settings.extended(ess, max_evaluations);
+        let settings = self.lasting.settings.extended(ess, max_evaluations);
         settings.check()?;
+        self.hold_the_budget();
         if may_search_again && has_starts_left {
-            run.give_up_the_draws();
+            self.give_up_the_draws();
             self.tuning = None;
         }
-        if let Some(emulation) = self.emulation.as_mut().filter(|_| is_richer) {
-            emulation.learn_on(run);
+        if is_richer && self.emulation.as_ref().is_some_and(Emulation::can_learn_on) {
+            self.give_up_the_draws();
+            self.emulation.iter_mut().for_each(|own| own.learn_on(&mut self.lasting));
         }
+        let run = &mut self.lasting;
+        run.safeguards.failures.resume(&run.record.draws);
         if settings.ess != run.settings.ess || may_search_again {
             run.record.look_again();
         }
@@ -118,13 +123,8 @@ impl Sampler {
         Ok(())
     }
 
-    /// Does the next piece of work: one climb, one window of the warm-up, or one move of every chain.
-    /// Returns false once the goal is met, the budget is spent, or the run cannot succeed. After an error, no evaluation is lost.
-    pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, AutoError> {
-        OracleError::check_len("parameters", oracle.dim(), self.lasting.parameters.dim())?;
-        if self.is_finished() {
-            return Ok(false);
-        }
+    /// One climb, one window of the warm-up, or one move of every chain.
+    pub(crate) fn advance(&mut self, oracle: &dyn Oracle) -> Result<(), AutoError> {
         self.begin_any_emulation();
         let (was_stuck, sampled) = (self.is_stuck_for_good(), self.costs().sampling);
         let (budget, run) = (self.budget(), &mut self.lasting);
@@ -132,18 +132,16 @@ impl Sampler {
             if !emulation.step(oracle, budget, run)? {
                 (self.emulation, run.phase) = (None, Phase::Climb);
             }
-            return Ok(!self.is_finished());
+            return Ok(());
         }
         let tuning = self.tuning.get_or_insert_with(|| Tuning::from_the_ledger(run));
         let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
         let oracle = WithPriors::new(oracle, &run.parameters);
         let found = run.ledger.transact(&oracle, tuning.phase(), budget, |account| {
-            tuning.advance(
-                account,
-                &mut stream,
-                (&run.settings, run.family, &run.parameters),
-                &mut run.record,
-            )
+            let request = (&run.settings, run.family, &run.parameters);
+            let found = tuning.advance(account, &mut stream, request, &mut run.record)?;
+            run.safeguards.failures.note(account.take_failures());
+            Ok(found)
         });
         if run.ledger.costs().sampling.checked_ilog2() > sampled.checked_ilog2() {
             run.judge_the_chains();
@@ -157,7 +155,7 @@ impl Sampler {
         if self.is_stuck_for_good() && !was_stuck {
             self.lasting.halt = Some(Halt::Stuck);
         }
-        Ok(!self.is_finished())
+        Ok(())
     }
 
     /// The most evaluations that the run may use.
@@ -168,7 +166,8 @@ impl Sampler {
             None if settings.emulate => 1,
             None => self.reading_cost(),
         };
-        settings.max_evaluations.unwrap_or(settings.budget(parameters.dim()).saturating_mul(factor))
+        let default = settings.budget(parameters.dim()).saturating_mul(factor);
+        settings.max_evaluations.unwrap_or(default.max(self.safeguards().budget))
     }
 
     pub(crate) fn reading_cost(&self) -> u64 {
@@ -191,8 +190,19 @@ impl Sampler {
         self.lasting.phase
     }
 
-    /// The draws so far.
+    /// The draws so far. After a restart they are the earlier ones, until better ones replace them.
     pub fn draws(&self) -> &Draws {
+        self.safeguards().earlier.as_ref().map_or(self.own_draws(), |earlier| &earlier.draws)
+    }
+
+    /// Whether those are an emulator's.
+    pub fn is_approximate(&self) -> bool {
+        let earlier = self.safeguards().earlier.as_ref();
+        earlier.map_or(self.lasting.settings.emulate, |earlier| earlier.emulated.is_some())
+    }
+
+    /// Those since the last restart.
+    pub(crate) fn own_draws(&self) -> &Draws {
         &self.lasting.record.draws
     }
 

@@ -1,7 +1,8 @@
 use zo_ledger::{NoiseContract, Record};
 use zo_oracle::SettingError;
 
-/// The default goal, at which R-hat can be trusted (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
+/// The default goal. Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021) ask for 50 for each half chain before R-hat is
+/// trusted. That is this for four chains, and 800 for the default eight.
 const ESS: f64 = 400.0;
 /// The default budget for that goal, and so much more for each parameter: about what a random walk would need.
 const BUDGET: (f64, f64) = (200_000.0, 5_000.0);

@@ -32,6 +32,14 @@ impl Sampler {
     /// `unbiased-log`. For the paper's samplers, the relative error of a standard deviation counts too, and for an
     /// emulator that of the outer quantiles as well.
     pub fn bias(&self) -> f64 {
+        self.earlier_emulator().map_or_else(|| self.own_bias(), |(bias, _)| bias)
+    }
+
+    fn earlier_emulator(&self) -> Option<(f64, Option<LogEvidence>)> {
+        self.safeguards().earlier.as_ref()?.emulated
+    }
+
+    fn own_bias(&self) -> f64 {
         if let Some(emulation) = &self.emulation {
             return emulation.findings(&self.lasting).bias;
         }
@@ -56,7 +64,7 @@ impl Sampler {
 
     /// The evidence, if the settings ask for it or emulate, and the run has come so far.
     pub fn log_evidence(&self) -> Option<LogEvidence> {
-        self.findings().evidence
+        self.earlier_emulator().map_or_else(|| self.findings().evidence, |own| own.1)
     }
 
     /// The share of the proposals behind the draws that were accepted. The paper's samplers and emulators have none.
@@ -65,7 +73,7 @@ impl Sampler {
     }
 
     pub(crate) fn findings(&self) -> Findings {
-        let (run, draws) = (&self.lasting, self.draws());
+        let (run, draws) = (&self.lasting, self.own_draws());
         if let Some(emulation) = &self.emulation {
             return emulation.findings(run);
         }
@@ -76,7 +84,7 @@ impl Sampler {
                 .map(|own| Coverage { is_emulated: run.settings.emulate, ..own }),
             noise_sd: self.noise_sd(),
             reading_cost: self.reading_cost(),
-            bias: self.bias(),
+            bias: self.own_bias(),
             ..run.inherited.clone()
         };
         let Some(tuning @ Tuning { modes, stage, scouts, survey, .. }) = &self.tuning else {
@@ -135,7 +143,7 @@ impl Sampler {
     /// What the user should know.
     pub fn warnings(&self) -> Vec<Warning> {
         let (run, found) = (&self.lasting, self.findings());
-        let (names, failures) = (run.parameters.names(), run.ledger.failures());
+        let (names, failures) = (run.parameters.names(), &run.safeguards.failures);
         let mut warnings = Vec::new();
         let emulates = run.settings.emulate;
         if emulates {
@@ -145,7 +153,7 @@ impl Sampler {
             let budget = run.is_out_of_budget.then(|| self.budget());
             warnings = Warning::of_unfinished(
                 names,
-                &self.draws().summarise_as(&run.parameters),
+                &self.own_draws().summarise_as(&run.parameters),
                 goal,
                 budget,
             );
@@ -167,7 +175,7 @@ impl Sampler {
         let others = [
             found.trough.map(|point| Warning::Sign { point }),
             found.level.map(|value| Warning::Flat { value, is_a_floor: Level(value).is_a_floor() }),
-            cut_by_rounding(self.draws(), &run.parameters)
+            cut_by_rounding(self.own_draws(), &run.parameters)
                 .map(|j| Warning::Rounding { name: names[j].clone() }),
             (found.lacks_mass
                 && found.missed_mode.is_none()
@@ -182,7 +190,7 @@ impl Sampler {
                 .funnel
                 .and_then(|j| names.get(j))
                 .map(|name| Warning::Funnel { name: name.clone() }),
-            (found.bias > MOST_BIAS && !emulates && !self.draws().is_empty()).then_some(
+            (found.bias > MOST_BIAS && !emulates && !self.own_draws().is_empty()).then_some(
                 Warning::Bias { shift: found.bias, is_of_the_step: run.family.is_some() },
             ),
             is_too_noisy.then_some(Warning::LargeNoise {
@@ -194,12 +202,11 @@ impl Sampler {
                 point,
                 cause,
             }),
-            (failures.count > 0).then(|| Warning::NotANumber {
-                count: failures.count,
-                point: failures.example.clone(),
-            }),
+            failures.report(run.faults.as_ref().map_or(0, |faults| faults.count)),
         ];
         warnings.extend(others.into_iter().flatten());
+        let spent = run.is_out_of_budget.then(|| self.budget());
+        run.safeguards.amend(&mut warnings, self.own_draws(), spent);
         if self.is_finished() && !self.has_met_its_goal() && !emulates {
             self.withdraw_useless_advice(&mut warnings);
         }
@@ -221,7 +228,8 @@ impl Sampler {
             _ => Vec::new(),
         };
         warnings.extend(
-            (!self.draws().is_empty()).then_some(Warning::Approximate { bias: found.bias }),
+            (!self.own_draws().is_empty() && run.safeguards.earlier.is_none())
+                .then_some(Warning::Approximate { bias: found.bias }),
         );
         warnings
     }
@@ -233,7 +241,7 @@ impl Sampler {
         if !has_a_cause && self.is_stuck() {
             let (names, summaries) = (
                 self.lasting.parameters.names(),
-                self.draws().summarise_as(&self.lasting.parameters),
+                self.own_draws().summarise_as(&self.lasting.parameters),
             );
             let ess = |j: usize| summaries.get(j).and_then(|own| own.least_ess()).unwrap_or(0.0);
             let worst = (0..names.len()).min_by(|&a, &b| ess(a).total_cmp(&ess(b))).unwrap_or(0);

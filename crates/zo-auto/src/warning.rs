@@ -46,13 +46,40 @@ pub enum Warning {
         /// The parameter whose tail it is.
         name: String,
     },
-    /// The function gave NaN.
+    /// The function failed, as by giving NaN. That has cost next to no mass, or is accepted.
     #[non_exhaustive]
     NotANumber {
         /// How often.
         count: u64,
         /// One such point.
         point: Vec<f64>,
+        /// What it did, if that was more than to give NaN.
+        cause: Option<String>,
+    },
+    /// The function fails where the posterior has mass, which the draws therefore lack.
+    #[non_exhaustive]
+    LostMass {
+        /// Roughly how much of it. A large share is understated.
+        share: f64,
+        /// A point at the edge.
+        point: Vec<f64>,
+        /// The parameter that the edge depends on most, and its value there.
+        place: String,
+        /// What it did, if that was more than to give NaN.
+        cause: Option<String>,
+    },
+    /// The function looks like a density, and not its logarithm.
+    NotALogarithm,
+    /// The extra outputs look like further terms of the log-density, and are not declared.
+    UnsummedTerms,
+    /// The draws are from before a restart, since the later ones are not yet as good.
+    EarlierDraws,
+    /// With explicit tuning, the draws and their gradients do not meet Stein's identity.
+    WrongSpread {
+        /// The worst parameter.
+        name: String,
+        /// Roughly its standard deviation over the posterior's.
+        ratio: f64,
     },
     /// An unbiased density is too noisy to be used well.
     #[non_exhaustive]
@@ -182,7 +209,11 @@ impl Warning {
     pub(crate) fn is_of_the_model(&self) -> bool {
         matches!(
             self,
-            Self::Sign { .. } | Self::Rounding { .. } | Self::LargeNoise { is_hopeless: true, .. }
+            Self::Sign { .. }
+                | Self::NotALogarithm
+                | Self::LostMass { .. }
+                | Self::Rounding { .. }
+                | Self::LargeNoise { is_hopeless: true, .. }
         )
     }
 

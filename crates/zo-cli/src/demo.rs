@@ -32,7 +32,7 @@ pub fn model() -> Result<Logistic> {
 
 pub fn run(args: Args) -> Result<Ending> {
     let options = Options::default().with_ess(1000.0).with_seed(args.seed);
-    let (target, options) = (model()?, options.with_sampler_name(&args.sampler)?);
+    let (target, options) = (model()?, options.with_method(args.sampler.parse()?));
     let mut names = (1..).map(|copy| {
         PathBuf::from(if copy == 1 { "demo-run".into() } else { format!("demo-run-{copy}") })
     });
@@ -42,6 +42,6 @@ pub fn run(args: Args) -> Result<Ending> {
     let session = Session::create(&folder, run, NAME, false)?;
     print(
         "Is a tumour malignant? Logistic regression on the Wisconsin breast cancer data (569 tumours),\nfrom values of the log-density alone and with no tuning.\n",
-    );
+    )?;
     drive(session, &zo_targets::oracle(&target), None, &folder)
 }

@@ -8,7 +8,7 @@ use zo_langevin::lsi::{Estimate, LsiError};
 use zo_langevin::{Oracle, OracleExt};
 use zo_run::Session;
 
-use crate::model::StoredModelArgs;
+use crate::stored_model::StoredModelArgs;
 use crate::{Ending, demo, print};
 
 const FORMAT_VERSION: u32 = 1;
@@ -36,7 +36,7 @@ pub fn run(args: Args) -> Result<Ending> {
         target = demo::model()?;
         Box::new(zo_targets::oracle(&target))
     } else {
-        let mut model = args.model.apply_to(session.model(), "distance", &args.run)?;
+        let mut model = args.model.apply_to(&session, "distance", &args.run)?;
         let server = model.connect()?;
         Box::new(model.start(server, run.parameters().dim(), Some(&args.run))?)
     };
@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<Ending> {
             Err(error) => json!({"error": error.to_string()}),
         });
         let all = json!({"version": FORMAT_VERSION, "kl": kl, "fisher_information": fisher, "evaluations": evaluations});
-        print(format_args!("{all:#}"));
+        print(format_args!("{all:#}"))?;
     } else {
         let [kl, fisher] = found.map(|found| match found {
             Ok(estimate) => estimate.to_string(),
@@ -69,7 +69,7 @@ pub fn run(args: Args) -> Result<Ending> {
             "KL from the draws to the posterior: {kl}\nRelative Fisher information:        {fisher}\n\n\
              From {evaluations} evaluations. Exact draws give 0 or a little less. A mean that is off by 0.1 standard\n\
              deviations adds 0.005 to the first and 0.01 to the second. Neither sees a missed mode."
-        ));
+        ))?;
     }
     Ok(Ending::Done)
 }

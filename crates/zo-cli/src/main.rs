@@ -10,10 +10,14 @@ mod results;
 mod running;
 mod sample;
 mod select;
+mod signals;
+mod state;
+mod stored_model;
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
+use anyhow::{Result, bail};
 use clap::{CommandFactory, Parser};
 
 const OVERVIEW: &str = "Examples:
@@ -25,7 +29,7 @@ const OVERVIEW: &str = "Examples:
   zo summary run --json
 
 The model reads one point a line, as numbers with spaces between them, and answers one line: the
-log-density, then any extra outputs. It must flush each answer.
+log-density, then any extra outputs that --extras declares. It must flush each answer.
 
 Exit codes: 0 done, 1 failed, 2 unreadable flags, 3 sampled but not converged, 130 interrupted.";
 
@@ -76,16 +80,22 @@ enum Ending {
 }
 
 /// A closed pipe, as from `head`, is no failure.
-fn print(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
+fn print(text: impl std::fmt::Display) -> Result<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            bail!("cannot write the output: {error}")
+        }
+        _ => Ok(()),
+    }
 }
 
 fn remark(text: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+fn run(command: Command) -> Result<Ending> {
+    signals::survive_a_size_limit()?;
+    match command {
         Command::Sample(args) => sample::sample(*args),
         Command::Resume(args) => sample::resume(args),
         Command::Summary(args) => results::summary(&args),
@@ -97,13 +107,15 @@ fn main() -> ExitCode {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "zo", &mut script);
-            print(String::from_utf8_lossy(&script));
-            Ok(Ending::Done)
+            print(String::from_utf8_lossy(&script)).map(|()| Ending::Done)
         }
-    };
-    let ending = outcome.unwrap_or_else(|error| {
+    }
+}
+
+fn main() -> ExitCode {
+    let ending = run(Command::parse()).unwrap_or_else(|error| {
         remark(format_args!("error: {error}"));
-        if model::is_interrupted() { Ending::Interrupted } else { Ending::Failed }
+        if signals::is_interrupted() { Ending::Interrupted } else { Ending::Failed }
     });
     ExitCode::from(ending as u8)
 }

@@ -1,46 +1,33 @@
-//! The flags that say how to run the model, and the signals that stop it.
+//! The flags that say how to run the model.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use serde::{Deserialize, Serialize};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
+use zo_langevin::Extras;
 use zo_process::{Pool, Program};
 use zo_umbridge::{Remote, Server};
 
 use crate::running::Running;
-
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
-
-pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Relaxed)
-}
-
-pub fn catch_signals() -> Result<()> {
-    // nohup, or a shell that starts a job in the background, has asked for some to be ignored.
-    for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT].into_iter().filter(|&own| !is_ignored(own)) {
-        signal_hook::flag::register(signal, INTERRUPTED.clone())?;
-    }
-    // A limit on file sizes then fails a write, as a full disk does.
-    Ok(signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)?)
-}
-
-#[allow(unsafe_code)]
-fn is_ignored(signal: libc::c_int) -> bool {
-    // SAFETY: a foreign call, which without a new action only writes the present one. Zeros are a valid action.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
-            && action.sa_sigaction == libc::SIG_IGN
-    }
-}
+use crate::signals::{self, INTERRUPTED};
 
 const DEFAULT_TIMEOUT: f64 = 3600.0;
 
-/// Stored with a run as JSON, so that it can be resumed. Of these, Python stores only `seeded`.
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OnError {
+    /// The run is not converged if it fails where the mass is
+    #[default]
+    Auto,
+    /// There is no density wherever it fails
+    Reject,
+    /// Python's, for exceptions. For a program it is the same as auto
+    #[value(skip)]
+    Raise,
+}
+
+/// Remembered as JSON, so that a run can be resumed.
 #[derive(clap::Args, Serialize, Deserialize)]
 #[command(next_help_heading = "Model")]
 #[serde(default)]
@@ -54,6 +41,13 @@ pub struct ModelArgs {
     /// Start the model for each point, with the values as arguments
     #[arg(long)]
     pub one_shot: bool,
+    /// The extra outputs that follow the log-density: their names, as in mass,radius, or their count
+    #[arg(long, value_name = "NAMES or COUNT", default_value = "0")]
+    #[serde(skip)]
+    pub extras: Option<Extras>,
+    /// What a crash, a time-out or NaN means
+    #[arg(long, value_name = "POLICY", default_value = "auto")]
+    pub on_error: OnError,
     /// Seconds to wait for one answer before the model is restarted or asked again
     #[arg(long, default_value_t = DEFAULT_TIMEOUT, value_name = "SECONDS")]
     pub timeout: f64,
@@ -85,6 +79,8 @@ impl Default for ModelArgs {
             workers: 1,
             seeded: false,
             one_shot: false,
+            extras: None,
+            on_error: OnError::Auto,
             timeout: DEFAULT_TIMEOUT,
             private_folders: false,
             umbridge: None,
@@ -92,15 +88,6 @@ impl Default for ModelArgs {
             umbridge_config: None,
             command: Vec::new(),
             home: ".".into(),
-        }
-    }
-}
-
-impl std::fmt::Display for ModelArgs {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match &self.umbridge {
-            Some(url) => write!(f, "the server at {url:?}"),
-            None => write!(f, "{:?} in {}", self.command, self.home.display()),
         }
     }
 }
@@ -118,6 +105,7 @@ impl ModelArgs {
         let mut server = Server::new(url)
             .config(self.umbridge_config.as_deref().unwrap_or("{}"))
             .workers(self.workers)
+            .extras(self.extras.as_ref().map(Extras::count))
             .timeout(self.timeout()?)
             .stop_on(INTERRUPTED.clone())
             .notify(|notice| crate::remark(notice));
@@ -125,11 +113,6 @@ impl ModelArgs {
             server = server.model(name);
         }
         let remote = server.connect()?;
-        if let outputs @ 2.. = remote.outputs() {
-            crate::remark(format_args!(
-                "The model has {outputs} outputs. The first is taken for the log-density, and the others for extras."
-            ));
-        }
         // The server may have more models by the time that the run is resumed.
         self.umbridge_model = Some(remote.name().into());
         Ok(Some(remote))
@@ -142,7 +125,7 @@ impl ModelArgs {
         dim: usize,
         folder: Option<&Path>,
     ) -> Result<Running> {
-        catch_signals()?;
+        signals::catch()?;
         match server {
             Some(server) => Running::server(server, dim),
             None => self.start_the_programs(dim, folder).map(|pool| Running::Programs(pool.into())),
@@ -155,6 +138,7 @@ impl ModelArgs {
             .workers(self.workers)
             .seeded(self.seeded)
             .one_shot(self.one_shot)
+            .extras(self.extras.as_ref().map(Extras::count))
             .timeout(self.timeout()?)
             .stop_on(INTERRUPTED.clone())
             .notify(|notice| crate::remark(notice));
@@ -166,62 +150,5 @@ impl ModelArgs {
                 program.private_folders(folder.unwrap_or(Path::new("zo-scratch")).join("workers"));
         }
         Ok(program.start(dim)?)
-    }
-}
-
-/// Changes to the model that a run has stored.
-#[derive(clap::Args)]
-pub struct StoredModelArgs {
-    /// By default as before. The draws do not depend on it
-    #[arg(long)]
-    workers: Option<usize>,
-    /// Seconds to wait for one answer; by default as before
-    #[arg(long, value_name = "SECONDS")]
-    timeout: Option<f64>,
-    /// The same model on another UM-Bridge server; by default the one stored in the run is asked
-    #[arg(long, value_name = "URL", conflicts_with = "command")]
-    umbridge: Option<String>,
-    /// Its name there; by default as before
-    #[arg(long, value_name = "NAME", conflicts_with = "command")]
-    umbridge_model: Option<String>,
-    /// Its config; by default as before
-    #[arg(long, value_name = "JSON", conflicts_with = "command")]
-    umbridge_config: Option<String>,
-    /// The same model under another command; by default the one stored in the run is started
-    #[arg(last = true, value_name = "MODEL")]
-    command: Vec<String>,
-}
-
-impl StoredModelArgs {
-    /// `verb` and `folder` are for the message that asks for a command.
-    pub fn apply_to(self, stored: &str, verb: &str, folder: &Path) -> Result<ModelArgs> {
-        // A program that uses the library may have stored anything, and then the command is asked for.
-        let mut model: ModelArgs = serde_json::from_str(stored).unwrap_or_default();
-        if !self.command.is_empty() {
-            (model.command, model.home) = (self.command, std::env::current_dir()?);
-            model.umbridge = None;
-        }
-        if self.umbridge.is_some() {
-            ensure!(!model.seeded, "this run's model takes seeds, which UM-Bridge cannot send");
-            (model.umbridge, model.command) = (self.umbridge, Vec::new());
-        }
-        let is_named = self.umbridge_model.is_some() || self.umbridge_config.is_some();
-        ensure!(
-            !is_named || model.umbridge.is_some(),
-            "this run has no server, so give --umbridge too"
-        );
-        model.umbridge_model = self.umbridge_model.or(model.umbridge_model);
-        model.umbridge_config = self.umbridge_config.or(model.umbridge_config);
-        ensure!(
-            !model.command.is_empty() || model.umbridge.is_some(),
-            "this run was not started by zo, so give its model: zo {verb} {} -- MODEL",
-            folder.display()
-        );
-        (model.workers, model.timeout) =
-            (self.workers.unwrap_or(model.workers), self.timeout.unwrap_or(model.timeout));
-        if !model.home.is_dir() {
-            model.home = std::env::current_dir()?;
-        }
-        Ok(model)
     }
 }

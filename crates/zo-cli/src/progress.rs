@@ -35,7 +35,7 @@ impl Progress {
             started: Instant::now(),
             shown: Instant::now(),
         };
-        let progress = Self { spinner, goal: run.options().settings.ess, state: Mutex::new(state) };
+        let progress = Self { spinner, goal: run.options().ess, state: Mutex::new(state) };
         progress.show(&mut progress.state(), true);
         progress
     }

@@ -2,10 +2,12 @@
 
 use anyhow::{Result, ensure};
 use zo_langevin::oracle::Batch;
-use zo_langevin::{Feedback, Oracle, OracleError};
+use zo_langevin::{Feedback, Oracle, OracleError, Run, SettingError};
 use zo_process::Pool;
 use zo_run::{Model, OnAnswer};
 use zo_umbridge::Remote;
+
+use crate::signals::set_fitting;
 
 pub enum Running {
     Programs(Box<Pool>),
@@ -36,6 +38,13 @@ impl Running {
         }
     }
 
+    fn cause_of_failure(&self) -> Option<String> {
+        match self {
+            Self::Programs(pool) => pool.cause_of_failure(),
+            Self::Server(server) => server.cause_of_failure(),
+        }
+    }
+
     fn oracle(&self) -> &dyn Oracle {
         match self {
             Self::Programs(pool) => pool,
@@ -62,6 +71,7 @@ impl Oracle for Running {
 pub struct Watched<'a> {
     pub model: Running,
     pub on_answer: &'a (dyn Fn() + Sync),
+    pub on_accepted: &'a (dyn Fn() + Sync),
 }
 
 impl Model for Watched<'_> {
@@ -75,9 +85,21 @@ impl Model for Watched<'_> {
         seeds: &[u64],
         answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError> {
-        self.model.ask(points, seeds, &mut |index, log_density, extras| {
+        set_fitting(false);
+        let outcome = self.model.ask(points, seeds, &mut |index, log_density, extras| {
             answer(index, log_density, extras);
             (self.on_answer)();
-        })
+        });
+        set_fitting(outcome.is_ok());
+        outcome
+    }
+
+    fn on_accepted(&self) {
+        (self.on_accepted)();
+    }
+
+    fn inform(&self, run: &mut Run) -> Result<(), SettingError> {
+        self.model.cause_of_failure().inspect(|cause| run.explain_failures(cause));
+        Ok(())
     }
 }

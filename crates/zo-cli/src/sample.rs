@@ -4,19 +4,22 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use clap::builder::PossibleValuesParser;
-use zo_langevin::{Error, NoiseContract, Options, OracleError, Run, Settings, Tuning};
+use zo_langevin::{Error, Extras, Method, NoiseContract, Options, Run, Settings, Tuning};
 use zo_run::{Model, RunError, Session, Summary};
 
-use crate::model::{ModelArgs, StoredModelArgs, catch_signals, is_interrupted};
+use crate::model::{ModelArgs, OnError};
 use crate::parameters::ParameterArgs;
 use crate::progress::Progress;
 use crate::running::{Running, Watched};
+use crate::signals::{self, is_interrupted};
+use crate::stored_model::{self, StoredModelArgs};
 use crate::{Ending, demo, print, remark};
 
 pub const EXAMPLES: &str = "Examples:
   zo sample --dim 3 --out run -- python model.py
   zo sample --param mu=0 --param sigma=1:0: --out run -- ./model
   zo sample --params params.csv --noise unbiased-density --ess 1000 --workers 8 --seed 4 --out run -- ./simulator
+  zo sample --dim 3 --extras mass,radius --out run -- ./model
   zo sample --dim 5 --workers 128 --width 128 --out run -- ./submit-and-wait
   zo sample --prior 'mu=normal(0,10)' --prior 'phase=uniform(0,360)' --periodic phase --evidence --out run -- ./likelihood
   zo sample --umbridge http://localhost:4242 --umbridge-model posterior --start 1,2 --workers 8 --out run
@@ -25,7 +28,7 @@ pub const EXAMPLES: &str = "Examples:
   zo sample --dim 2 --sampler klmc --step-size 0.1 --steps 5000 --out run -- ./model";
 
 pub fn samplers() -> PossibleValuesParser {
-    PossibleValuesParser::new(Options::SAMPLERS)
+    PossibleValuesParser::new(Method::NAMES)
 }
 
 #[derive(clap::Args)]
@@ -86,30 +89,25 @@ pub fn sample(mut args: Args) -> Result<Ending> {
         .with_low_overhead(args.low_overhead)
         .with_evidence(args.evidence)
         .with_select(args.select)
-        .with_sampler_name(&args.sampler)?;
-    options.tuning = args.tuning;
-    (options.settings.max_evaluations, options.settings.width) = (args.max_evaluations, args.width);
+        .with_method(args.sampler.parse::<Method>()?.tuned(args.tuning)?);
+    (options.max_evaluations, options.width) = (args.max_evaluations, args.width);
     let server = args.model.connect()?;
-    let run = Run::new(args.parameters.read(server.as_ref())?, options)?;
+    let mut run = Run::new(args.parameters.read(server.as_ref())?, options)?;
+    run.declare_extras(args.model.extras.clone().unwrap_or_default())?;
     if (0..run.parameters().dim()).any(|j| run.parameters().prior(j).is_some()) {
         remark("The priors are added to the model's value, which is taken for a log-likelihood.");
     }
     // Wrong flags are found before the folder is touched.
     let dim = run.parameters().dim();
     let mut model = args.model.start(server, dim, None)?;
-    // An earlier release left a run behind even if it got no answer, and that holds nothing to lose.
-    let is_empty =
-        args.out.join("checkpoint.answers").metadata().is_ok_and(|answers| answers.len() == 0)
-            && Summary::of_folder(&args.out).is_ok_and(|summary| summary.evaluations == Some(0));
-    let mut session = match Session::reserve(&args.out, run, args.overwrite || is_empty) {
+    let session = match Session::reserve(&args.out, run, args.overwrite) {
         Err(error @ RunError::Exists(_)) => bail!("{error} (--overwrite)"),
         session => session?,
     };
-    session.set_model(&serde_json::to_string(&args.model)?);
     if matches!(model, Running::Programs(_)) {
         model = args.model.start(None, dim, Some(&args.out))?;
     }
-    with_a_model(session, model, args.model.workers, &args.out)
+    with_a_model(session, model, &args.model, &args.out)
 }
 
 #[derive(clap::Args)]
@@ -126,6 +124,9 @@ pub struct ResumeArgs {
     /// default budget unless you give one
     #[arg(long, value_parser = samplers())]
     sampler: Option<String>,
+    /// Names for extra outputs that the run has only counted
+    #[arg(long, value_name = "NAMES")]
+    extras: Option<Extras>,
     #[command(flatten)]
     model: StoredModelArgs,
 }
@@ -135,15 +136,21 @@ pub fn resume(args: ResumeArgs) -> Result<Ending> {
     require_stored_priors(session.run())?;
     args.sampler.map(|sampler| session.switch_to(&sampler)).transpose()?;
     session.extend(args.ess, args.max_evaluations)?;
+    args.extras.map(|extras| session.run_mut().declare_extras(extras)).transpose()?;
     if session.model() == demo::NAME {
         return drive(session, &zo_targets::oracle(&demo::model()?), None, &args.run);
     }
-    let mut model = args.model.apply_to(session.model(), "resume", &args.run)?;
-    remark(format_args!("Resuming with {model}"));
+    let mut model = args.model.apply_to(&session, "resume", &args.run)?;
+    // Its arguments and a server's path may hold a secret.
+    remark(
+        model
+            .command
+            .first()
+            .map_or("Resuming with a server".into(), |own| format!("Resuming with {own:?}")),
+    );
     let server = model.connect()?;
     let running = model.start(server, session.run().parameters().dim(), Some(&args.run))?;
-    session.set_model(&serde_json::to_string(&model)?);
-    with_a_model(session, running, model.workers, &args.run)
+    with_a_model(session, running, &model, &args.run)
 }
 
 /// The Python package adds some priors to the function itself, and a program would lack them.
@@ -156,15 +163,32 @@ pub fn require_stored_priors(run: &Run) -> Result<()> {
     Ok(())
 }
 
-fn with_a_model(session: Session, model: Running, workers: usize, folder: &Path) -> Result<Ending> {
-    let width = session.run().options().settings.width();
+fn with_a_model(
+    mut session: Session,
+    model: Running,
+    given: &ModelArgs,
+    folder: &Path,
+) -> Result<Ending> {
+    let id = stored_model::share(given, &mut session)?;
+    let on_accepted = &|| {
+        if let Err(error) = id.remember(given) {
+            remark(format_args!("warning: {error:#}. To resume this run, give its model again"));
+        }
+    };
+    session.run_mut().accept_failures(given.on_error == OnError::Reject);
+    let (workers, width) = (given.workers, session.run().options().settings().width());
     if workers >= 2 * width {
         remark(format_args!(
             "In many rounds only {width} of the {workers} workers will be busy. A run that starts with --width {workers} uses them all."
         ));
     }
     let progress = Progress::new(session.run());
-    drive(session, &Watched { model, on_answer: &|| progress.answered() }, Some(&progress), folder)
+    drive(
+        session,
+        &Watched { model, on_answer: &|| progress.answered(), on_accepted },
+        Some(&progress),
+        folder,
+    )
 }
 
 pub fn drive(
@@ -173,35 +197,32 @@ pub fn drive(
     progress: Option<&Progress>,
     folder: &Path,
 ) -> Result<Ending> {
-    catch_signals()?;
+    signals::catch()?;
+    let go_on = format!("go on with: zo resume {}", folder.display());
+    signals::cut_long_fits_short(format!("\nInterrupted. Every answer so far is saved; {go_on}"));
     let outcome = session.drive(model, &mut |status| {
         progress.inspect(|progress| progress.update(status));
+        signals::set_fitting(!is_interrupted());
         !is_interrupted()
     });
+    signals::set_fitting(false);
     progress.inspect(|progress| progress.clear());
-    if is_interrupted() && !session.is_saved() {
+    if is_interrupted() && !session.has_accepted_its_model() {
         remark("Interrupted before the model had answered, so nothing was saved or replaced.");
         return Ok(Ending::Interrupted);
     } else if is_interrupted() && !matches!(outcome, Err(RunError::File { .. })) {
-        remark(format_args!(
-            "Interrupted. The run so far is saved and marked partial; go on with: zo resume {}",
-            folder.display()
-        ));
+        remark(format_args!("Interrupted. The run so far is saved and marked partial; {go_on}"));
         return Ok(Ending::Interrupted);
     }
-    let has_failed =
-        matches!(outcome, Err(RunError::Sampler(Error::Oracle(OracleError::Model(_)))));
-    if has_failed && session.is_saved() {
-        remark(format_args!(
-            "The run so far is saved. Once the model works, go on with: zo resume {}",
-            folder.display()
-        ));
+    let has_failed = matches!(outcome, Err(RunError::Sampler(Error::Oracle(_))));
+    if has_failed && session.has_accepted_its_model() {
+        remark(format_args!("The run so far is saved. Once the model works, {go_on}"));
     }
     let posterior = outcome?;
     print(format_args!(
         "{}\nThe draws and report.html are in {}",
         Summary::of_posterior(&posterior),
         folder.display()
-    ));
+    ))?;
     Ok(if posterior.converged { Ending::Done } else { Ending::NotConverged })
 }

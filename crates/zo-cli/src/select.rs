@@ -62,13 +62,13 @@ pub fn run(mut args: Args) -> Result<Ending> {
     if args.json {
         let mut json = serde_json::to_value(&found)?;
         (json["version"], json["names"]) = (1.into(), names.into());
-        print(serde_json::to_string_pretty(&json)?);
+        print(serde_json::to_string_pretty(&json)?)?;
     } else {
         names
             .iter()
             .filter(|_| names.len() < parameters.dim() || names.len() <= 50)
-            .for_each(print);
-        print(&found);
+            .try_for_each(print)?;
+        print(&found)?;
     }
     Ok(if found.verdict == Verdict::Incomplete { Ending::NotConverged } else { Ending::Done })
 }

@@ -20,6 +20,16 @@ pub enum ExploreError {
         /// Points tried.
         tried: usize,
     },
+    /// There is density on a surface, and none beside it.
+    #[error(
+        "the mass has no volume: there is density at {:?}, but none at points a rounding error away. If the parameters must meet an \
+         equation, as shares that sum to 1 do, leave one out and compute it from the others",
+        &point[..point.len().min(20)]
+    )]
+    NoVolume {
+        /// A point with density.
+        point: Vec<f64>,
+    },
     /// A function declared exact is noisy.
     #[error(
         "the same point gave different values ({first} and {second}), but the noise is declared exact. Declare it as unbiased-density if \

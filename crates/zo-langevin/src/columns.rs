@@ -48,6 +48,7 @@ impl<'a> Columns<'a> {
     pub(crate) fn fill_in(&self, warning: &mut Warning) {
         if let Warning::SeveralModes { point, .. }
         | Warning::NotANumber { point, .. }
+        | Warning::LostMass { point, .. }
         | Warning::Sign { point, .. }
         | Warning::Raised { point, .. } = warning
             && point.len() == self.sampled.len()

@@ -3,14 +3,21 @@
 mod chart;
 mod columns;
 mod error;
+mod extras;
+mod identity;
+mod method;
+mod model;
 mod options;
 mod plain;
 mod posterior;
 mod run;
+mod stored;
 mod tuning;
 
 pub use chart::Chart;
 pub use error::Error;
+pub use extras::Extras;
+pub use method::Method;
 pub use options::Options;
 pub use posterior::Posterior;
 pub use run::{Run, Status, sample, select};

@@ -17,6 +17,8 @@ pub struct Posterior {
     pub periodic: Vec<bool>,
     /// The draws in the user's own coordinates, with the function's extra outputs.
     pub draws: Draws,
+    /// The names of the extra outputs; none if they have not been named.
+    pub extra_names: Vec<String>,
     /// Each parameter's estimates and diagnostics. A periodic one is measured around its circular mean.
     pub summaries: Vec<Summary>,
     /// Evaluations by phase.
@@ -42,11 +44,12 @@ pub struct Posterior {
     pub log_evidence: Option<LogEvidence>,
     /// What was asked for.
     pub options: Options,
+    pub(crate) is_approximate: bool,
 }
 
 impl Posterior {
     /// Whether the draws are an emulator's. Their log-densities are then the emulator's too, and they have no extras.
     pub fn is_approximate(&self) -> bool {
-        self.options.settings.emulate
+        self.is_approximate
     }
 }

@@ -1,12 +1,12 @@
 use serde::{Deserialize, Serialize};
-use zo_auto::{Costs, Draws, Parameters, Phase, Sampler, Version, Warning};
+use zo_auto::{Costs, Draws, Parameters, Phase, Sampler, Warning};
 use zo_lsi::{Estimate, LsiError};
-use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError};
+use zo_oracle::{Journal, Oracle, OracleError, OracleExt, SettingError, from_batch};
 use zo_select::{Restricted, Selection, Selector, Verdict};
 
 use crate::columns::Columns;
-use crate::plain::Plain;
-use crate::{Chart, Error, Options, Posterior};
+use crate::plain::{Checks, Plain};
+use crate::{Chart, Error, Extras, Method, Options, Posterior, Tuning, extras};
 
 /// Samples until the goal is met or the budget is spent. To watch, save or extend a run, or to keep its
 /// draws after an error, use [`Run`].
@@ -29,7 +29,7 @@ pub fn select(
     let start = &parameters.starts()[0];
     let origin = parameters.unconstrain(start);
     // No Jacobian: it would make every bounded input matter.
-    let free = zo_oracle::from_batch(oracle.dim(), |mut batch| {
+    let free = from_batch(oracle.dim(), |mut batch| {
         let points: Vec<f64> = batch
             .points()
             .chunks(start.len())
@@ -42,7 +42,7 @@ pub fn select(
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-enum Engine {
+pub(crate) enum Engine {
     Selecting { is_out_of_budget: bool },
     Auto(Box<Sampler>),
     Plain(Box<Plain>),
@@ -50,15 +50,25 @@ enum Engine {
 
 /// A run in progress. It serialises in any phase, even after an error, and going on from a copy gives
 /// the same draws as never stopping.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Run {
-    version: Version<2>,
-    parameters: Parameters,
-    options: Options,
+    pub(crate) parameters: Parameters,
+    pub(crate) options: Options,
     /// The answers and the cost of variable selection, and its result.
-    journal: Journal,
-    selection: Option<Selection>,
-    engine: Engine,
+    pub(crate) journal: Journal,
+    pub(crate) selection: Option<Selection>,
+    pub(crate) engine: Engine,
+    pub(crate) additions: Additions,
+}
+
+/// The part of a run that is stored with its fields' names, so that each needs only a default.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Additions {
+    pub(crate) extras: Option<Extras>,
+    pub(crate) has_unsummed_terms: bool,
+    /// Unless the engine is a [`Sampler`], which has its own.
+    pub(crate) checks: Checks,
 }
 
 /// How far a [`Run`] is.
@@ -92,12 +102,12 @@ impl Run {
             engine(parameters.subset(&varied)?, options)?
         };
         Ok(Self {
-            version: Version,
             parameters,
             options,
             journal: Journal::default(),
             selection: None,
             engine,
+            additions: Additions::default(),
         })
     }
 
@@ -112,41 +122,46 @@ impl Run {
     }
 
     /// Changes the goal or the budget, so that a finished run can go on. The budget counts all evaluations so far.
+    /// Call it too once a function that failed has been mended: the run then finds out whether it must begin again.
     pub fn extend(
         &mut self,
         ess: Option<f64>,
         max_evaluations: Option<u64>,
     ) -> Result<(), SettingError> {
-        let mut options = self.options;
-        options.settings = options.settings.extended(ess, max_evaluations);
-        options.settings.check()?;
-        let left = self.after_selection(options).settings;
+        let (ess, max_evaluations) =
+            (ess.unwrap_or(self.options.ess), max_evaluations.or(self.options.max_evaluations));
+        let options = Options { ess, max_evaluations, ..self.options };
+        options.settings().check()?;
+        if ess > self.options.ess {
+            extras::check_room(self.extras().map_or(0, |own| own.count()), ess)?;
+        }
+        let left = self.after_selection(options).settings();
         match &mut self.engine {
             Engine::Selecting { is_out_of_budget } => *is_out_of_budget = false,
             Engine::Auto(sampler) => sampler.extend(Some(left.ess), left.max_evaluations)?,
-            Engine::Plain(plain) => plain.extend(left),
+            Engine::Plain(plain) => plain.extend(left, &mut self.additions.checks),
         }
         self.options = options;
         Ok(())
     }
 
     /// Makes a run that [emulates](Options::with_emulate) go on with the exact sampler, from the evaluations and the shape
-    /// that it has learnt. Its approximate draws are given up. Any other run stays as it is.
+    /// that it has learnt. Its approximate draws stay until exact ones replace them. Any other run stays as it is.
     ///
     /// The budget becomes that sampler's default, unless [`extend`](Self::extend) then gives one.
     pub fn make_exact(&mut self) {
-        if !self.options.settings.emulate {
+        if self.options.sampler != Method::Emulate {
             return;
         }
-        self.options.settings = self.options.settings.made_exact();
+        self.options =
+            Options::of(self.options.settings().made_exact(), Method::Auto, self.options.select);
         if let Engine::Auto(sampler) = &mut self.engine {
             sampler.make_exact();
         }
     }
 
     fn after_selection(&self, mut options: Options) -> Options {
-        options.settings.max_evaluations = options
-            .settings
+        options.max_evaluations = options
             .max_evaluations
             .map(|budget| budget.saturating_sub(self.journal.evaluations()).max(1));
         options
@@ -155,29 +170,53 @@ impl Run {
     /// Does the next piece of work. Returns false once the goal is met, the budget is spent, or the run cannot succeed.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
         if let Engine::Plain(plain) = &self.engine
-            && let Some(sampler) = plain.successor(&self.options)?
+            && let Method::Paper(_, tuning) = self.options.sampler
+            && tunes_itself(tuning, self.indices().len())
+            && let Some(sampler) = plain.successor(&mut self.additions.checks)?
         {
-            self.engine = Engine::Auto(sampler.into());
+            self.begin(Engine::Auto(sampler.into()));
         }
-        let indices = self.indices();
-        let restricted = (indices.len() < self.parameters.dim())
-            .then(|| Restricted::new(oracle, &self.parameters.starts()[0], &indices))
-            .transpose()?;
-        let kept = restricted.as_ref().map_or(oracle, |restricted| restricted);
-        match &mut self.engine {
+        let (declared, ess) = (self.additions.extras.as_ref().map(Extras::count), self.options.ess);
+        let checked = from_batch(oracle.dim(), |mut batch| {
+            oracle.evaluate(batch.reborrow())?;
+            extras::check_batch(batch, declared, ess)
+        });
+        self.with_the_sampled(&checked.with_feedback(oracle.feedback()), |run, kept| match &mut run
+            .engine
+        {
             Engine::Auto(sampler) => Ok(sampler.step(kept)?),
-            Engine::Plain(plain) => plain.step(kept),
-            Engine::Selecting { .. } => self.select(oracle),
+            Engine::Plain(plain) => plain.step(kept, &mut run.additions.checks),
+            Engine::Selecting { .. } => run.select(oracle),
+        })
+    }
+
+    /// Gives `work` the function of the parameters that are sampled.
+    pub(crate) fn with_the_sampled<T, E: From<SettingError>>(
+        &mut self,
+        oracle: &dyn Oracle,
+        work: impl FnOnce(&mut Self, &dyn Oracle) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let indices = self.indices();
+        if indices.len() == self.parameters.dim() {
+            return work(self, oracle);
         }
+        work(self, &Restricted::new(oracle, &self.parameters.starts()[0].clone(), &indices)?)
+    }
+
+    /// The safeguards pass to the new engine.
+    fn begin(&mut self, engine: Engine) {
+        let safeguards = std::mem::take(self.safeguards_mut());
+        self.engine = engine;
+        *self.safeguards_mut() = safeguards;
     }
 
     fn select(&mut self, oracle: &dyn Oracle) -> Result<bool, Error> {
-        let (settings, before) = (self.options.settings, self.journal.evaluations());
-        let budget = settings.max_evaluations.unwrap_or(u64::MAX);
+        let (options, before) = (self.options, self.journal.evaluations());
+        let budget = options.max_evaluations.unwrap_or(u64::MAX);
         let selection = select(
             &self.journal.replay(oracle, budget),
             &self.parameters,
-            Selector::new().seed(settings.seed).max_evaluations(budget),
+            Selector::new().seed(options.seed).max_evaluations(budget),
         )?;
         // Half of the budget gone without an end means that it is the budget that stopped the search.
         if selection.verdict == Verdict::Incomplete
@@ -189,37 +228,11 @@ impl Run {
         if selection.indices.is_empty() {
             return Err(Error::NothingSelected);
         }
-        self.engine = engine(
-            self.parameters.subset(&selection.indices)?,
-            self.after_selection(self.options),
-        )?;
+        let kept = self.parameters.subset(&selection.indices)?;
+        self.begin(engine(kept, self.after_selection(self.options))?);
         self.selection = Some(selection);
         self.journal.clear();
         Ok(true)
-    }
-
-    /// The log-density that takes the place of a fault, if [`Sampler::pardons`] it. A run without a fit pardons only those
-    /// that are harmless, and reports them as NaN.
-    #[doc(hidden)]
-    pub fn pardon(
-        &mut self,
-        point: &[f64],
-        (cause, is_harmless): (&str, bool),
-        mut log_density: impl FnMut(&[f64]) -> Result<f64, OracleError>,
-    ) -> Result<Option<f64>, OracleError> {
-        let (indices, mut whole) = (self.indices(), point.to_vec());
-        let Engine::Auto(sampler) = &mut self.engine else {
-            return Ok(is_harmless.then_some(f64::NAN));
-        };
-        let is_pardoned = sampler.pardons(
-            indices.iter().map(|&j| point[j]).collect(),
-            (cause, is_harmless),
-            |point| {
-                indices.iter().zip(point).for_each(|(&j, x)| whole[j] = *x);
-                log_density(&whole)
-            },
-        )?;
-        Ok(is_pardoned.then_some(f64::NEG_INFINITY))
     }
 
     /// How far it is. This is quick.
@@ -231,8 +244,8 @@ impl Run {
         };
         (costs.selection, costs.rounds) =
             (self.journal.evaluations(), costs.rounds + self.journal.rounds());
-        let evaluations_left = (ess > 0.0 && !self.options.settings.emulate)
-            .then(|| costs.sampling as f64 * (self.options.settings.ess / ess - 1.0).max(0.02));
+        let evaluations_left = (ess > 0.0 && self.options.sampler != Method::Emulate)
+            .then(|| costs.sampling as f64 * (self.options.ess / ess - 1.0).max(0.02));
         Status { phase, costs, ess, evaluations_left }
     }
 
@@ -261,7 +274,7 @@ impl Run {
             parameters: parameters.map_or_else(declared, Parameters::clone),
             indices,
             map: map.cloned(),
-            noise: self.options.settings.noise,
+            noise: self.options.noise,
         }
     }
 
@@ -270,7 +283,7 @@ impl Run {
     }
 
     /// The places of the parameters that are sampled.
-    fn indices(&self) -> Vec<usize> {
+    pub(crate) fn indices(&self) -> Vec<usize> {
         self.selection
             .as_ref()
             .map_or_else(|| self.parameters.varied(), |selection| selection.indices.clone())
@@ -287,10 +300,10 @@ impl Run {
     pub fn posterior(&self) -> Posterior {
         let (draws, mut warnings, noise_sd, bias) = match &self.engine {
             Engine::Selecting { is_out_of_budget } => {
-                let budget = self.options.settings.max_evaluations.filter(|_| *is_out_of_budget);
+                let budget = self.options.max_evaluations.filter(|_| *is_out_of_budget);
                 (
-                    Draws::new(0, self.options.settings.chains),
-                    Warning::of_unfinished(&[], &[], self.options.settings.ess, budget),
+                    Draws::new(0, self.options.chains),
+                    Warning::of_unfinished(&[], &[], self.options.ess, budget),
                     None,
                     None,
                 )
@@ -300,9 +313,12 @@ impl Run {
                 sampler.warnings(),
                 Some(sampler.noise_sd()),
                 Some(sampler.bias())
-                    .filter(|_| !self.options.settings.emulate || !sampler.draws().is_empty()),
+                    .filter(|_| !sampler.is_approximate() || !sampler.draws().is_empty()),
             ),
-            Engine::Plain(plain) => (plain.draws().clone(), plain.warnings(), None, None),
+            Engine::Plain(plain) => {
+                let checks = &self.additions.checks;
+                (plain.draws(checks).clone(), plain.warnings(checks), None, None)
+            }
         };
         warnings.extend(
             self.selection
@@ -310,6 +326,9 @@ impl Run {
                 .filter(|selection| selection.verdict == Verdict::Incomplete)
                 .map(|_| Warning::IncompleteSelection),
         );
+        warnings.extend(self.additions.has_unsummed_terms.then_some(Warning::UnsummedTerms));
+        let extras =
+            self.additions.extras.as_ref().filter(|own| own.count() == draws.extras_per_draw());
         let (columns, all, sampler) = (self.columns(), &self.parameters, self.sampler());
         let draws = columns.draws(draws);
         let mut modes = sampler.map(Sampler::modes).unwrap_or_default();
@@ -322,6 +341,9 @@ impl Run {
             bounds: columns.each(|j| all.bounds()[j]),
             periodic: columns.each(|j| all.is_periodic(j)),
             draws,
+            extra_names: extras.map_or(Vec::new(), |own| own.names().to_vec()),
+            is_approximate: sampler
+                .map_or(self.options.sampler == Method::Emulate, Sampler::is_approximate),
             costs: self.status().costs,
             converged: !warnings.iter().any(Warning::is_serious),
             warnings,
@@ -338,13 +360,19 @@ impl Run {
     }
 }
 
+fn tunes_itself(tuning: Tuning, dim: usize) -> bool {
+    tuning == Tuning::default() && dim <= Sampler::MAX_DIM
+}
+
 fn engine(parameters: Parameters, options: Options) -> Result<Engine, SettingError> {
-    let Options { settings, tuning, .. } = options;
+    let settings = options.settings();
     Ok(match options.sampler {
-        None => Engine::Auto(Sampler::new(parameters, settings)?.into()),
-        Some(family) if options.tunes_itself(parameters.dim()) => {
+        Method::Auto | Method::Emulate => Engine::Auto(Sampler::new(parameters, settings)?.into()),
+        Method::Paper(family, tuning) if tunes_itself(tuning, parameters.dim()) => {
             Engine::Auto(Sampler::unadjusted(parameters, settings, family)?.into())
         }
-        Some(family) => Engine::Plain(Plain::new(parameters, settings, family, tuning)?.into()),
+        Method::Paper(family, tuning) => {
+            Engine::Plain(Plain::new(parameters, settings, family, tuning)?.into())
+        }
     })
 }

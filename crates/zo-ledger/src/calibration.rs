@@ -188,7 +188,7 @@ impl Reader<'_> {
         let mut flat = Vec::with_capacity(seeds.len() * self.dim());
         for point in points {
             OracleError::check_len("coordinates", self.dim(), point.len())?;
-            flat.extend(parameters.constrain(point).repeat(repeats));
+            flat.extend(parameters.point_to_ask(point).repeat(repeats));
         }
         let (potentials, _) = self.ask(stream, flat, seeds.to_vec())?;
         Ok(potentials.chunks(repeats).map(<[f64]>::to_vec).collect())

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use zo_oracle::{Batch, Feedback, Journal, Oracle, OracleError};
 
 use crate::archive::Archive;
-use crate::{Costs, Evaluation, Phase};
+use crate::{Costs, Evaluation, Phase, Query, Watched};
 
 /// A potential this large is somebody's way to write "no density".
 const WALL: f64 = 1e100;
@@ -49,7 +49,8 @@ impl Ledger {
     /// Runs `work`, which reads `oracle` through an [`Account`]. A batch that would take the ledger past
     /// `budget` evaluations is refused.
     ///
-    /// If the work fails, its answers are kept. Work that then asks the same questions gets them for free.
+    /// If the work fails, its answers are kept. Work that then asks the same questions gets them for free. Only
+    /// those that show a broken function are not kept: an infinite density, or NaN even where it has worked.
     pub fn transact<T, E>(
         &mut self,
         oracle: &dyn Oracle,
@@ -57,14 +58,44 @@ impl Ledger {
         budget: u64,
         work: impl FnOnce(&Account<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
-        let outcome = {
+        // Any earlier point that had density will do, as long as work that is tried again gets the same.
+        let earlier = self.evaluations().iter().find(|paid| paid.potential.is_some());
+        let working = earlier
+            .filter(|paid| paid.index < self.settled)
+            .map(|paid| (paid.point.clone(), paid.seed));
+        let (outcome, is_broken) = {
             let bookkeeper = Bookkeeper { oracle, phase, books: Mutex::new(&mut self.books) };
-            let oracle = self.journal.replay(&bookkeeper, budget);
-            work(&Account { oracle: &oracle, spent: self.settled.into(), budget, sharers: None })?
+            let replay = self.journal.replay(&bookkeeper, budget);
+            let (watched, spent) = (&Watched::new(&replay, working), self.settled.into());
+            let account =
+                Account { oracle: watched, watched: Some(watched), spent, budget, sharers: None };
+            (work(&account), watched.is_broken())
         };
+        if is_broken {
+            self.journal.forget_the_outage();
+            self.books
+                .archive
+                .kept
+                .retain(|paid| paid.potential.is_some() || paid.index < self.settled);
+        }
+        let outcome = outcome?;
         self.journal.clear();
         (self.transactions, self.settled) = (self.transactions + 1, self.journal.evaluations());
         Ok(outcome)
+    }
+
+    /// Forgets the answers of work that has failed, so that it asks again. Returns whether there were any.
+    pub fn drop_the_transaction(&mut self) -> bool {
+        let had_answers = !self.journal.is_empty();
+        self.journal.clear();
+        had_answers
+    }
+
+    /// Forgets the points without density, for a function that has been mended.
+    pub fn forget_the_failures(&mut self) {
+        self.books.archive.kept.retain(|paid| paid.potential.is_some());
+        self.books.failures = Failures::default();
+        self.journal.clear();
     }
 
     /// Transactions that are complete. As the number of a random stream, it makes work that is tried
@@ -136,6 +167,7 @@ impl Ledger {
 /// The function during a transaction. Its potential is +∞ wherever there is no density.
 pub struct Account<'a> {
     oracle: &'a dyn Oracle,
+    watched: Option<&'a Watched<'a>>,
     spent: AtomicU64,
     budget: u64,
     /// The pieces of work that share each round, if this is one of several, and the account that they divide.
@@ -151,6 +183,7 @@ impl Account<'_> {
     ) -> Account<'b> {
         Account {
             oracle,
+            watched: None,
             spent: self.spent().into(),
             budget: self.budget,
             sharers: Some((sharers, self)),
@@ -159,6 +192,16 @@ impl Account<'_> {
 
     pub(crate) fn sharers(&self) -> usize {
         self.sharers.map_or(1, |(sharers, whole)| sharers.load(Relaxed) * whole.sharers())
+    }
+
+    /// The same function with its failures left as NaN, unless this is one of several pieces of work.
+    pub fn watched(&self) -> Option<&Watched<'_>> {
+        self.watched
+    }
+
+    /// The queries that have given NaN since the last call.
+    pub fn take_failures(&self) -> Vec<Query> {
+        self.watched.map(Watched::take_failures).unwrap_or_default()
     }
 
     /// The evaluations up to this point of the work, however often it has been tried.
@@ -179,7 +222,6 @@ impl Oracle for Account<'_> {
 
     fn evaluate(&self, mut batch: Batch<'_>) -> Result<(), OracleError> {
         self.oracle.evaluate(batch.reborrow())?;
-        batch.check_density_is_finite()?;
         self.spent.fetch_add(batch.len() as u64, Relaxed);
         for potential in batch.potentials().iter_mut().filter(|f| f.is_nan() || **f >= WALL) {
             *potential = f64::INFINITY;

@@ -17,6 +17,7 @@ mod recipe;
 mod record;
 mod trend;
 mod version;
+mod watched;
 
 pub use archive::Evaluation;
 pub use calibration::{NEGLIGIBLE_NOISE, grain, noise_variance};
@@ -30,6 +31,7 @@ pub use recipe::{Reading, Recipe, Seeds};
 pub use record::{R_HAT, Record};
 pub use trend::Trend;
 pub use version::Version;
+pub use watched::{Query, Watched};
 pub use zo_convergence::Summary;
 pub use zo_oracle::{
     Feedback, Oracle, OracleError, SettingError, from_log_density, from_seeded_log_density,

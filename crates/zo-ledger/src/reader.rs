@@ -295,7 +295,7 @@ impl<'a> Reader<'a> {
         };
         let (free, log_jacobian) = self.parameters.within_reach(free);
         Ok(Tally {
-            point: self.parameters.constrain(&free),
+            point: self.parameters.point_to_ask(&free),
             log_jacobian: log_jacobian - 0.5 * stand_in * stand_in,
             lift: self.recipe.lift_at(&free),
             wanted: self.recipe.repeats_at(&free),

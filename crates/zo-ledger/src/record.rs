@@ -14,6 +14,8 @@ const MOST_KEPT: f64 = 1.25e7;
 const LEAST_DRAWS: usize = 25;
 /// Draws are halved only while this many times the least needed are kept, so that no ESS is lost.
 const SPARE: usize = 8;
+/// Extras can be far more than the parameters. Past so many of their numbers, only this many times the goal are kept.
+const BULKY_EXTRAS: (f64, f64) = (4e7, 3.0);
 /// Thinning by half the predicted autocorrelation time costs little ESS. A wilder prediction is not believed.
 const MOST_FIRST_THINNING: f64 = 1e4;
 /// Rounds between two kept draws that differ enough to teach a fit something.
@@ -104,8 +106,9 @@ impl Record {
         self.draws.push(round);
         let (length, width) = (self.draws.len(), self.draws.dim() + self.draws.extras_per_draw());
         let count = (length * self.draws.chains()) as f64;
+        let is_bulky = count * self.draws.extras_per_draw() as f64 > BULKY_EXTRAS.0;
         if count * width as f64 > MOST_KEPT
-            && count > SPARE as f64 * goal
+            && count > if is_bulky { BULKY_EXTRAS.1 } else { SPARE as f64 } * goal
             && length.is_multiple_of(2)
             && length >= SPARE * LEAST_DRAWS
         {

@@ -29,6 +29,15 @@ pub enum OracleError {
         /// Where it happened.
         point: Vec<f64>,
     },
+    /// The function fails at a point at which it has worked.
+    #[error(
+        "the model has stopped working: it now fails even at {}, where it gave a value before. Mend it, and resume the run",
+        abridged(point)
+    )]
+    Outage {
+        /// That point.
+        point: Vec<f64>,
+    },
     /// A call was given a setting outside its range.
     #[error(transparent)]
     Setting(#[from] SettingError),

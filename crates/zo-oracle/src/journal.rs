@@ -24,6 +24,12 @@ struct Entry {
     extras: Vec<Vec<u64>>,
 }
 
+impl Entry {
+    fn has(&self, is_wanted: impl Fn(f64) -> bool) -> bool {
+        self.potentials.iter().any(|&bits| is_wanted(f64::from_bits(bits)))
+    }
+}
+
 impl Journal {
     /// A 64-bit digest of queries.
     pub fn key(points: &[f64], seeds: &[u64]) -> u64 {
@@ -43,6 +49,16 @@ impl Journal {
     /// Forgets the answers, once the computation is done. The counts go on.
     pub fn clear(&mut self) {
         self.entries.clear();
+    }
+
+    /// Whether it holds no answer.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Forgets the last batches, as far back as each has a failure.
+    pub fn forget_the_outage(&mut self) {
+        while self.entries.pop_if(|entry| entry.has(f64::is_nan)).is_some() {}
     }
 
     /// Counts single points that were asked about past the journal.
@@ -76,7 +92,9 @@ impl Oracle for Replay<'_> {
     fn evaluate(&self, mut batch: Batch<'_>) -> Result<(), OracleError> {
         let (journal, next) = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         let key = Journal::key(batch.points(), batch.seeds());
-        if let Some(entry) = journal.entries.get(*next).filter(|entry| entry.key == key) {
+        // An infinite density has stopped the run, and the model may since have been mended.
+        let is_known = |entry: &&Entry| entry.key == key && !entry.has(|f| f == f64::NEG_INFINITY);
+        if let Some(entry) = journal.entries.get(*next).filter(is_known) {
             batch
                 .potentials()
                 .iter_mut()

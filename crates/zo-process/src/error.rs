@@ -20,6 +20,19 @@ pub enum ProcessError {
     /// It wrote something that cannot be a reply.
     #[error("{0}")]
     BadReply(String),
+    /// A reply has another number of extra outputs than is declared.
+    #[error(
+        "it answered with {} numbers, but {declared} extra outputs are declared beside the log-density. If the numbers are \
+         terms of the log-density, print their sum. If the others are extra outputs, declare them: --extras {found}, or their names",
+        found + 1
+    )]
+    #[non_exhaustive]
+    Extras {
+        /// As [`Program::extras`](crate::Program::extras) has it.
+        declared: usize,
+        /// In the reply.
+        found: usize,
+    },
     /// It answers only once its input is closed.
     #[error(
         "it answers only when its input ends, so it is buffering. {}",

@@ -4,6 +4,7 @@
 compile_error!("zo-process needs a Unix system. On Windows, use WSL or the Python package.");
 
 mod error;
+mod guardian;
 mod log;
 mod pool;
 mod program;

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, Timespec, poll};
 use zo_oracle::{Batch, Feedback, Oracle, OracleError};
 
+use crate::guardian::Guardian;
 use crate::log::Log;
 use crate::worker::{HOW_TO_FLUSH, Worker};
 use crate::{ProcessError, Program};
@@ -27,6 +28,7 @@ pub struct Pool {
 struct State {
     program: Program,
     slots: Vec<Slot>,
+    guardian: Guardian,
     log: Log,
     buffer: Vec<u8>,
     /// A request that was answered with a finite value.
@@ -34,18 +36,19 @@ struct State {
     has_hinted: bool,
     strikes: usize,
     failures: u64,
+    cause: Option<String>,
 }
 
 #[derive(Default)]
 struct Slot {
     worker: Option<Worker>,
     task: Option<(Task, Instant)>,
-    /// A one-shot program's latest numbers. They count once it has exited well.
+    /// A one-shot program's numbers. They count once it has exited well.
     reply: Option<Vec<f64>>,
 }
 
-/// The numbers of a reply, or what went wrong.
-type Outcome = Result<Vec<f64>, String>;
+/// The numbers of a reply, or else what the program did and what it last said.
+type Outcome = Result<Vec<f64>, (String, String)>;
 
 struct Task {
     /// `None` for a proven point that tests whether the program still works.
@@ -62,6 +65,7 @@ impl Pool {
         );
         let seeded = program.seeded;
         let state = State {
+            guardian: Guardian::start(program.workers)?,
             program,
             slots,
             log,
@@ -70,8 +74,15 @@ impl Pool {
             has_hinted: false,
             strikes: 0,
             failures: 0,
+            cause: None,
         };
         Ok(Self { dim, seeded, state: Mutex::new(state) })
+    }
+
+    /// What the program last did at a point that gave NaN for failing twice, as in "ended with exit status: 3". It has none
+    /// of the program's own words.
+    pub fn cause_of_failure(&self) -> Option<String> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner).cause.clone()
     }
 
     /// Calls `answer` with each point's index, log-density and extra outputs as soon as they arrive.
@@ -130,6 +141,7 @@ impl State {
                 match self.collect(slot)? {
                     None => {}
                     Some((task, Ok(numbers))) => {
+                        self.check_the_extras(&numbers)?;
                         self.strikes = 0;
                         task.index
                             .into_iter()
@@ -150,6 +162,15 @@ impl State {
         }
     }
 
+    fn check_the_extras(&self, numbers: &[f64]) -> Result<(), ProcessError> {
+        match (self.program.extras, numbers.len() - 1) {
+            (Some(declared), found) if found != declared && numbers[0].is_finite() => {
+                Err(ProcessError::Extras { declared, found })
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn assign(&mut self, index: usize, task: Task) -> Result<(), ProcessError> {
         let slot = &mut self.slots[index];
         if slot
@@ -159,7 +180,9 @@ impl State {
         {
             let mut command = self.program.command(index + 1)?;
             command.args(task.request.split(' ').filter(|_| self.program.one_shot));
-            slot.worker = Some(Worker::start(command)?);
+            // The old worker leaves the guardian's care before the new one takes its slot.
+            slot.worker = None;
+            slot.worker = Some(Worker::start(command, &self.guardian, index)?);
         }
         match &mut slot.worker {
             Some(worker) if self.program.one_shot => worker.close_input(),
@@ -185,7 +208,7 @@ impl State {
         let (slot, one_shot) = (&mut self.slots[index], self.program.one_shot);
         let Some(worker) = &mut slot.worker else { return Ok(None) };
         let mut replies = worker.pump(&mut self.log, &mut self.buffer)?;
-        if !one_shot && replies.len() > usize::from(slot.task.is_some()) {
+        if replies.len() > usize::from(slot.task.is_some() && slot.reply.is_none()) {
             return Err(ProcessError::BadReply(format!(
                 "it wrote more than one line of numbers for one point, the last being {:.60?}. Send other numbers to standard error",
                 replies[replies.len() - 1]
@@ -204,12 +227,12 @@ impl State {
         } else if worker.has_ended() {
             match worker.exit(Duration::from_secs(2), &mut self.log) {
                 Some(status) if !status.success() => {
-                    Err(format!("it ended with {status}.{}", worker.last_words()))
+                    Err((format!("ended with {status}"), worker.last_words()))
                 }
                 _ => slot
                     .reply
                     .take()
-                    .ok_or_else(|| format!("it ended without an answer.{}", worker.last_words())),
+                    .ok_or_else(|| ("ended without an answer".into(), worker.last_words())),
             }
         } else if waited > self.program.timeout {
             let hint = if self.proven.is_none() && !one_shot {
@@ -217,11 +240,9 @@ impl State {
             } else {
                 String::new()
             };
-            Err(format!(
-                "it gave no answer within the timeout of {:?}.{hint}{}",
-                self.program.timeout,
-                worker.last_words()
-            ))
+            let silence =
+                format!("gave no answer within the timeout of {:?}", self.program.timeout);
+            Err((silence, hint + &worker.last_words()))
         } else {
             if waited > PATIENCE && self.proven.is_none() && !one_shot {
                 if !std::mem::replace(&mut self.has_hinted, true) {
@@ -244,12 +265,14 @@ impl State {
     }
 
     /// What to try next.
-    fn after_failure(&mut self, task: Task, cause: String) -> Result<Option<Task>, ProcessError> {
-        let verdict = if task.is_retry {
-            "again, so that point counts as having no density"
-        } else {
-            "and is restarted"
-        };
+    fn after_failure(
+        &mut self,
+        task: Task,
+        (deed, words): (String, String),
+    ) -> Result<Option<Task>, ProcessError> {
+        let cause = format!("it {deed}.{words}");
+        let verdict =
+            if task.is_retry { "again, so that point has no value" } else { "and is restarted" };
         let notice =
             format!("At the point {:.200} the model failed {verdict}: {cause}", task.request);
         self.log.write(format!("zo: {notice}\n").as_bytes());
@@ -260,7 +283,7 @@ impl State {
         if !task.is_retry {
             return Ok(Some(Task { is_retry: true, ..task }));
         }
-        self.strikes += 1;
+        (self.strikes, self.cause) = (self.strikes + 1, Some(deed));
         match (&self.proven, task.index) {
             (Some(_), Some(_)) if self.strikes != MOST_STRIKES => Ok(None),
             (Some(proven), Some(_)) => {

@@ -19,6 +19,7 @@ pub struct Program {
     pub(crate) workers: usize,
     pub(crate) seeded: bool,
     pub(crate) one_shot: bool,
+    pub(crate) extras: Option<usize>,
     pub(crate) timeout: Duration,
     pub(crate) log: Option<PathBuf>,
     pub(crate) stop: Arc<AtomicBool>,
@@ -38,6 +39,7 @@ impl Program {
             workers: 1,
             seeded: false,
             one_shot: false,
+            extras: Some(0),
             timeout: Duration::from_secs(3600),
             log: None,
             stop: Arc::default(),
@@ -58,6 +60,12 @@ impl Program {
     /// Whether to start the program for each point, with the values as its last arguments.
     pub fn one_shot(self, one_shot: bool) -> Self {
         Self { one_shot, ..self }
+    }
+
+    /// Declares so many numbers after the log-density on each line; by default none. A line with more may hold terms
+    /// that were meant to be summed, so it is an error. `None` takes any number.
+    pub fn extras(self, extras: impl Into<Option<usize>>) -> Self {
+        Self { extras: extras.into(), ..self }
     }
 
     /// The longest wait for one answer.

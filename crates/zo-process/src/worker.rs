@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use rustix::event::PollFlags;
 use rustix::process::{Pid, Signal, kill_process_group};
 
+use crate::guardian::{Guardian, Ward};
 use crate::log::Log;
 use crate::{ProcessError, reply};
 
@@ -20,6 +21,7 @@ const TAIL: usize = 1_500;
 
 pub(crate) struct Worker {
     child: Child,
+    _ward: Ward,
     unsent: Vec<u8>,
     line: Vec<u8>,
     replies: Vec<Vec<f64>>,
@@ -33,11 +35,16 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
-    pub(crate) fn start(mut command: Command) -> Result<Self, ProcessError> {
+    pub(crate) fn start(
+        mut command: Command,
+        guardian: &Guardian,
+        slot: usize,
+    ) -> Result<Self, ProcessError> {
         let child = command
             .spawn()
             .map_err(ProcessError::system(format!("start {}", command.get_program().display())))?;
         let worker = Self {
+            _ward: guardian.watch(slot, child.id()),
             child,
             unsent: Vec::new(),
             line: Vec::new(),

@@ -37,13 +37,16 @@ def serve():
 
 def test_a_servers_only_model_needs_no_name_and_no_dimension(serve, zo_command):
     model = ["--umbridge", serve("posterior"), "--umbridge-config", '{"mean": 3}']
+    assert "--extras 1" in zo_command("sample", *model).stderr
+    model += ["--extras", "gap"]
     done = zo_command("sample", *model, "--start", "1,2", "--workers", "4")
-    assert done.returncode == 0 and "2 outputs" in done.stderr, done.stderr
+    assert done.returncode == 0, done.stderr
     run = zo.load("run")
+    assert run.extra_names == ["gap"] and b"127.0.0.1" not in Path("run/checkpoint").read_bytes()
     for row, truth in zip(run.summary()["parameters"], [3, 0], strict=True):
         assert abs(row["mean"] - truth) < 4 * row["mcse"]
     assert np.allclose(run.extras[..., 0], run.draws.sum(axis=2) - 3)
-    assert "status 500" in done.stderr and "NaN" in " ".join(run.warnings)
+    assert "status 500" in done.stderr and "status 500" in " ".join(run.warnings)
     assert "KL from the draws" in zo_command("distance", "run").stdout
 
     priors = ["--prior", "mu=normal(3,1)", "--prior", "b=uniform(-1,1)", "--out", "named"]
@@ -52,7 +55,7 @@ def test_a_servers_only_model_needs_no_name_and_no_dimension(serve, zo_command):
 
 
 def test_check_and_select_take_a_name_and_a_config(serve, zo_command):
-    model = ["--umbridge", serve("coarse", "fine")]
+    model = ["--extras", "1", "--umbridge", serve("coarse", "fine")]
     assert '["coarse", "fine"], so name one' in zo_command("check", *model).stderr
     model += ["--umbridge-model", "fine"]
     checked = zo_command("check", *model, "--start", "1").stdout
@@ -66,7 +69,7 @@ def test_check_and_select_take_a_name_and_a_config(serve, zo_command):
 
 
 def test_a_server_that_dies_stops_the_run_which_resumes_with_the_same_draws(serve, zo_command):
-    flags = ["--umbridge-config", '{"mean": 1}', "--ess", "1000", "--workers", "3"]
+    flags = ["--umbridge-config", '{"mean": 1}', "--ess", "1000", "--workers", "3", "--extras=1"]
     other = serve("posterior", "other")
     named = ["--umbridge", other, "--umbridge-model", "posterior"]
     assert zo_command("sample", *named, *flags, "--out", "whole").returncode == 0
@@ -87,6 +90,7 @@ def test_a_server_that_dies_stops_the_run_which_resumes_with_the_same_draws(serv
 
 def test_a_saved_run_keeps_its_models_name_and_config(serve, zo_command):
     shutil.copytree(Path(__file__).with_name("saved-v2"), "run")
+    assert "127.0.0.1:42421" in zo_command("resume", "run").stderr
     flags = ["--umbridge", serve("coarse", "fine"), "--max-evaluations", "50000"]
     assert zo_command("resume", "run", *flags).returncode == 0
     row = zo.load("run").summary()["parameters"][0]

@@ -8,7 +8,7 @@ use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyTuple};
 use zo_langevin::oracle::from_batch;
-use zo_langevin::{Feedback, Oracle, OracleError, OracleExt};
+use zo_langevin::{Extras, Feedback, Oracle, OracleError, OracleExt, Run, SettingError};
 use zo_run::{Fault, Faults, Model, OnAnswer};
 
 /// Characters of an exception that a warning quotes.
@@ -22,7 +22,7 @@ fn short_seed(seed: u64) -> i64 {
 }
 
 /// `call` takes a point, or all points if `batched`, and then the seed or seeds if `seeded`. `helper` is
-/// the Python side: it converts unusual answers, annotates exceptions and shows progress.
+/// the Python side: it converts unusual answers, annotates exceptions and knows the extras.
 #[pyclass(frozen)]
 pub struct Function {
     call: Py<PyAny>,
@@ -32,6 +32,7 @@ pub struct Function {
     batched: bool,
     on_error: String,
     has_raised: AtomicBool,
+    deferred: Mutex<Option<PyErr>>,
     first_rows: Mutex<Vec<Vec<f64>>>,
     pub(crate) answers: AtomicU64,
 }
@@ -55,14 +56,10 @@ impl Function {
             batched,
             on_error,
             has_raised: AtomicBool::new(false),
+            deferred: Mutex::default(),
             first_rows: Mutex::default(),
             answers: AtomicU64::new(0),
         }
-    }
-
-    /// The first replies that had density and extras.
-    fn first_rows(&self) -> Vec<Vec<f64>> {
-        self.first_rows.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Points answered so far.
@@ -84,6 +81,14 @@ impl Function {
             (false, true) => Feedback::OnePoint,
             (false, false) => Feedback::Exact,
         })
+    }
+
+    fn defer(&self, error: PyErr) {
+        *self.deferred.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
+    }
+
+    pub(crate) fn raise_any_deferred(&self) -> PyResult<()> {
+        self.deferred.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
     }
 
     fn keep_if_early(&self, value: f64, extras: &[f64]) {
@@ -196,6 +201,20 @@ impl Model for Function {
         self.seeded
     }
 
+    fn inform(&self, run: &mut Run) -> Result<(), SettingError> {
+        let rows = self.first_rows.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let ask = |py: Python<'_>| self.helper.call_method1(py, "findings", (rows,))?.extract(py);
+        // Only a signal can stop that, and it must not keep the run from being saved.
+        let found: PyResult<(Vec<String>, bool)> = Python::attach(ask);
+        let Ok((names, look_like_terms)) = found.map_err(|error| self.defer(error)) else {
+            return Ok(());
+        };
+        if look_like_terms {
+            run.doubt_the_extras(true);
+        }
+        if names.is_empty() { Ok(()) } else { run.declare_extras(Extras::named(&names)?) }
+    }
+
     fn evaluate_each(
         &self,
         points: &[f64],
@@ -204,6 +223,7 @@ impl Model for Function {
     ) -> Result<(), OracleError> {
         let evaluate = |py: Python<'_>| {
             py.check_signals()?;
+            self.raise_any_deferred()?;
             let answer = &mut |index, value: f64, extras: &[f64]| {
                 if !extras.is_empty() && value.is_finite() {
                     self.keep_if_early(value, extras);

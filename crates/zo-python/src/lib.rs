@@ -66,5 +66,5 @@ mod _native {
     #[pymodule_export]
     use super::paper::{distance, distance_of_run, gradient, schedule, select};
     #[pymodule_export]
-    use super::session::{Results, Session, load};
+    use super::session::{Results, Session, load, write_report};
 }

@@ -158,7 +158,7 @@ pub fn distance_of_run(
     seed: u64,
 ) -> PyResult<(f64, f64, String)> {
     let (Results(posterior, chart), question) = (results, from_json(question)?);
-    let oracle = function.oracle(posterior.options.settings.noise != NoiseContract::Exact);
+    let oracle = function.oracle(posterior.options.noise != NoiseContract::Exact);
     reported(py.detach(|| match question {
         Question::Kl { neighbours, log_z, evaluations } => {
             Ok(chart.kl(&posterior.draws, &oracle, (neighbours, log_z, evaluations), seed))

@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-
-use zo_langevin::{Chart, Error, NoiseContract, Options, Posterior, Run, Status, Warning};
+use serde::Deserialize;
+use zo_langevin::{
+    Chart, Error, Extras, Method, NoiseContract, Options, Posterior, Run, Status, Tuning, Warning,
+};
 use zo_run::{RunError, Summary, Table};
 
 use crate::function::Function;
@@ -26,18 +28,28 @@ pub struct Session {
     width: usize,
     #[pyo3(get)]
     is_noisy: bool,
-    /// How the function is called, as it is stored with the run.
-    #[pyo3(get)]
-    model: String,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Request {
+    options: Options,
+    sampler: Option<String>,
+    tuning: Tuning,
+}
+
+#[derive(FromPyObject)]
+enum Declared {
+    Count(usize),
+    Names(Vec<String>),
 }
 
 impl Session {
     fn holding(session: zo_run::Session) -> Self {
         let (status, dim) = (session.run().status(), session.run().parameters().dim());
         Self {
-            is_noisy: session.run().options().settings.noise != NoiseContract::Exact,
-            width: session.run().options().settings.width(),
-            model: session.model().into(),
+            is_noisy: session.run().options().noise != NoiseContract::Exact,
+            width: session.run().options().settings().width(),
             session: Mutex::new(Some(session)),
             status: Arc::new(Mutex::new((status, 0))),
             dim,
@@ -61,7 +73,10 @@ impl Session {
         out: Option<PathBuf>,
         overwrite: bool,
     ) -> PyResult<Self> {
-        let options: Options = from_json(request)?;
+        let Request { options, sampler, tuning } = from_json(request)?;
+        let method =
+            sampler.map_or(Ok(Method::Auto), |name| name.parse()).and_then(|own| own.tuned(tuning));
+        let options = options.with_method(method.map_err(value_error)?);
         let run = Run::new(space::parameters(space)?, options).map_err(value_error)?;
         let mut session = match out {
             Some(folder) => zo_run::Session::reserve(&folder, run, overwrite).map_err(run_error)?,
@@ -74,6 +89,44 @@ impl Session {
     #[staticmethod]
     fn open(folder: PathBuf) -> PyResult<Self> {
         zo_run::Session::open(&folder).map(Self::holding).map_err(run_error)
+    }
+
+    /// How the function is called, as it is stored with the run.
+    #[getter]
+    fn model(&self) -> PyResult<String> {
+        self.with(|session| Ok(session.model().into()))
+    }
+
+    #[setter]
+    fn set_model(&self, model: &str) -> PyResult<()> {
+        self.with(|session| {
+            session.set_model(model);
+            Ok(())
+        })
+    }
+
+    /// Gives the names of the run's extras, and of its parameters.
+    fn declare(
+        &self,
+        extras: Option<Declared>,
+        accepts_failures: bool,
+    ) -> PyResult<(Vec<String>, Vec<String>)> {
+        self.with(|session| {
+            let run = session.run_mut();
+            run.accept_failures(accepts_failures);
+            if let Some(extras) = extras {
+                let extras = match extras {
+                    Declared::Count(count) => Ok(Extras::counted(count)),
+                    Declared::Names(names) => Extras::named(&names),
+                };
+                extras.and_then(|extras| run.declare_extras(extras)).map_err(value_error)?;
+                run.doubt_the_extras(false);
+            }
+            Ok((
+                run.extras().unwrap_or_default().names().to_vec(),
+                run.parameters().names().to_vec(),
+            ))
+        })
     }
 
     fn extend(&self, ess: Option<f64>, max_evaluations: Option<u64>) -> PyResult<()> {
@@ -95,6 +148,7 @@ impl Session {
             self.with(|session| {
                 let outcome = session.drive(function, &mut watch);
                 watch(session.run().status());
+                function.raise_any_deferred()?;
                 outcome
                     .map(|posterior| Results(posterior, session.run().chart()))
                     .map_err(|error| with_the_faults(error, session.run()))
@@ -124,11 +178,14 @@ impl Session {
     }
 }
 
-/// Exceptions that counted as no density may be why a model is refused.
+/// Exceptions that counted as no density, or terms that were not summed, may be why a model is refused.
 fn with_the_faults(error: RunError, run: &Run) -> PyErr {
     if let RunError::Sampler(Error::Auto(refusal)) = &error
-        && let Some(raised) =
-            run.posterior().warnings.iter().find(|one| matches!(one, Warning::Raised { .. }))
+        && let Some(raised) = run
+            .posterior()
+            .warnings
+            .iter()
+            .find(|one| matches!(one, Warning::Raised { .. } | Warning::UnsummedTerms))
     {
         return SamplingError::new_err(format!("{refusal}. {raised}"));
     }
@@ -140,6 +197,11 @@ pub fn load(py: Python<'_>, folder: PathBuf) -> PyResult<(Results, String)> {
     let found = py
         .detach(|| zo_run::load_with_model(&folder).map(|(run, model)| (Results::of(&run), model)));
     found.map_err(run_error)
+}
+
+#[pyfunction]
+pub fn write_report(path: PathBuf, page: &str, has_named: bool) -> PyResult<()> {
+    zo_run::write_report(&path, page, has_named).map_err(run_error)
 }
 
 /// What a run found.
@@ -170,9 +232,9 @@ impl Results {
         })
     }
 
-    /// The indices of the sampled parameters, and the number of extras.
-    fn layout(&self) -> (Vec<usize>, usize) {
-        (self.0.indices.clone(), self.0.draws.extras_per_draw())
+    /// The indices of the sampled parameters, and the number of extras with any names.
+    fn layout(&self) -> (Vec<usize>, usize, Vec<String>) {
+        (self.0.indices.clone(), self.0.draws.extras_per_draw(), self.0.extra_names.clone())
     }
 
     /// The parameters that the function takes, selected or not.
@@ -215,6 +277,6 @@ impl Results {
     }
 
     fn asks_for_the_evidence(&self) -> bool {
-        self.0.options.settings.evidence
+        self.0.options.evidence
     }
 }

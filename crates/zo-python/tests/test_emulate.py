@@ -86,3 +86,19 @@ def test_the_noise_is_measured():
 def test_too_many_parameters_are_refused_at_once():
     with pytest.raises(ValueError, match="at most 20"):
         zo.sample(lambda _: pytest.fail("it was called"), np.zeros(21), sampler="emulate")
+
+
+def test_the_approximate_draws_stay_if_making_them_exact_is_interrupted(tmp_path):
+    rough, calls = emulate(out=tmp_path), []
+
+    def interrupted(x):
+        calls.append(x)
+        if len(calls) == 200:
+            raise KeyboardInterrupt
+        return model(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        zo.resume(tmp_path, interrupted, sampler="auto", progress=False)
+    kept = zo.load(tmp_path)
+    assert kept.approximate and not kept.converged and np.array_equal(kept.draws, rough.draws)
+    assert_right(zo.resume(tmp_path, model, progress=False))

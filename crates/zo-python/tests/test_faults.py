@@ -123,3 +123,38 @@ def test_reject_takes_every_exception_for_no_density_and_is_kept_for_a_resume(tm
         sample(lambda x: None, on_error="reject")
     with pytest.raises(ValueError, match="auto, raise, reject"):
         sample(normal, on_error="ignore")
+
+
+@pytest.mark.filterwarnings("ignore:The run has not converged")
+def test_nan_in_the_mass_is_not_converged_until_it_is_mended_or_meant(tmp_path):
+    def broken(x):
+        return normal(x) if x[0] < 0.5 else np.nan
+
+    def mean(run):
+        row = run.summary()["parameters"][0]
+        assert run.converged
+        return pytest.approx(row["mean"], abs=4 * row["mcse"])
+
+    run = sample(broken)
+    assert not run.converged and "gave NaN" in run.warnings[-1] and "x[1] is 0.5" in run.warnings[-1]
+    assert mean(zo.resume(run, normal, progress=False)) == 0
+    assert not sample(broken, out=tmp_path).converged
+    assert mean(zo.resume(tmp_path, broken, on_error="reject", progress=False)) == -0.5092
+    assert mean(zo.resume(tmp_path, broken, ess=800, progress=False)) == -0.5092
+
+
+@pytest.mark.parametrize(
+    ("failure", "options"),
+    [(lambda: np.nan, {}), (lambda: np.inf, {}), (lambda: {}["licence"], {"on_error": "reject"})],
+)
+def test_an_outage_stops_the_run_which_then_goes_on_as_if_it_had_not(failure, options, tmp_path):
+    calls = []
+
+    def function(x):
+        calls.append(x)
+        return normal(x) if len(calls) < 300 else failure()
+
+    with pytest.raises(zo.SamplingError, match=r"stopped working|\+inf"):
+        sample(function, out=tmp_path, **options)
+    assert len(calls) < 700
+    assert np.array_equal(zo.resume(tmp_path, normal, progress=False).draws, sample(normal).draws)

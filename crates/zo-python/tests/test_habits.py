@@ -2,15 +2,12 @@
 
 import os
 import subprocess
-import warnings
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import zolangevin as zo
 from scipy import optimize
-
-DATA = [1.3, 2.9, 0.4, 2.2, 3.1]
 
 
 def sample(function, x0=None, **options):
@@ -40,37 +37,15 @@ def test_a_ratio_of_quantities_is_a_pure_number(vectorized):
         lambda x: -0.5 * (x[..., 0] * u.km / (500 * u.m)) ** 2, [1.0], vectorized=vectorized
     )
     assert_moments(run, 0, 0.5)
-    with pytest.warns(UserWarning, match="quantity in m, but a log-density has no unit"):
+    with pytest.raises(TypeError, match="quantity in m, but a log-density has no unit"):
         sample(lambda x: normal(x) * u.m, [1.0], ess=20)
 
 
-@pytest.mark.parametrize("kind", [list, tuple])
-@pytest.mark.parametrize("count", [2, 5])
-def test_terms_that_are_not_summed_are_asked_about(kind, count):
-    with pytest.warns(UserWarning, match="their sum"):
-        run = sample(lambda x: kind(-0.5 * (x[0] - y) ** 2 for y in DATA[:count]), [0.0], ess=50)
-    assert "their sum" in run.warnings[-1]
-    with pytest.warns(UserWarning, match="their sum"), pytest.raises(zo.SamplingError):
-        sample(lambda x: [-0.5 * (x[0] + t * x[1] - y) ** 2 for t, y in enumerate(DATA)], [0, 0])
-
-
-@pytest.mark.parametrize(
-    "extras",
-    [
-        lambda x, terms, prior: (prior,),
-        lambda x, terms, prior: (terms.sum(), prior),
-        lambda x, terms, prior: (terms,),
-        lambda x, terms, prior: (x[0], x[0] ** 2, -2 * terms.sum()),
-    ],
-)
-def test_true_extras_are_not(extras):
-    def model(x):
-        terms, prior = -0.5 * (x[0] - np.array(DATA)) ** 2, -0.5 * (x[0] / 3) ** 2
-        return terms.sum() + prior, *extras(x, terms, prior)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert sample(model, [0.0], ess=50).warnings == []
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("truth", [lambda x: np.abs(x[..., 0]) < 2, lambda x: (x[..., 0] < 2).tolist()])
+def test_true_or_false_is_no_log_density(truth, vectorized):
+    with pytest.raises(TypeError, match="True or False"):
+        sample(truth, [1.0], vectorized=vectorized)
 
 
 @pytest.mark.parametrize(
@@ -91,9 +66,9 @@ def test_keywords_go_in_kwargs():
         return normal(x / (0.1 if shrink else 1))
 
     assert_moments(sample(model, [1.0], kwargs={"shrink": False}), 0, 1)
-    with pytest.warns(UserWarning, match="kwargs=") as caught:
-        sample(model, [1.0], args={"shrink": False}, ess=20)
-    assert caught[0].filename == __file__
+    for args, remedy in [({"shrink": False}, "kwargs="), (np.ones(1), r"\(a,\)"), ("a", r"\(a,\)")]:
+        with pytest.raises(TypeError, match=remedy):
+            sample(model, [1.0], args=args)
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -134,10 +109,69 @@ def test_bounds_as_others_hold_them(bounds):
     assert np.array_equal(sample(normal, [0.5] * 3, bounds=bounds, ess=20).draws, expected.draws)
 
 
-@pytest.mark.parametrize("options", [{"names": {"a", "b"}}, {"bounds": {(0, 1), (0, 2)}}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"names": {"a", "b"}},
+        {"bounds": {(0, 1), (0, 2)}},
+        {"priors": {"normal(0, 1)", "normal(1, 1)"}},
+        {"args": {1, 2}},
+    ],
+)
 def test_a_set_has_no_order(options):
-    with pytest.warns(UserWarning, match="is a set"):
-        sample(normal, [0.5, 0.5], ess=20, **options)
+    with pytest.raises(TypeError, match="is a set"):
+        sample(normal, [0.5, 0.5], **options)
+
+
+MASKED = np.ma.masked_invalid([1.0, np.nan])
+
+
+@pytest.mark.parametrize("x0", [MASKED, [MASKED], [1.0, np.ma.masked], {"a": MASKED}])
+def test_a_masked_start_is_refused(x0):
+    with pytest.raises(ValueError, match="masked"):
+        sample(normal, x0)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "x0", "expected"),
+    [
+        (([0, 0], [10, 20]), [1, 15], None),
+        ((np.zeros(2), np.array([10, 20])), None, None),
+        (((0, 0), (10, 20)), [1, 15], None),
+        (([0, 1], [2, 3]), None, None),
+        (([0, -5], [10, 20]), [1, 15], [(0, 10), (-5, 20)]),
+        (([0, 0], [10, 20]), [1, 1], [(0, 10), (0, 20)]),
+        (([0, 5], [-1, 20]), [1, 15], [(0, 5), (-1, 20)]),
+        (((0, 1), (2, 3)), None, [(0, 1), (2, 3)]),
+        ([[0, 0], [10, 20]], [1, 15], [(0, 0), (10, 20)]),
+    ],
+)
+def test_two_pairs_are_refused_where_they_have_two_readings(bounds, x0, expected):
+    if expected is None:
+        with pytest.raises(ValueError, match="Write a list of pairs"):
+            sample(normal, x0, bounds=bounds)
+    else:
+        assert [own[:2] for own in sample(normal, x0, bounds=bounds, ess=20)._ranges] == expected
+
+
+def test_the_order_is_that_of_the_dict_that_names_them_all():
+    bounds, prior = {"mu": (-9, 9), "sigma": (0, None)}, "gamma(2, rate=1)"
+    run = sample(lambda x: normal(x[:1] + 3), [-1, 1], bounds=bounds, priors={"sigma": prior})
+    assert run.names == ["mu", "sigma"]
+    assert_moments(run, -3, 1)
+    for priors in [{"sigma": prior, "mu": None}, {"tau": prior}]:
+        with pytest.raises(ValueError, match="order of the parameters.*names="):
+            sample(normal, bounds=bounds, priors=priors)
+
+
+def test_a_report_replaces_no_other_file_unasked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run, page = sample(normal, [1.0], ess=20), tmp_path / "report.html"
+    page.write_text("my thesis")
+    with pytest.raises(ValueError, match="not replaced unasked"):
+        run.report()
+    assert page.read_text() == "my thesis"
+    assert run.report("report.html") == run.report() and "Converged" in page.read_text()
 
 
 def test_too_many_parameters_are_refused_before_a_copy():

@@ -130,7 +130,8 @@ def test_arviz_reads_the_chain_files(tmp_path):
 
 
 @pytest.mark.skipif("ZO_COMMAND" not in os.environ, reason="needs the zo command")
-def test_the_command_and_python_share_runs(tmp_path):
+def test_the_command_and_python_share_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     script = (
         "import sys\nfor line in sys.stdin:\n a, b = map(float, line.split())\n"
         " print(-0.5 * (a * a + b * b), flush=True)"

@@ -12,16 +12,16 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, RunError> {
     let (draws, extras) = (&posterior.draws, posterior.draws.extras_per_draw());
-    let titles = column_names::titles(&posterior.names, extras);
-    let header =
-        format!("{}lp__,{}", column_names::comment(&posterior.names, &titles), titles.join(","));
+    let names = [&posterior.names[..], &posterior.extra_names].concat();
+    let titles = column_names::titles(&names, extras - posterior.extra_names.len());
+    let header = format!("{}lp__,{}", column_names::comment(&names, &titles), titles.join(","));
     let status = match posterior.converged {
         true => "converged",
         false if posterior.warnings.contains(&Warning::Unfinished) => "partial",
         false => "not converged",
     };
     let options = &posterior.options;
-    let sampler = options.sampler_name();
+    let sampler = options.sampler;
     let bias = posterior.bias.filter(|_| posterior.is_approximate());
     let bias =
         bias.map_or(String::new(), |bias| format!("# approximate = true\n# bias = {bias:.3}\n"));
@@ -31,7 +31,7 @@ pub(crate) fn draft(folder: &Path, posterior: &Posterior) -> Result<Vec<Draft>, 
         writeln!(
             out,
             "# zo_format = {FORMAT_VERSION}\n# sampler = {sampler}\n# noise = {}\n# seed = {}",
-            options.settings.noise, options.settings.seed
+            options.noise, options.seed
         )?;
         writeln!(
             out,

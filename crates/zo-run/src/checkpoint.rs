@@ -10,13 +10,13 @@ use crate::RunError;
 use crate::folder::{CHECKPOINT, Draft};
 use crate::recorder::Memory;
 
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 const MAGIC: &str = "zo-langevin checkpoint ";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Checkpoint<'a> {
     pub(crate) run: Cow<'a, Run>,
-    /// How the caller starts the model.
+    /// The caller's own text about the model.
     pub(crate) model: Cow<'a, str>,
     pub(crate) memory: Cow<'a, Memory>,
 }

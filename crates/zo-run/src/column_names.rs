@@ -53,7 +53,7 @@ fn safe(name: &str) -> String {
     }
 }
 
-/// A distinct title for each of the parameters, and then for each of so many `extras`.
+/// A distinct title for each of the names, and then for each of so many `extras` without one.
 pub(crate) fn titles(names: &[String], extras: usize) -> Vec<String> {
     let mut arrays = HashMap::<_, Vec<_>>::new();
     names

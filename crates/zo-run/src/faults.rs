@@ -45,7 +45,7 @@ pub(crate) struct Unanswered {
 }
 
 impl Unanswered {
-    /// The answer that takes the fault's place, by its key. If that is where the mass is, its error.
+    /// The failure that takes the fault's place, by its key. If that is where the mass is, its error.
     pub(crate) fn pardoned(self, run: &mut Run, model: &dyn Model) -> Result<Record, OracleError> {
         let ask = |point: &[f64]| {
             let mut answer = f64::NEG_INFINITY;
@@ -53,7 +53,8 @@ impl Unanswered {
                 model.evaluate_each(point, &[self.seed], &mut |_, value, _| answer = value);
             outcome.or_else(|error| Faults::of(error).map(drop)).map(|()| answer)
         };
-        let answer = run.pardon(&self.point, (&self.fault.cause, self.fault.is_harmless), ask)?;
-        Ok((self.key, vec![answer.ok_or(self.fault.error)?]))
+        let is_pardoned =
+            run.pardons(&self.point, (&self.fault.cause, self.fault.is_harmless), ask)?;
+        if is_pardoned { Ok((self.key, vec![f64::NAN])) } else { Err(self.fault.error) }
     }
 }

@@ -48,7 +48,9 @@ impl Draft {
     ) -> Result<Self, RunError> {
         let draft = Self { temporary: path.with_added_extension("new"), path };
         let write = || {
-            let mut out = BufWriter::with_capacity(1 << 16, File::create(&draft.temporary)?);
+            // A kill may have left one, and a stranger's may be a link.
+            let _ = fs::remove_file(&draft.temporary);
+            let mut out = BufWriter::with_capacity(1 << 16, File::create_new(&draft.temporary)?);
             contents(&mut out)?;
             out.into_inner()?.sync_data()
         };

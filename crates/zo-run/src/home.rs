@@ -9,6 +9,7 @@ use crate::answers::{AnswerLog, Record};
 use crate::checkpoint::Checkpoint;
 use crate::folder::{self, ANSWERS, CHECKPOINT, Draft, REPORT, SUMMARY};
 use crate::lock::{LOCK, Lock};
+use crate::report_file::is_anothers;
 use crate::{RunError, Summary, Table, chain_files};
 
 pub(crate) struct Home {
@@ -32,6 +33,15 @@ impl Home {
     }
 
     pub(crate) fn hold(folder: &Path) -> Result<Self, RunError> {
+        // These are written in place, so in a stranger's folder a link would lead that to any file of the user's.
+        let written = [ANSWERS, LOCK, "model.log", "workers"].map(|name| folder.join(name));
+        if let Some(link) = written.iter().find(|path| path.is_symlink()) {
+            return Err(RunError::contents(
+                link,
+                None,
+                "this is a link, which a run does not write through; remove it",
+            ));
+        }
         let absolute = std::path::absolute(folder).map_err(RunError::file("find", folder))?;
         Ok(Self { folder: absolute, is_new: false, _lock: Lock::take(folder)? })
     }
@@ -50,7 +60,8 @@ impl Drop for Home {
 fn files_of_a_run(folder: &Path) -> Vec<PathBuf> {
     let own = [ANSWERS, SUMMARY, REPORT, CHECKPOINT].map(|name| folder.join(name));
     let all = folder::chain_files(folder).into_iter().rev().chain(own);
-    all.filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)).collect()
+    let is_ours = |path: &PathBuf| !path.ends_with(REPORT) || !is_anothers(path);
+    all.filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)).filter(is_ours).collect()
 }
 
 /// A new run, until its model has found density. Only then does it replace what the folder holds.
@@ -84,12 +95,15 @@ pub(crate) fn write_results(
     let summary = Summary::of_posterior(posterior);
     let mut drafts = chain_files::draft(folder, posterior)?;
     drafts.push(Draft::write(folder.join(SUMMARY), |out| writeln!(out, "{}", summary.to_json()))?);
-    if with_report {
-        drafts.push(Draft::write(folder.join(REPORT), |out| {
+    let report = folder.join(REPORT);
+    if is_anothers(&report) {
+        // It stays, and `zo report` can be given another path.
+    } else if with_report {
+        drafts.push(Draft::write(report, |out| {
             out.write_all(crate::report(&summary, &Table::of_posterior(posterior)).as_bytes())
         })?);
     } else {
-        let _ = fs::remove_file(folder.join(REPORT));
+        let _ = fs::remove_file(report);
     }
     drafts.into_iter().try_for_each(Draft::publish)
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 use zo_langevin::oracle::{Batch, Journal};
-use zo_langevin::{Feedback, Oracle, OracleError};
+use zo_langevin::{Feedback, Oracle, OracleError, Run, SettingError};
 
 use crate::RunError;
 use crate::answers::{AnswerLog, Record};
@@ -30,6 +30,14 @@ pub trait Model: Sync {
         seeds: &[u64],
         answer: &mut OnAnswer<'_>,
     ) -> Result<(), OracleError>;
+
+    /// Called once it has shown itself to be the run's model, and before anything is saved.
+    fn on_accepted(&self) {}
+
+    /// Called before each save, to tell the run what its answers have shown: how it fails, or its extras' names.
+    fn inform(&self, _run: &mut Run) -> Result<(), SettingError> {
+        Ok(())
+    }
 }
 
 impl<O: Oracle> Model for O {
@@ -71,11 +79,22 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
+    /// But for an infinite density, which stops the run and is asked for again.
     pub(crate) fn remember(&mut self, records: impl IntoIterator<Item = Record>) {
         records
             .into_iter()
+            .filter(|(_, values)| values[0] != f64::INFINITY)
             .for_each(|(key, values)| self.unclaimed.entry(key).or_default().push_back(values));
     }
+}
+
+/// Of the model that the run is being driven with.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    Unasked,
+    /// It has been asked, and has given no finite value that the run could take.
+    Unproven,
+    Accepted,
 }
 
 pub(crate) struct Recorder {
@@ -85,6 +104,7 @@ pub(crate) struct Recorder {
     pub(crate) claim: Option<Claim>,
     /// The outermost draws, until the model is known to be the one that gave the saved answers.
     pub(crate) unverified: Option<Vec<Witness>>,
+    pub(crate) standing: Standing,
     pub(crate) is_exact: bool,
     /// An error of the recorder's own, which the sampler sees only as a broken oracle.
     pub(crate) failure: Option<RunError>,
@@ -142,6 +162,9 @@ impl Recorder {
                     let Some(&index) = wanted.get(position) else { return };
                     let values = known[index].insert([&[log_density], extras].concat());
                     witness(&mut self.memory, index, values);
+                    if log_density.is_finite() {
+                        self.accept(model);
+                    }
                     if let Err(error) = self.log(key(index), values) {
                         self.failure = Some(error);
                     }
@@ -188,6 +211,44 @@ impl Recorder {
         outcome
     }
 
+    /// For questions that are not the run's. They are neither replayed nor logged, and a fault gives NaN.
+    pub(crate) fn evaluate_aside(
+        &mut self,
+        model: &dyn Model,
+        mut batch: Batch<'_>,
+    ) -> Result<(), OracleError> {
+        self.verify(model)?;
+        batch.potentials().fill(f64::NAN);
+        let (dim, points, seeds) = (batch.dim(), batch.points(), batch.seeds());
+        let mut wanted: Vec<usize> = (0..seeds.len()).collect();
+        while !wanted.is_empty() {
+            let (points, seeds): (Vec<_>, Vec<_>) =
+                wanted.iter().map(|&k| (&points[k * dim..][..dim], seeds[k])).unzip();
+            let mut done = Vec::new();
+            let outcome =
+                model.evaluate_each(&points.concat(), &seeds, &mut |position, value, _| {
+                    done.push(position);
+                    wanted
+                        .get(position)
+                        .into_iter()
+                        .for_each(|&index| batch.set_log_density(index, value, &[]));
+                });
+            let Err(error) = outcome else { break };
+            done.extend(Faults::of(error)?.0.iter().map(|fault| fault.index));
+            wanted = (0..wanted.len())
+                .filter(|position| !done.contains(position))
+                .map(|k| wanted[k])
+                .collect();
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, model: &dyn Model) {
+        if std::mem::replace(&mut self.standing, Standing::Accepted) != Standing::Accepted {
+            model.on_accepted();
+        }
+    }
+
     fn log(&mut self, key: u64, values: &[f64]) -> Result<(), RunError> {
         if let Some(log) = &mut self.log {
             return log.append(key, values);
@@ -200,6 +261,7 @@ impl Recorder {
     /// Asks the witnesses again. These evaluations are not the run's, and are not counted.
     fn verify(&mut self, model: &dyn Model) -> Result<(), OracleError> {
         let Some(edges) = &self.unverified else { return Ok(()) };
+        self.standing = Standing::Unproven;
         let changed =
             match change_at_the_latest(model, self.memory.witnesses.iter().rev(), self.is_exact)? {
                 None => change_at_the_edges(model, edges, self.is_exact)?,
@@ -207,6 +269,9 @@ impl Recorder {
             };
         let Some((before, now)) = changed else {
             self.unverified = None;
+            if !self.memory.witnesses.is_empty() {
+                self.accept(model);
+            }
             return Ok(());
         };
         self.failure = Some(RunError::ModelChanged { before, now });

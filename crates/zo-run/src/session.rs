@@ -5,14 +5,16 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use zo_langevin::oracle::from_batch;
-use zo_langevin::{Feedback, NoiseContract, OracleExt, Posterior, Run, SettingError, Status};
+use zo_langevin::{
+    Feedback, Method, NoiseContract, OracleExt, Posterior, Run, SettingError, Status,
+};
 
 use crate::answers::AnswerLog;
 use crate::checkpoint::Checkpoint;
 use crate::faults::Unanswered;
 use crate::folder::{self, CHECKPOINT};
 use crate::home::{Claim, Home, write_results};
-use crate::recorder::{Memory, Recorder};
+use crate::recorder::{Memory, Recorder, Standing};
 use crate::{Model, RunError, witnesses};
 
 /// Saves are at least this far apart, and take at most a twentieth of the time. The answers between
@@ -27,12 +29,7 @@ pub struct Session {
     home: Option<Home>,
 }
 
-/// The run in a folder as it was last saved, even while it goes on.
-pub fn load(folder: &Path) -> Result<Run, RunError> {
-    Ok(load_with_model(folder)?.0)
-}
-
-/// The same, with the text that was stored with it.
+/// The run in a folder as it was last saved, even while it goes on, and the text that was stored with it.
 pub fn load_with_model(folder: &Path) -> Result<(Run, String), RunError> {
     Checkpoint::read(folder).map(|found| (found.run.into_owned(), found.model.into_owned()))
 }
@@ -45,7 +42,7 @@ impl Session {
         log: Option<AnswerLog>,
         home: Option<Home>,
     ) -> Self {
-        let is_exact = run.options().settings.noise == NoiseContract::Exact;
+        let is_exact = run.options().noise == NoiseContract::Exact;
         Self {
             run,
             model,
@@ -54,6 +51,7 @@ impl Session {
                 log,
                 claim: None,
                 unverified: None,
+                standing: Standing::Unasked,
                 is_exact,
                 failure: None,
                 unanswered: Vec::new(),
@@ -67,7 +65,7 @@ impl Session {
         Self::new(run, String::new(), Memory::default(), None, None)
     }
 
-    /// Starts a run in `folder`. `model` is any text to store with it, such as how the model is started.
+    /// Starts a run in `folder`. `model` is any text to store with it. A folder may be shared, so it should hold no secret.
     /// Only `overwrite` replaces an earlier run, and then only its own files.
     pub fn create(folder: &Path, run: Run, model: &str, overwrite: bool) -> Result<Self, RunError> {
         let mut session = Self::reserve(folder, run, overwrite)?;
@@ -93,6 +91,11 @@ impl Session {
         self.recorder.lock().unwrap_or_else(PoisonError::into_inner).log.is_some()
     }
 
+    /// Whether the model that it was last driven with has answered as the run's. If not, that has changed nothing.
+    pub fn has_accepted_its_model(&self) -> bool {
+        self.recorder.lock().unwrap_or_else(PoisonError::into_inner).standing == Standing::Accepted
+    }
+
     /// For a folder that is only reserved.
     fn claim(&mut self) -> Option<Claim> {
         let folder = self.home.as_ref().filter(|_| !self.is_saved())?.folder.clone();
@@ -110,9 +113,11 @@ impl Session {
         fs::metadata(folder.join(CHECKPOINT))
             .map_err(RunError::file("find a checkpoint in", folder))?;
         let home = Home::hold(folder)?;
-        let (checkpoint, (log, records)) =
+        let (checkpoint, (log, mut records)) =
             (Checkpoint::read(folder)?, AnswerLog::open(&home.folder)?);
         let mut memory = checkpoint.memory.into_owned();
+        // The last failures may be those of an outage.
+        while records.pop_if(|(_, values)| values[0].is_nan()).is_some() {}
         memory.remember(records);
         Ok(Self::new(
             checkpoint.run.into_owned(),
@@ -126,6 +131,11 @@ impl Session {
     /// The run.
     pub fn run(&self) -> &Run {
         &self.run
+    }
+
+    /// The run, to [declare its extras](Run::declare_extras) or [accept its failures](Run::accept_failures).
+    pub fn run_mut(&mut self) -> &mut Run {
+        &mut self.run
     }
 
     /// The text that was stored with the run.
@@ -150,18 +160,18 @@ impl Session {
     /// Goes on with the sampler of this name, which is either the run's own, or `auto` to
     /// [make exact](Run::make_exact) one that emulates.
     pub fn switch_to(&mut self, sampler: &str) -> Result<(), SettingError> {
-        let own = self.run.options().sampler_name();
-        if self.run.options().settings.emulate && sampler == "auto" {
+        let own = self.run.options().sampler;
+        if own == Method::Emulate && sampler == "auto" {
             self.run.make_exact();
             return Ok(());
         }
         let allowed =
             format_args!("{own}, as the run began; only one that emulates can change, to auto");
-        SettingError::require(sampler == own, "the sampler", sampler, allowed).map(drop)
+        SettingError::require(sampler == own.to_string(), "the sampler", sampler, allowed).map(drop)
     }
 
-    /// Samples until the run ends, something fails, or `go_on` returns false. In every case the run is
-    /// saved. A model that has changed since the last answers is refused.
+    /// Samples until the run ends, something fails, or `go_on` returns false. The run is then saved, unless
+    /// the model has not answered. A model that has changed since the last answers is refused.
     pub fn drive(
         &mut self,
         model: &dyn Model,
@@ -171,12 +181,16 @@ impl Session {
         let mut next_save = Instant::now() + SAVE_EVERY;
         self.recorder().unverified = Some(witnesses::outermost(&self.run));
         self.recorder().claim = self.claim();
+        self.recorder().standing = Standing::Unasked;
         let outcome = loop {
             let (recorder, dim) = (&self.recorder, self.run.parameters().dim());
-            let oracle = from_batch(dim, move |batch| {
-                recorder.lock().unwrap_or_else(PoisonError::into_inner).evaluate(model, batch)
-            });
-            let mut outcome = self.run.step(&oracle.with_feedback(feedback));
+            let recorder = move || recorder.lock().unwrap_or_else(PoisonError::into_inner);
+            let aside = from_batch(dim, move |batch| recorder().evaluate_aside(model, batch));
+            let oracle = from_batch(dim, move |batch| recorder().evaluate(model, batch));
+            let mended = self.run.restart_if_mended(&aside).map_err(Into::into);
+            let mut outcome =
+                mended.and_then(|()| self.run.step(&{ oracle }.with_feedback(feedback)));
+            drop(aside);
             let unanswered = std::mem::take(&mut self.recorder().unanswered);
             if !unanswered.is_empty() {
                 // The step is then taken again, with every answer known.
@@ -192,7 +206,7 @@ impl Session {
             }
             if self.home.is_some() && Instant::now() > next_save {
                 let clock = Instant::now();
-                self.save(false)?;
+                self.save(model, false)?;
                 next_save = Instant::now() + SAVE_EVERY.max(20 * clock.elapsed());
             }
         };
@@ -200,7 +214,7 @@ impl Session {
         if let Some(failure) = self.recorder().failure.take() {
             return Err(failure);
         }
-        let saved = self.save(true);
+        let saved = self.save(model, true);
         outcome?;
         saved
     }
@@ -209,10 +223,12 @@ impl Session {
         self.recorder.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn save(&mut self, with_report: bool) -> Result<Posterior, RunError> {
+    fn save(&mut self, model: &dyn Model, with_report: bool) -> Result<Posterior, RunError> {
+        model.inform(&mut self.run).map_err(zo_langevin::Error::from)?;
         let recorder = self.recorder.get_mut().unwrap_or_else(PoisonError::into_inner);
         let posterior = self.run.posterior();
-        let Some((Home { folder, .. }, log)) = self.home.as_ref().zip(recorder.log.as_mut()) else {
+        let home = self.home.as_ref().filter(|_| recorder.standing != Standing::Unproven);
+        let Some((Home { folder, .. }, log)) = home.zip(recorder.log.as_mut()) else {
             return Ok(posterior);
         };
         let (run, model, memory) = (

@@ -93,7 +93,7 @@ impl Summary {
             costs: Some(posterior.costs),
             noise_sd: posterior.noise_sd,
             bias: posterior.bias,
-            seed: Some(posterior.options.settings.seed),
+            seed: Some(posterior.options.seed),
             modes: posterior.modes.clone(),
             search: posterior.coverage.map(|coverage| coverage.to_string()),
             acceptance_rate: posterior.acceptance_rate,

@@ -24,11 +24,10 @@ pub(crate) type Change = (f64, f64);
 /// The outermost draws in each parameter, which a new bound or cut would reach first. An unbiased density may be zero at
 /// any of them by chance, and emulators and the paper's samplers have not asked about theirs.
 pub(crate) fn outermost(run: &Run) -> Vec<Witness> {
-    let settings = run.options().settings;
-    if settings.noise == NoiseContract::UnbiasedDensity || settings.emulate {
+    let (posterior, parameters) = (run.posterior(), run.parameters());
+    if run.options().noise == NoiseContract::UnbiasedDensity || posterior.is_approximate() {
         return Vec::new();
     }
-    let (posterior, parameters) = (run.posterior(), run.parameters());
     let draws = &posterior.draws;
     let values = (0..draws.chains()).flat_map(|chain| draws.log_densities(chain));
     let all: Vec<_> = draws.iter().zip(values).filter(|(_, value)| **value > f64::MIN).collect();

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use zo_langevin::oracle::{Noise, from_batch};
 use zo_langevin::{
     Bound, Family, NoiseContract, Options, Oracle, OracleExt, Parameters, Phase, Prior, Run,
-    Status, Warning, from_log_density,
+    Status, Tuning, Warning, from_log_density,
 };
 use zo_run::{Session, Summary, Table};
 
@@ -248,9 +248,13 @@ fn save_samples() {
         let mut options =
             Options::default().with_select(name != "noisy").with_chains(2).with_ess(100.0);
         match name {
-            "rmp" => (options.sampler, options.tuning.burn_in) = (Some(Family::Rmp), Some(50)),
-            "untuned-klmc" => options.sampler = Some(Family::Klmc),
-            "noisy" => options.settings.noise = NoiseContract::UnbiasedLog,
+            "rmp" => {
+                let mut tuning = Tuning::default();
+                tuning.burn_in = Some(50);
+                options = options.with_sampler(Family::Rmp, tuning);
+            }
+            "untuned-klmc" => options = options.with_sampler(Family::Klmc, Tuning::default()),
+            "noisy" => options.noise = NoiseContract::UnbiasedLog,
             _ => {}
         }
         let (phase, mut steps) = match name {

@@ -290,6 +290,14 @@ impl Parameters {
         free.iter().zip(&self.bounds).enumerate().map(one).collect()
     }
 
+    /// The same, but the first start comes back as it was given, with no rounding.
+    pub fn point_to_ask(&self, free: &[f64]) -> Vec<f64> {
+        let start = &self.starts[0];
+        let is_the_start =
+            (0..self.dim()).all(|j| free.get(j) == Some(&self.unconstrain_one(j, start[j])));
+        if is_the_start { start.clone() } else { self.constrain(free) }
+    }
+
     /// The log-Jacobian of [`constrain`](Self::constrain).
     pub fn log_jacobian(&self, free: &[f64]) -> f64 {
         free.iter().zip(&self.bounds).map(|(&y, bound)| bound.log_jacobian(y)).sum()

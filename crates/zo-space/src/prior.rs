@@ -8,6 +8,10 @@ const LEAST_MASS: f64 = 1e-200;
 /// Past this shape, statrs's distribution functions take seconds. A normal law is then as good.
 const LARGEST_SHAPE: f64 = 1e7;
 
+/// Within the second number of deviations of its mean, statrs's beta distribution function stops short once both shapes
+/// are above the first.
+const BETA_IS_CUT: (f64, f64) = (3e4, 3.0);
+
 /// A normalised law for one parameter. It also gives the parameter's bounds, a start, and the region to search.
 ///
 /// It parses from text such as `normal(0, 1)`, `log-uniform(1e-3, 10)` or `gamma(2, rate=3)`.
@@ -80,7 +84,19 @@ impl Prior {
 
     /// Cut off at `bound`, and normalised again.
     pub fn within(&self, bound: Bound) -> Result<Self, SettingError> {
-        Self::new(self.law.clone(), overlap(self.bound, bound)?)
+        let bound = overlap(self.bound, bound)?;
+        if let (&Law::Beta(a, b), true) = (&self.law, bound != self.bound) {
+            let (mean, sd) = (a / (a + b), (a * b / (a + b).powi(3)).sqrt());
+            let is_clear = |end: f64| (end - mean).abs() > BETA_IS_CUT.1 * sd;
+            let holds =
+                a.min(b) <= BETA_IS_CUT.0 || (is_clear(bound.lower()) && is_clear(bound.upper()));
+            let allowed = format_args!(
+                "at most {} if bounds cut through its mass; a normal prior is then as good",
+                BETA_IS_CUT.0
+            );
+            SettingError::require(holds, "the beta prior's lesser shape", a.min(b), allowed)?;
+        }
+        Self::new(self.law.clone(), bound)
     }
 
     fn new(law: Law, bound: Bound) -> Result<Self, SettingError> {

@@ -158,3 +158,18 @@ proptest! {
         prop_assert!((log_slope - direct.log_jacobian(&free)).abs() < 1e-6);
     }
 }
+
+#[test]
+fn a_beta_prior_is_cut_only_where_its_mass_can_be_computed() {
+    let cut = |a: f64, b: f64, upper: f64| {
+        Prior::beta(a, b).unwrap().within(Bound::new(0.0, upper).unwrap())
+    };
+    assert!(cut(4e6, 6e6, 0.4).unwrap_err().to_string().contains("at most 30000"));
+    for (shape, upper, share) in [(3e4, 0.5, 0.5f64), (4e6, 0.6, 1.0)] {
+        let whole = Prior::beta(shape, shape).unwrap().log_density(0.4999);
+        assert!(
+            (whole - cut(shape, shape, upper).unwrap().log_density(0.4999) - share.ln()).abs()
+                < 1e-6
+        );
+    }
+}

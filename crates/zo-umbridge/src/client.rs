@@ -12,7 +12,7 @@ use crate::{UmbridgeError, protocol};
 pub(crate) const MOST_BYTES: u64 = 4 << 20;
 const MOST_REDIRECTS: usize = 4;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// The first retry is at once, since an idle connection may just have been closed. Later ones wait for the first of these,
+/// The first retry is at once. Later ones wait for the first of these,
 /// and twice as long each time, up to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_millis(250), Duration::from_secs(30));
 
@@ -35,12 +35,7 @@ enum Failure {
 }
 
 impl Client {
-    pub(crate) fn new(
-        url: &str,
-        timeout: Duration,
-        retries: u32,
-        workers: usize,
-    ) -> Result<Self, SettingError> {
+    pub(crate) fn new(url: &str, timeout: Duration, retries: u32) -> Result<Self, SettingError> {
         let (origin, prefix) = split(url)?;
         let config = Agent::config_builder()
             .proxy(None)
@@ -48,13 +43,14 @@ impl Client {
             .http_status_as_error(false)
             .timeout_global(Some(timeout))
             .timeout_connect(Some(CONNECT_TIMEOUT))
-            .max_idle_connections(workers)
-            .max_idle_connections_per_host(workers);
+            // The C++ server holds one of its few threads for each idle connection.
+            .max_idle_connections(0);
         Ok(Self { agent: config.build().into(), origin, prefix, timeout, retries })
     }
 
+    /// For messages. The path may hold a token, so it is left out.
     pub(crate) fn url(&self) -> String {
-        format!("{}{}", self.origin, self.prefix)
+        format!("{}{}", self.origin, if self.prefix.is_empty() { "" } else { "/…" })
     }
 
     /// A POST of `body`, or without one a GET.
@@ -65,7 +61,7 @@ impl Client {
     ) -> Result<T, UmbridgeError> {
         let (url, mut retries, mut has_failed) = (format!("{}{path}", self.url()), 0, false);
         loop {
-            match self.ask_once(&url, body) {
+            match self.ask_once(&format!("{}{}{path}", self.origin, self.prefix), body) {
                 Ok(reply) => return Ok(reply),
                 Err(Failure::Transport(_)) if retries < self.retries => {
                     let doublings =
@@ -105,8 +101,13 @@ impl Client {
         let mut url = url.to_owned();
         for _ in 0..=MOST_REDIRECTS {
             let response = match body {
-                Some(body) => self.agent.post(&url).content_type("application/json").send(body),
-                None => self.agent.get(&url).call(),
+                Some(body) => self
+                    .agent
+                    .post(&url)
+                    .header("connection", "close")
+                    .content_type("application/json")
+                    .send(body),
+                None => self.agent.get(&url).header("connection", "close").call(),
             };
             let response = response.map_err(|error| self.failure(error))?;
             let location =
@@ -146,7 +147,7 @@ impl Client {
 fn split(url: &str) -> Result<(String, String), SettingError> {
     let url = url.trim();
     let whole = if url.contains("://") { url.to_owned() } else { format!("http://{url}") };
-    // It would be stored with a run, and shown in messages.
+    // It would be shown in messages.
     let has_a_password = whole.split('/').nth(2).is_some_and(|authority| authority.contains('@'));
     SettingError::require(!has_a_password, "the server's URL", "one with a user", "one without")?;
     let parts = whole.parse::<Uri>().ok().and_then(|uri| {
@@ -157,7 +158,10 @@ fn split(url: &str) -> Result<(String, String), SettingError> {
             .then(|| (format!("http://{authority}"), uri.path().trim_end_matches('/').into()))
     });
     let allowed = "like http://localhost:4242, with no query; for https, use a tunnel";
-    parts.ok_or_else(|| SettingError::new("the server's URL", format_args!("{url:?}"), allowed))
+    let origin: Vec<_> =
+        whole.split(['?', '#']).take(1).flat_map(|own| own.split('/')).take(3).collect();
+    let shown = || format!("one that begins {:?}", origin.join("/"));
+    parts.ok_or_else(|| SettingError::new("the server's URL", shown(), allowed))
 }
 
 #[cfg(test)]
@@ -173,6 +177,8 @@ mod tests {
         for url in ["", ":80", "https://localhost", "localhost:99999", "localhost/?a=1", "a b"] {
             assert!(split(url).is_err(), "{url}");
         }
-        assert!(!split("me:secret@localhost").unwrap_err().to_string().contains("secret"));
+        for url in ["me:secret@localhost", "localhost?key=secret", "https://localhost/secret"] {
+            assert!(!split(url).unwrap_err().to_string().contains("secret"), "{url}");
+        }
     }
 }

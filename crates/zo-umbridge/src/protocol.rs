@@ -6,7 +6,8 @@ use serde::de::DeserializeOwned;
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Info {
-    pub(crate) protocol_version: f64,
+    /// Some servers write it as a string.
+    pub(crate) protocol_version: Number,
     pub(crate) models: Vec<String>,
 }
 
@@ -35,7 +36,7 @@ pub(crate) struct Evaluation {
 /// The C++ server writes `null` for all that is not finite.
 #[derive(Deserialize)]
 #[serde(try_from = "serde_json::Value")]
-struct Number(f64);
+pub(crate) struct Number(pub(crate) f64);
 
 impl TryFrom<serde_json::Value> for Number {
     type Error = &'static str;
@@ -46,7 +47,7 @@ impl TryFrom<serde_json::Value> for Number {
             serde_json::Value::String(word) => word.parse().ok(),
             other => other.as_f64(),
         };
-        number.map(Self).ok_or("an output is not a number")
+        number.map(Self).ok_or("a number is missing")
     }
 }
 

@@ -47,6 +47,7 @@ struct History {
     /// A point that was answered, with a finite value if any was.
     proven: Option<Vec<f64>>,
     notices: usize,
+    cause: Option<String>,
 }
 
 impl Remote {
@@ -91,6 +92,12 @@ impl Remote {
     /// The numbers in an answer: the log-density, and the extras.
     pub fn outputs(&self) -> usize {
         self.model.outputs
+    }
+
+    /// What the server last did at a point that gave NaN for failing twice, as in "answered with status 500". It has none
+    /// of the server's own words.
+    pub fn cause_of_failure(&self) -> Option<String> {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner).cause.clone()
     }
 
     /// Calls `answer` with each point's index, log-density and extra outputs as soon as they arrive. The `points` lie
@@ -164,10 +171,11 @@ impl Remote {
 
     fn tell(&self, point: &[f64], cause: &str, history: &mut History) {
         history.notices += 1;
+        history.cause = cause.split(':').next().map(String::from);
         if history.notices <= MOST_NOTICES {
             let point = format!("{point:?}");
             (self.notify)(&format!(
-                "The point {point:.200} failed twice, and counts as having no density. The server {cause}"
+                "The point {point:.200} failed twice, and has no value. The server {cause}"
             ));
         }
     }

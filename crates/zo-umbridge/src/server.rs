@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use zo_oracle::SettingError;
 
 use crate::client::{Client, MOST_BYTES};
-use crate::protocol::{Info, ModelInfo, Sizes, excerpt};
+use crate::protocol::{Info, ModelInfo, Number, Sizes, excerpt};
 use crate::remote::{Description, Notify};
 use crate::{Remote, UmbridgeError};
 
@@ -28,6 +28,7 @@ pub struct Server {
     model: Option<String>,
     config: String,
     workers: usize,
+    extras: Option<usize>,
     timeout: Duration,
     retries: u32,
     stop: Arc<AtomicBool>,
@@ -42,6 +43,7 @@ impl Server {
             model: None,
             config: "{}".into(),
             workers: 1,
+            extras: Some(0),
             timeout: Duration::from_secs(3_600),
             retries: 5,
             stop: Arc::default(),
@@ -62,6 +64,12 @@ impl Server {
     /// The requests to keep in flight: by default one, and at most 4,096.
     pub fn workers(self, workers: usize) -> Self {
         Self { workers, ..self }
+    }
+
+    /// Declares so many outputs after the log-density; by default none. A model with more may give predictions or terms
+    /// of a sum, so it is refused. `None` takes any number.
+    pub fn extras(self, extras: impl Into<Option<usize>>) -> Self {
+        Self { extras: extras.into(), ..self }
     }
 
     /// For one request, with its wait in the server's queue; by default an hour.
@@ -93,11 +101,11 @@ impl Server {
         let config = config.ok_or_else(|| {
             SettingError::new(
                 "the config",
-                excerpt(&self.config),
+                "something else",
                 r#"a JSON object, as in {"level": 2}"#,
             )
         })?;
-        let client = Client::new(&self.url, self.timeout, self.retries, self.workers)?;
+        let client = Client::new(&self.url, self.timeout, self.retries)?;
         let name = choose(&client, self.model)?;
         let named = json!({ "name": name }).to_string();
         if !client.ask::<ModelInfo>("/ModelInfo", Some(&named))?.support.evaluate {
@@ -114,13 +122,23 @@ impl Server {
         let inputs = sizes("/InputSizes", "the number of the model's inputs", MOST_INPUTS)?;
         let outputs = sizes("/OutputSizes", "the number of the model's outputs", MOST_OUTPUTS)?;
         let model = Description { name, config, inputs, outputs: outputs.iter().sum() };
+        if let Some(declared) = self.extras.filter(|declared| *declared != model.outputs - 1) {
+            let (outputs, extras) = (model.outputs, model.outputs - 1);
+            let cause = format!(
+                "has a model with {outputs} outputs, but {declared} extra ones are declared beside the log-density. If they are \
+                 terms or predictions, the model must turn them into one log-density. If the first is that, declare the \
+                 others: --extras {extras}, or their names"
+            );
+            return Err(UmbridgeError::BadReply { url: client.url(), cause });
+        }
         Remote::new(client, model, self.workers, self.stop, self.notify)
     }
 }
 
 /// The name that is `wanted`, or else the only one.
 fn choose(client: &Client, wanted: Option<String>) -> Result<String, UmbridgeError> {
-    let Info { protocol_version, mut models } = client.ask("/Info", None)?;
+    let Info { protocol_version: Number(protocol_version), mut models } =
+        client.ask("/Info", None)?;
     let names = excerpt(&format!("{models:?}"));
     let cause = match wanted {
         _ if protocol_version.floor() != 1.0 => {

@@ -26,6 +26,8 @@ fn serve(respond: impl Fn(&str, Value) -> Response + Send + Sync + 'static) -> S
             .map_while(Result::ok)
             .take_while(|line| !line.is_empty())
             .collect();
+        // The C++ server would keep a thread for this connection.
+        head.iter().find(|line| *line == "connection: close")?;
         let length =
             head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let body = serde_json::from_reader(reader.take(length.unwrap_or(0))).unwrap_or_default();
@@ -63,6 +65,7 @@ fn model(evaluate: impl Fn(f64) -> Response + Send + Sync + 'static) -> Server {
         "/Evaluate" => evaluate(body["input"][0][0].as_f64()?),
         _ => described(path, &["posterior"]),
     }))
+    .extras(1)
 }
 
 fn output(x: f64) -> Response {
@@ -98,7 +101,8 @@ fn a_point_is_split_among_the_inputs_and_sent_with_the_name_and_the_config() {
     assert_fails(server.clone().model("c").connect(), r#"has no model "c""#);
     assert_fails(server.clone().config("level=2").connect(), "a JSON object");
     assert_fails(server.clone().workers(0).connect(), "workers");
-    let model = server.model("b").config(r#"{"level": 2}"#).connect().unwrap();
+    assert_fails(server.clone().model("b").connect(), "declare the others: --extras 1");
+    let model = server.model("b").extras(1).config(r#"{"level": 2}"#).connect().unwrap();
     let mut answers = Vec::new();
     model
         .evaluate_each(&[0.1, 1e-300, -3.0], &mut |_, value, extras| {
@@ -160,6 +164,7 @@ fn a_point_that_fails_has_no_density_only_while_others_work() {
 
     let (values, outcome) = ask(&model, &[[1.0].as_slice(), &[9.0; 8], &[2.0]].concat());
     assert!(outcome.is_ok() && values[9] == Some(-2.0));
+    assert_eq!(model.cause_of_failure().unwrap(), "answered with status 500");
     assert!(values[1..9].iter().all(|value| value.is_some_and(f64::is_nan)));
     assert!(
         matches!(&notices.lock().unwrap()[..], [first, _, _, _, _] if first.contains("[9.0, 0.0, 0.0]"))
@@ -219,5 +224,17 @@ fn redirects_are_followed_only_within_the_server() {
         Some(path) => described(path, &["a"]),
         None => moved(&format!("/v1{path}")),
     });
-    assert_eq!(Server::new(&within).connect().unwrap().name(), "a");
+    assert_eq!(Server::new(&within).extras(1).connect().unwrap().name(), "a");
+}
+
+#[test]
+fn a_version_may_be_a_string_and_no_message_repeats_a_token() {
+    let url = serve(|path, _| match path.strip_prefix("/s3cret")? {
+        "/Info" => reply("200 OK", json!({ "protocolVersion": "1.0", "models": ["a"] })),
+        path => described(path, &[]),
+    });
+    let server = Server::new(&format!("{url}/s3cret")).extras(1);
+    let failure = ask(&server.clone().connect().unwrap(), &[1.0]).1.unwrap_err().to_string();
+    assert!(failure.contains("/Evaluate answered with status 404") && !failure.contains("s3cret"));
+    assert!(!server.config("{s3cret").connect().err().unwrap().to_string().contains("s3cret"));
 }

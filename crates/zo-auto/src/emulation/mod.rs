@@ -78,21 +78,25 @@ impl Emulation {
         budget: u64,
         run: &mut Lasting,
     ) -> Result<Option<Ending>, EmulateError> {
-        let Lasting { parameters, settings, ledger, .. } = run;
+        let Lasting { parameters, settings, ledger, safeguards, .. } = run;
         let mut stream = Stream::numbered(settings.seed, ledger.transactions());
         ledger.transact(&WithPriors::new(oracle, parameters), self.phase(), budget, |account| {
             let brief = Brief::new(parameters, settings.noise, account);
             let brief = Brief { width: settings.width, wants_evidence: settings.evidence, ..brief };
-            self.learner.step(account, brief, &mut stream)
+            let ending = self.learner.step(account, brief, &mut stream)?;
+            safeguards.failures.note(account.take_failures());
+            Ok(ending)
         })
     }
 
     /// With a larger budget it learns on, unless it has converged or has nowhere to go on from.
+    pub(crate) fn can_learn_on(&self) -> bool {
+        let ending = self.drawing.as_ref().map(|own| own.ending);
+        ending.is_some_and(|ending| !matches!(ending, Ending::Converged | Ending::Lost))
+    }
+
     pub(crate) fn learn_on(&mut self, run: &mut Lasting) {
-        let is_open = |own: &mut Drawing| !matches!(own.ending, Ending::Converged | Ending::Lost);
-        if self.drawing.take_if(is_open).is_some() {
-            run.give_up_the_draws();
-            run.phase = self.phase();
-        }
+        self.drawing = None;
+        run.phase = self.phase();
     }
 }

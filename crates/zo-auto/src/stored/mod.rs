@@ -1,6 +1,7 @@
 //! How a [`Sampler`] is stored. Version 2 has a lasting part, which every release reads, and the tuning.
-//! The tuning is opaque bytes: a release that cannot read them rebuilds it from the ledger.
+//! The tuning is opaque bytes: a release that cannot read them rebuilds it from the ledger. Version 3 adds the safeguards.
 
+mod by_name;
 mod layout_1;
 mod settings;
 mod version_1;
@@ -12,17 +13,20 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::ByteBuf;
 use zo_ledger::Version;
 
+pub use self::by_name::ByName;
 use self::version_1::Fields;
 use crate::Sampler;
 use crate::findings::Findings;
 use crate::lasting::Lasting;
+use crate::safeguards::{Failures, Safeguards};
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 /// Those of this version, then those that only version 1 has. Some formats give a reader no others.
 const FIELDS: &[&str] = &[
     "version",
     "lasting",
     "tuning",
+    "safeguards",
     "parameters",
     "wall_searches",
     "settings",
@@ -37,7 +41,7 @@ const FIELDS: &[&str] = &[
     "is_out_of_budget",
     "no_draws",
 ];
-const OWN_FIELDS: usize = 3;
+const OWN_FIELDS: usize = 4;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
 const TUNING_REVISION: u32 = 7;
 
@@ -63,6 +67,7 @@ impl Serialize for Sampler {
         fields.serialize_field(FIELDS[0], &VERSION)?;
         fields.serialize_field(FIELDS[1], &self.lasting)?;
         fields.serialize_field(FIELDS[2], &tuning)?;
+        fields.serialize_field(FIELDS[3], &ByName(self.safeguards()))?;
         fields.end()
     }
 }
@@ -83,6 +88,31 @@ fn open(mut lasting: Lasting, stored: StoredTuning) -> Sampler {
     Sampler { lasting, tuning, emulation }
 }
 
+/// Those of an earlier version, whose ledger does not tell a failure from a point without density.
+fn inherited_safeguards(run: &Lasting) -> Safeguards {
+    let (failures, faults) = (run.ledger.failures(), run.faults.as_ref());
+    let count = failures.count + faults.map_or(0, |faults| faults.count);
+    if count == 0 {
+        return Safeguards::default();
+    }
+    let known = [(failures.count > 0).then_some(&failures.example), faults.map(|own| &own.point)];
+    let others = run.ledger.evaluations().iter().filter(|paid| paid.potential.is_none());
+    let suspects = known.into_iter().flatten().map(|point| (point.clone(), 0));
+    let suspects = suspects.chain(others.map(|paid| (paid.point.clone(), paid.seed))).collect();
+    let failures = Failures::inherited(count, suspects, &run.record.draws);
+    Safeguards { failures, ..Safeguards::default() }
+}
+
+fn guarded(
+    mut sampler: Sampler,
+    version: u32,
+    stored: Option<ByName<Safeguards>>,
+) -> Option<Sampler> {
+    sampler.lasting.safeguards =
+        if version < VERSION { inherited_safeguards(&sampler.lasting) } else { stored?.0 };
+    Some(sampler)
+}
+
 struct AnyVersion;
 
 impl<'de> Visitor<'de> for AnyVersion {
@@ -97,24 +127,25 @@ impl<'de> Visitor<'de> for AnyVersion {
         let mut fields = Fields::deserialize(MapAccessDeserializer::new(map))?;
         let version = fields.version.ok_or_else(|| A::Error::missing_field("version"))?;
         Version::<VERSION>::try_from(version).map_err(A::Error::custom)?;
+        let safeguards = fields.safeguards.take();
         let sampler = match version {
-            VERSION => fields.lasting.take().zip(fields.tuning.take()).map(|(a, b)| open(a, b)),
-            _ => fields.migrate(),
+            1 => fields.migrate(),
+            _ => fields.lasting.take().zip(fields.tuning.take()).map(|(a, b)| open(a, b)),
         };
-        sampler.ok_or_else(incomplete)
+        sampler.and_then(|own| guarded(own, version, safeguards)).ok_or_else(incomplete)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Sampler, A::Error> {
         let version: u32 = seq.next_element()?.ok_or_else(incomplete)?;
         Version::<VERSION>::try_from(version).map_err(A::Error::custom)?;
-        let sampler = match version {
-            VERSION => seq.next_element()?.zip(seq.next_element()?).map(|(a, b)| open(a, b)),
-            _ => {
-                let old = AtMost(FIELDS.len() - OWN_FIELDS, seq);
-                Fields::deserialize(SeqAccessDeserializer::new(old))?.migrate()
-            }
-        };
-        sampler.ok_or_else(incomplete)
+        if version == 1 {
+            let old = AtMost(FIELDS.len() - OWN_FIELDS, seq);
+            let sampler = Fields::deserialize(SeqAccessDeserializer::new(old))?.migrate();
+            return sampler.and_then(|own| guarded(own, version, None)).ok_or_else(incomplete);
+        }
+        let sampler = seq.next_element()?.zip(seq.next_element()?).map(|(a, b)| open(a, b));
+        let safeguards = if version == VERSION { seq.next_element()? } else { None };
+        sampler.and_then(|own| guarded(own, version, safeguards)).ok_or_else(incomplete)
     }
 }
 

@@ -8,14 +8,15 @@ use zo_oracle::Journal;
 use zo_space::Parameters;
 use zo_transport::{Evidence, Map};
 
-use super::StoredTuning;
 use super::layout_1::{Recipe, Stage};
+use super::{ByName, StoredTuning};
 use crate::findings::{Findings, missed_mode};
 use crate::lasting::Lasting;
+use crate::safeguards::Safeguards;
 use crate::tilt::Tilt;
 use crate::{Sampler, Settings};
 
-/// Those of either version.
+/// Those of every version.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Fields {
@@ -41,6 +42,7 @@ pub(super) struct Fields {
     pub(super) version: Option<u32>,
     pub(super) lasting: Option<Lasting>,
     pub(super) tuning: Option<StoredTuning>,
+    pub(super) safeguards: Option<ByName<Safeguards>>,
 }
 
 /// For a field that is stored bare, where an `Option` would expect a tag.
@@ -110,6 +112,7 @@ impl Fields {
             stuck_before: 0,
             are_chains_stuck: false,
             inherited,
+            safeguards: Safeguards::default(),
         };
         Some(Sampler { lasting, tuning: None, emulation: None })
     }

@@ -84,7 +84,7 @@ struct SelfTuned(Options);
 
 impl Contender for SelfTuned {
     fn name(&self) -> String {
-        self.0.sampler_name()
+        self.0.sampler.to_string()
     }
 
     fn prepare<'a>(&'a self, case: &'a Case, goal: Goal) -> Result<Runner<'a>> {
@@ -95,7 +95,7 @@ impl Contender for SelfTuned {
                 .with_seed(seed)
                 .with_ess(goal.ess)
                 .with_max_evaluations(goal.max_evaluations);
-            options.settings.width = goal.width;
+            options.width = goal.width;
             let (waves, width) = (AtomicUsize::new(0), goal.width.unwrap_or(usize::MAX));
             let oracle = from_batch(case.parameters.dim(), |batch| {
                 waves.fetch_add(batch.len().div_ceil(width), Relaxed);
@@ -131,8 +131,8 @@ impl Contender for SelfTuned {
 /// One of [`SAMPLERS`].
 pub fn contender(name: &str) -> Result<Box<dyn Contender>> {
     let known = name.parse::<Family>().map_or(name.into(), |family| family.to_string());
-    Ok(match (name, Options::default().with_sampler_name(&known)) {
-        (_, Ok(options)) => Box::new(SelfTuned(options)),
+    Ok(match (name, known.parse()) {
+        (_, Ok(method)) => Box::new(SelfTuned(Options::default().with_method(method))),
         ("rwm" | "pm-rwm", _) => Box::new(metropolis::RandomWalk { averages: name == "pm-rwm" }),
         _ => bail!("there is no sampler {name:?}; choose among {}", SAMPLERS.join(", ")),
     })

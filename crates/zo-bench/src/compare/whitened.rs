@@ -38,8 +38,7 @@ impl<'a> Whitened<'a> {
     pub fn new(case: &'a Case) -> Result<Self> {
         if case.shape.get().is_none() {
             let mut options = Options::default();
-            (options.settings.noise, options.settings.ess, options.settings.seed) =
-                (case.noise, 1000.0, u64::MAX);
+            (options.noise, options.ess, options.seed) = (case.noise, 1000.0, u64::MAX);
             let pilot = zo_langevin::sample(case.oracle(), case.parameters.clone(), options)?;
             let free: Vec<_> =
                 pilot.draws.iter().map(|draw| case.parameters.unconstrain(draw)).collect();

@@ -59,6 +59,15 @@ fn the_controls_fail_and_the_command_does_if_one_passes() {
 }
 
 #[test]
+fn an_experiment_saved_in_version_2_gives_its_report() {
+    let folder = tempfile::tempdir().unwrap();
+    let saved = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved-v2/controls.json");
+    fs::copy(saved, folder.path().join("controls.json")).unwrap();
+    assert!(experiment(folder.path(), "--report controls").status.success());
+    assert_eq!(column(&folder.path().join("claims.csv"), "verdict"), ["fails"; 6]);
+}
+
+#[test]
 fn an_own_kernel_is_judged_and_its_name_stays_text() {
     let verdicts = |factor: f64| {
         let sampler = Sampler::paper(Family::Lmc)

@@ -31,7 +31,9 @@ fn the_example_models_agree() {
 #[test]
 fn the_folder_holds_stan_csv_and_names_stay_text() {
     let place = Place::new();
-    place.zo("sample --param a[1]=1 --param =cmd,<b>=1:-9: --param a[2]=0:-9:9 @extras").succeeds();
+    place
+        .zo("sample --param a[1]=1 --param =cmd,<b>=1:-9: --param a[2]=0:-9:9 --extras 1 @extras")
+        .succeeds();
     let chain = place.read("run/chain-2.csv");
     let rows: Vec<&str> =
         chain.lines().skip_while(|line| line.starts_with("# ") && line.contains(" = ")).collect();

@@ -4,6 +4,7 @@ mod commands;
 mod declared;
 mod program;
 mod run;
+mod safe;
 
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -61,17 +62,22 @@ impl Place {
                 None => command.arg(word),
             };
         }
-        command.current_dir(self.0.path()).env_remove("PYTHONUNBUFFERED");
+        command
+            .current_dir(self.0.path())
+            .env_remove("PYTHONUNBUFFERED")
+            .env("XDG_STATE_HOME", self.path("state"));
         command
     }
 
     fn zo(&self, arguments: &str) -> Outcome {
-        let output = self.command(arguments).output().unwrap();
-        Outcome {
-            code: output.status.code(),
-            out: String::from_utf8(output.stdout).unwrap(),
-            err: String::from_utf8(output.stderr).unwrap(),
-        }
+        self.command(arguments).output().unwrap().into()
+    }
+
+    /// `$0` is the command.
+    fn in_a_shell(&self, script: &str) -> Outcome {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_zo")]).current_dir(self.path(""));
+        shell.env("XDG_STATE_HOME", self.path("state")).output().unwrap().into()
     }
 
     fn spawn(&self, arguments: &str) -> Child {
@@ -100,6 +106,13 @@ impl Place {
     }
 }
 
+impl From<std::process::Output> for Outcome {
+    fn from(output: std::process::Output) -> Self {
+        let [out, err] = [output.stdout, output.stderr].map(|own| String::from_utf8(own).unwrap());
+        Self { code: output.status.code(), out, err }
+    }
+}
+
 impl Outcome {
     #[track_caller]
     fn succeeds(self) -> Self {
@@ -111,6 +124,10 @@ impl Outcome {
     fn fails_with(self, cause: &str) {
         assert!(self.code == Some(1) && self.err.contains(cause), "{:?}: {}", self.code, self.err);
     }
+}
+
+fn is_gone(pid: &str) -> bool {
+    std::fs::read_to_string(format!("/proc/{pid}/stat")).map_or(true, |state| state.contains(") Z"))
 }
 
 #[track_caller]

@@ -11,7 +11,7 @@ fault = sys.argv[1]
 home = Path(os.environ["ZO_HOME"])
 with open(home / "pids", "a") as pids:
     print(os.getpid(), file=pids)
-    if fault == "slow":
+    if fault in ("slow", "busy"):
         print(subprocess.Popen(["sleep", "60"], stdout=subprocess.DEVNULL).pid, file=pids)
 if fault == "broken":
     sys.exit("no licence server")
@@ -26,7 +26,7 @@ for call, line in enumerate(sys.stdin, 1):
     noise = random.Random(x.pop(0)).gauss(0, 1) if fault == "seeded" else 0.0
     noise += random.gauss(0, 1) if fault == "noisy" else 0.0
     value = -0.5 * sum(v * v for v in (x[7:9] if fault == "sparse" else x)) + shift + noise
-    if call == {"exits": 100, "frail": 2}.get(fault) or (fault == "cliff" and x[0] > 2.5):
+    if call == {"exits": 100, "frail": 2}.get(fault) or (fault == "cliff" and x[0] > 3):
         sys.exit(3)
     if fault == "overflows" and abs(x[0]) > 6:
         sys.exit("overflow")
@@ -38,6 +38,12 @@ for call, line in enumerate(sys.stdin, 1):
         time.sleep(1000)
     if fault == "slow":
         time.sleep(0.001)
+    while fault == "busy":
+        pass
+    if (fault == "nan" and x[0] > 0.5) or (fault == "outage" and call >= 300):
+        value = float("nan")
+    if fault == "infinite" and call == 300:
+        value = float("inf")
     if fault == "scratch":
         Path("out.txt").write_text(repr(value))
         value = float(Path("out.txt").read_text())

@@ -28,7 +28,7 @@ fn a_failed_point_goes_to_the_restarted_worker() {
     let place = Place::new();
     place.zo("sample --dim 1 --max-evaluations 150 --workers 3 @frail");
     let log = place.read("run/model.log");
-    assert!(log.contains("is restarted") && !log.contains("no density"));
+    assert!(log.contains("is restarted") && !log.contains("no value"));
 }
 
 #[test]
@@ -39,10 +39,10 @@ fn a_program_is_started_once_for_each_worker() {
 }
 
 #[test]
-fn a_point_that_fails_twice_has_no_density_and_is_reported() {
+fn a_point_that_fails_twice_has_no_value_and_is_reported() {
     let place = Place::new();
     let outcome = place.zo("sample --dim 1 @cliff").succeeds();
-    assert!(outcome.err.contains("no density") && outcome.out.contains("NaN"));
+    assert!(outcome.err.contains("no value") && outcome.out.contains("exit status: 3"));
     assert!(
         place.read("run/chain-1.csv").lines().skip(8).all(|row| row
             .split(',')
@@ -50,7 +50,7 @@ fn a_point_that_fails_twice_has_no_density_and_is_reported() {
             .unwrap()
             .parse::<f64>()
             .unwrap()
-            <= 2.5)
+            <= 3.0)
     );
 }
 

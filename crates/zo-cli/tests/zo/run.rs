@@ -23,6 +23,7 @@ fn endless_run(place: &Place, handling: &str) -> Child {
         .args(["-c", &script])
         .arg(zo.get_program())
         .args(zo.get_args())
+        .env("XDG_STATE_HOME", place.path("state"))
         .current_dir(place.path(""));
     python.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
@@ -83,10 +84,6 @@ fn an_interrupt_leaves_a_partial_run_and_no_child() {
                 && summary["draws_per_chain"].as_u64().unwrap() > 10
         );
         assert_eq!(chain.lines().count() as u64, 8 + summary["draws_per_chain"].as_u64().unwrap());
-        let is_gone = |pid: &str| {
-            std::fs::read_to_string(format!("/proc/{pid}/stat"))
-                .map_or(true, |state| state.contains(") Z"))
-        };
         until(|| place.read("pids").lines().all(is_gone));
     }
 }
@@ -128,13 +125,7 @@ fn damage_and_a_full_disk_leave_the_earlier_draws_readable() {
     let before = place.results("run");
     place.zo("sample --dim 2 @plain").fails_with("already holds a run");
     // A limit on the size of files fails a write as a full disk does.
-    let script = format!("ulimit -f 100; exec {} resume run --ess 20000", env!("CARGO_BIN_EXE_zo"));
-    let full =
-        Command::new("sh").args(["-c", &script]).current_dir(place.path("")).output().unwrap();
-    assert!(
-        full.status.code() == Some(1)
-            && String::from_utf8_lossy(&full.stderr).contains("cannot write")
-    );
+    place.in_a_shell("ulimit -f 100; exec $0 resume run --ess 20000").fails_with("cannot write");
     assert!(place.results("run") == before);
 
     place.write("run/checkpoint", &std::fs::read(place.path("run/checkpoint")).unwrap()[..2000]);
@@ -160,8 +151,8 @@ fn a_run_saved_in_format_1_resumes_with_its_stored_command() {
     )
     .unwrap();
     std::fs::copy(format!("{}/examples/model.awk", crate::HERE), place.path("model.awk")).unwrap();
-    let outcome = place.zo("resume run --max-evaluations 100000").succeeds();
-    assert!(outcome.err.contains("model.awk"), "{}", outcome.err);
+    place.zo("resume run --max-evaluations 100000").fails_with("model.awk");
+    place.zo("resume run --max-evaluations 100000 --trust").succeeds();
 }
 
 #[test]

@@ -29,12 +29,12 @@ fn hash(x: &[f64]) -> f64 {
 }
 
 #[test]
-fn nan_beyond_a_line_truncates_and_is_reported() {
+fn nan_beyond_a_far_line_truncates_and_is_reported() {
     let answer =
-        Answer::new([line(-9.0, 2.0, |x| normal(&[x])), line(-9.0, 9.0, |x| normal(&[x]))]);
-    let run = check(|x| if x[0] > 2.0 { f64::NAN } else { normal(x) }, &[0.0, 0.0], &answer, 3_000);
+        Answer::new([line(-9.0, 3.0, |x| normal(&[x])), line(-9.0, 9.0, |x| normal(&[x]))]);
+    let run = check(|x| if x[0] > 3.0 { f64::NAN } else { normal(x) }, &[0.0, 0.0], &answer, 3_000);
     assert!(
-        matches!(&run.warnings[..], [Warning::NotANumber { count: 1.., point, .. }] if point[0] > 2.0)
+        matches!(&run.warnings[..], [Warning::NotANumber { count: 1.., point, .. }] if point[0] > 3.0)
     );
 }
 

@@ -2,7 +2,7 @@
 
 use zo_langevin::oracle::from_batch;
 use zo_langevin::{
-    AutoError, Ending, Family, OracleError, OracleExt, Prior, Run, Settings, Tuning, Warning,
+    AutoError, Ending, Method, OracleError, OracleExt, Prior, Run, Settings, Tuning, Warning,
     from_log_density,
 };
 
@@ -56,7 +56,7 @@ fn it_says_that_it_is_approximate_and_resumes_to_exact_draws_for_less() {
         assert!((evidence.value - (2.0 * std::f64::consts::TAU).ln()).abs() < 4.0 * evidence.error);
 
         run.make_exact();
-        assert!(run.posterior().draws.is_empty());
+        assert_eq!(run.posterior().draws, rough.draws);
         let found = finish(&mut run, &oracle);
         assert_mean(&found, 0, 3.0);
         assert!(!found.is_approximate() && found.warnings.is_empty() && found.bias == Some(0.0));
@@ -170,9 +170,9 @@ fn what_it_cannot_do_is_refused_before_any_evaluation() {
     let refusal =
         |dim: usize, options| Run::new(from(&vec![0.0; dim]), options).unwrap_err().to_string();
     assert!(refusal(21, emulating(0)).contains("at most 20"));
-    assert!(
-        refusal(2, emulating(0).with_sampler(Family::Lmc, Tuning::default())).contains("emulate")
-    );
+    let mut tuning = Tuning::default();
+    tuning.steps = Some(100);
+    assert!(Method::Emulate.tuned(tuning).unwrap_err().to_string().contains("unless the sampler"));
 }
 
 #[test]
@@ -185,7 +185,8 @@ fn making_an_exact_run_exact_keeps_its_budget() {
 
 #[test]
 fn the_wish_is_stored_in_text_and_in_bytes() {
-    let settings = emulating(3).with_noise(NoiseContract::UnbiasedLog).with_evidence(true).settings;
+    let settings =
+        emulating(3).with_noise(NoiseContract::UnbiasedLog).with_evidence(true).settings();
     assert_eq!(
         postcard::from_bytes::<Settings>(&postcard::to_allocvec(&settings).unwrap()).unwrap(),
         settings

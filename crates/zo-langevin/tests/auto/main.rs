@@ -10,6 +10,7 @@ mod misleading;
 mod noise;
 mod paper;
 mod runs;
+mod safeguards;
 mod shapes;
 mod stored;
 mod targets;

@@ -68,7 +68,7 @@ fn skewed_and_heavy_tailed_noise() {
 fn the_bias_of_skew_that_varies_is_estimated() {
     let oracle = noisy(|x, stream| 1.5 * (3.0 * x[0]).tanh() * (stream.uniform().ln() + 1.0));
     let mut options = options(UnbiasedLog, 1);
-    options.settings.ess = 20_000.0;
+    options.ess = 20_000.0;
     let run = sample(&oracle, from(&[0.0; 2]), options).unwrap();
     let (found, bias) = (run.summaries[0], run.bias.unwrap());
     assert!(
@@ -91,7 +91,7 @@ fn declared_noise_that_is_absent_or_cancels_costs_little() {
 #[test]
 fn too_noisy_a_density_asks_for_more_particles() {
     let mut options = options(UnbiasedDensity, 1);
-    options.settings.max_evaluations = Some(20_000);
+    options.max_evaluations = Some(20_000);
     let run =
         sample(&noisy(|_, stream| 3.0 * stream.normal() - 4.5), from(&[0.0; 2]), options).unwrap();
     assert!(run.warnings.iter().any(

@@ -151,15 +151,22 @@ fn a_large_bias_gives_up_the_draws_for_a_shorter_step() {
     let is_refined = |&seed: &u64| {
         let mut run =
             Run::new(from(&[-1.0]), untuned(Family::Klmc, NoiseContract::Exact, seed)).unwrap();
-        let mut draws_once = |is_there: fn(u64) -> bool| {
+        let mut once = |is_there: fn(u64) -> bool| {
             while !is_there(run.status().costs.sampling) {
                 run.step(&model).unwrap().then_some(())?;
             }
-            Some(run.posterior().draws.len())
+            Some(run.posterior())
         };
-        let stages = [|cost| cost > 5_000, |cost| cost == 0, |cost| cost > 5_000];
+        let (Some(first), Some(kept)) = (once(|cost| cost > 5_000), once(|cost| cost == 0)) else {
+            return false;
+        };
+        assert!(
+            kept.warnings.contains(&Warning::EarlierDraws) && kept.draws.len() >= first.draws.len()
+        );
+        while run.posterior().draws == kept.draws && (0..100).all(|_| run.step(&model).unwrap()) {}
         // The step is at most half as long, and the draws are thinned to match, in whole steps.
-        matches!(stages.map(&mut draws_once), [Some(first), Some(0), Some(second)] if 3 * second < 2 * first)
+        let cost_of_a_draw = |own: &Posterior| own.costs.sampling as f64 / own.draws.len() as f64;
+        cost_of_a_draw(&run.posterior()) > 1.5 * cost_of_a_draw(&first)
     };
     let refined = (0..6).filter(is_refined).count();
     assert!(refined >= 3, "{refined}");

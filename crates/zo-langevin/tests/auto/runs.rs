@@ -5,7 +5,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zo_langevin::oracle::{Noise, from_batch, from_log_density_with_extras};
-use zo_langevin::{Family, OracleError, OracleExt, Phase, Prior, Run, Warning, from_log_density};
+use zo_langevin::{
+    Family, Method, OracleError, OracleExt, Phase, Prior, Run, Tuning, Warning, from_log_density,
+};
 
 use super::*;
 
@@ -36,8 +38,9 @@ fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
             )
             .counted();
         let mut options = options(noise, 3);
-        (options.select, options.sampler, options.settings.ess, options.tuning.steps) =
-            (true, sampler, 100.0, steps);
+        let mut tuning = Tuning::default();
+        (options.select, options.ess, tuning.steps) = (true, 100.0, steps);
+        options.sampler = sampler.map_or(Method::Auto, |family| Method::Paper(family, tuning));
         let whole = sample(&model, parameters(20), options).unwrap();
         let calls = AtomicU64::new(0);
         let breaking = from_batch(20, |batch| {
@@ -92,7 +95,7 @@ fn a_wide_search_broken_and_saved_equals_one_never_stopped() {
 #[test]
 fn a_finished_run_extends_and_a_budget_holds() {
     let (model, mut options) = (from_log_density(2, skewed).counted(), Options::default());
-    options.settings.max_evaluations = Some(30);
+    options.max_evaluations = Some(30);
     let mut run = Run::new(parameters(2), options).unwrap();
     while run.step(&model).unwrap() {}
     assert!(
@@ -140,7 +143,7 @@ fn every_draw_was_asked_about_and_keeps_its_value_and_extras() {
 fn eight_chains_keep_eight_workers_busy_and_threads_change_nothing() {
     let (model, sizes, mut options) =
         (from_log_density(2, skewed), Mutex::new(Vec::new()), Options::default());
-    options.settings.chains = 8;
+    options.chains = 8;
     let watched = from_batch(2, |batch| {
         sizes.lock().unwrap().push(batch.len());
         model.evaluate(batch)
@@ -157,7 +160,7 @@ fn eight_chains_keep_eight_workers_busy_and_threads_change_nothing() {
 
 #[test]
 fn a_wrong_tuning_is_refused_before_selection_is_paid_for() {
-    let mut tuning = zo_langevin::Tuning::default();
+    let mut tuning = Tuning::default();
     tuning.step_size = Some(-1.0);
     let options =
         zo_langevin::Options::default().with_select(true).with_sampler(Family::Lmc, tuning);
@@ -168,7 +171,7 @@ fn a_wrong_tuning_is_refused_before_selection_is_paid_for() {
 fn a_saved_run_of_another_version_or_without_a_start_is_refused() {
     let saved = serde_json::to_value(Run::new(parameters(2), Default::default()).unwrap()).unwrap();
     for (place, value, cause) in [
-        ("/version", 3.into(), "version is 3"),
+        ("/version", 4.into(), "version is 4"),
         ("/parameters/starts", serde_json::json!([]), "starts is 0"),
     ] {
         let mut broken = saved.clone();
@@ -181,8 +184,9 @@ fn a_saved_run_of_another_version_or_without_a_start_is_refused() {
 #[test]
 fn the_papers_samplers_run_through_the_same_call() {
     for family in Family::ALL {
-        let mut options = options(NoiseContract::Exact, 1);
-        (options.sampler, options.tuning.batch) = (Some(family), Some(8));
+        let mut tuning = Tuning::default();
+        tuning.batch = Some(8);
+        let options = options(NoiseContract::Exact, 1).with_sampler(family, tuning);
         let run = sample(&from_log_density(2, normal), from(&[3.0, 3.0]), options).unwrap();
         assert!(
             run.converged
@@ -190,4 +194,25 @@ fn the_papers_samplers_run_through_the_same_call() {
                 && run.warnings == [Warning::Unadjusted]
         );
     }
+}
+
+#[test]
+fn explicit_tuning_gives_the_same_draws_in_every_release() {
+    let model = from_log_density(2, |x| 2.0 * x[0].ln() - x[0] - 0.5 * (x[1] - x[0]).powi(2));
+    let last_draws = Family::ALL.map(|family| {
+        let mut tuning = Tuning::default();
+        tuning.steps = Some(200);
+        let options = Options::default().with_sampler(family, tuning).with_seed(5);
+        let parameters = bounded(&[1.0, 0.0], &[Bound::POSITIVE, Bound::FREE]);
+        let found = sample(&model, parameters, options).unwrap();
+        format!("{} {:.9?}", found.costs.total(), found.draws.iter().last().unwrap())
+    });
+    assert_eq!(
+        last_draws,
+        [
+            "4800 [1.726517466, 1.305136744]",
+            "4800 [6.332871030, 5.140489478]",
+            "9600 [0.856050157, 2.289070478]"
+        ]
+    );
 }

@@ -1,7 +1,7 @@
 //! Runs whose tuning cannot be read, as when another release has stored them.
 
 use serde_json::{Value, json};
-use zo_langevin::{Family, OracleExt, Phase, Run, Tuning, Warning, from_log_density};
+use zo_langevin::{Family, Method, OracleExt, Phase, Run, Tuning, Warning, from_log_density};
 
 use super::*;
 
@@ -29,7 +29,8 @@ fn a_run_in_any_phase_opens_whole_and_is_tuned_anew() {
     for family in [None, Some(Family::Klmc)] {
         for (phase, steps) in [(Phase::Climb, 1), (Phase::WarmUp, 2), (Phase::Sampling, 40)] {
             let mut options = options(NoiseContract::Exact, 1);
-            options.sampler = family;
+            options.sampler =
+                family.map_or(Method::Auto, |own| Method::Paper(own, Tuning::default()));
             let (mut run, mut left) = (Run::new(from(&[9.0; 3]), options).unwrap(), steps);
             let began_at = model.evaluations();
             while left > 0 && run.step(&model).unwrap() {
@@ -115,9 +116,41 @@ fn runs_of_version_1_in_a_format_without_names_open_and_go_on() {
 }
 
 #[test]
+fn runs_of_version_2_open_and_go_on_with_or_without_names() {
+    let model = from_log_density(2, |x| 2.0 * x[0].ln() - x[0] + normal(&[x[1] - x[0]]));
+    for (file, sampler, evaluations, draws) in [
+        ("auto.bin", "auto", 1240, 53),
+        ("auto.json", "auto", 1240, 53),
+        ("emulate.bin", "emulate", 30, 29),
+        ("rmp.bin", "rmp", 744, 12),
+        ("rmp.json", "rmp", 744, 12),
+    ] {
+        let bytes =
+            std::fs::read(format!("{}/tests/auto/run-v2/{file}", env!("CARGO_MANIFEST_DIR")))
+                .unwrap();
+        let mut run: Run = match file.ends_with(".json") {
+            true => serde_json::from_slice(&bytes).unwrap(),
+            false => postcard::from_bytes(&bytes).unwrap(),
+        };
+        let (before, own) = (run.posterior(), run.options().sampler.to_string());
+        assert_eq!(
+            (&*own, before.costs.total(), before.draws.len()),
+            (sampler, evaluations, draws)
+        );
+        run.extend(Some(100.0), Some(1_000_000)).unwrap();
+        let after =
+            finish(postcard::from_bytes(&postcard::to_allocvec(&run).unwrap()).unwrap(), &model);
+        let found = after.summaries[0];
+        let error = found.mcse.unwrap().hypot(after.bias.unwrap_or(0.0) * found.sd.unwrap());
+        assert!(after.converged && (found.mean.unwrap() - 3.0).abs() < 4.0 * error, "{file}");
+        assert!(sampler == "emulate" || after.draws.chain(0).starts_with(before.draws.chain(0)));
+    }
+}
+
+#[test]
 fn a_later_version_or_half_of_a_run_is_refused() {
     for (sampler, cause) in [
-        (json!({"version": 3}), "version is 3"),
+        (json!({"version": 4}), "version is 4"),
         (json!({"version": 2}), "lacks a part"),
         (json!([1]), "lacks a part"),
     ] {

@@ -68,7 +68,7 @@ fn the_truth_is_within_two_reported_errors_95_times_in_100() {
     let model = from_log_density(2, |x| x[0].ln() - x[0] + normal(&[x[1] - x[0]]));
     let covered = (0..200).flat_map(|seed| {
         let mut options = Options::default();
-        options.settings.seed = seed;
+        options.seed = seed;
         let run =
             sample(&model, bounded(&[1.0, 0.0], &[Bound::POSITIVE, Bound::FREE]), options).unwrap();
         run.summaries

@@ -104,7 +104,7 @@ fn a_small_budget_is_not_spent_on_filling_the_width() {
 
 #[test]
 fn a_stored_width_opens() {
-    let settings = Options::default().with_width(300).with_evidence(true).settings;
+    let settings = Options::default().with_width(300).with_evidence(true).settings();
     let bytes = [6, 0, 1, 172, 2, 0, 0, 0, 0, 0, 0, 121, 64, 0, 8, 0, 0];
     assert_eq!(postcard::from_bytes::<Settings>(&bytes).unwrap(), settings);
     let text = r#"{"noise": "exact", "evidence": true, "width": 300}"#;

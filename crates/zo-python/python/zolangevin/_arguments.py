@@ -39,7 +39,7 @@ def warn(message: str) -> None:
 def in_order(name: str, values: Any) -> Any:
     """For an argument whose order matters."""
     if isinstance(values, set | frozenset) and len(values) > 1:
-        warn(f"{name} is a set, which has no order, so its items may be mixed up. Give a list.")
+        raise TypeError(f"{name} is a set, which has no order; give a list")
     return values
 
 
@@ -47,13 +47,15 @@ def further(args: Any, kwargs: Kwargs) -> tuple[tuple[Any, ...], dict[str, Any]]
     """The function's further arguments."""
     if not np.iterable(args):
         raise TypeError(f"args is {args!r}, but must be a tuple; for one argument write args=(a,)")
-    if isinstance(args, Mapping):
-        if args:
-            warn("args is a dict, so the function gets its keys. For keywords, use kwargs=.")
-    elif isinstance(args, str | bytes) or hasattr(args, "shape"):
-        warn(
-            f"args is one {type(args).__name__}, so the function gets each of its items as an "
-            "argument. To pass it whole, write args=(a,)."
+    if isinstance(args, Mapping) and args:
+        raise TypeError(
+            "args is a dict, but must be a tuple. For keywords, use kwargs=; "
+            "to pass the dict whole, write args=(a,)"
+        )
+    if isinstance(args, str | bytes) or hasattr(args, "shape"):
+        raise TypeError(
+            f"args is one {type(args).__name__}, but must be a tuple. To pass it whole, write "
+            "args=(a,); to pass each of its items, args=tuple(a)"
         )
     if kwargs is not None and not isinstance(kwargs, Mapping):
         raise TypeError(f"kwargs is {kwargs!r}, but must be a dict")

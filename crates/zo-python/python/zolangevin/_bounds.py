@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ._arguments import Array
+
 Ends = list[float | None]
 # scipy.optimize, PINTS, bilby, and lmfit or cobaya.
 _NAMES_OF_ENDS = (("lb", "ub"), ("lower", "upper"), ("minimum", "maximum"), ("min", "max"))
@@ -26,17 +28,48 @@ def _named_ends(holder: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def pairs(bounds: Any, dim: int | None) -> list[Any]:
+def _is_valid(reading: list[Any], starts: Array | None) -> bool:
+    """As a pair for each of two parameters."""
+    try:
+        table = np.array([ends("", pair) for pair in reading], dtype=float)
+    except (TypeError, ValueError):
+        return False
+    lower, upper = np.where(np.isnan(table), [-math.inf, math.inf], table).T
+    has_the_starts = starts is None or ((lower <= starts) & (starts <= upper)) | (lower == upper)
+    return bool(np.all(lower <= upper) and np.all(has_the_starts) and np.any(lower < upper))
+
+
+def _of_two(items: list[Any], starts: Array | None) -> list[Any]:
+    """A tuple of two pairs, which may be (lowers, uppers) as well."""
+    given, turned = list(map(tuple, items)), list(zip(*items, strict=True))
+    # Tuples are how pairs are usually written, unless one would then fix its parameter.
+    are_pairs = all(isinstance(item, tuple) for item in items) and all(
+        low is None or low != high for low, high in given
+    )
+    if are_pairs or given == turned or not _is_valid(turned, starts):
+        return items
+    if _is_valid(given, starts):
+        shown = [[tuple(np.array(pair).tolist()) for pair in own] for own in (given, turned)]
+        raise ValueError(
+            "bounds may be a pair for each of the two parameters, or (lowers, uppers). "
+            f"Write a list of pairs: {shown[0]} for the first, or {shown[1]} for the second"
+        )
+    return turned
+
+
+def pairs(bounds: Any, dim: int | None, starts: Array | None) -> list[Any]:
     """One for each parameter, of which there are `dim` if that is known."""
     sides: Any = _named_ends(bounds)
     if sides is None:
         if isinstance(bounds, str) or not np.iterable(bounds):
             raise TypeError(f"bounds is {bounds!r}, but must have a pair for each parameter")
         items = list(bounds.to_numpy() if hasattr(bounds, "to_numpy") else bounds)
-        # (lowers, uppers), as for least_squares. Two pairs for two parameters stay pairs.
+        # (lowers, uppers), as for least_squares.
         lengths = {
             len(item) if isinstance(item, list | tuple | np.ndarray) else 0 for item in items
         }
+        if isinstance(bounds, tuple) and len(items) == 2 and lengths == {2} and dim in (None, 2):
+            return _of_two(items, starts)
         is_turned = len(items) == 2 and lengths - {0, 2} and lengths - {0} <= {dim or max(lengths)}
         is_one_pair = dim == 1 and len(items) == 2 and lengths == {0}
         if not (is_turned or is_one_pair):

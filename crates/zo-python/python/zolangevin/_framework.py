@@ -17,7 +17,7 @@ from ._sample import resume, sample
 from ._space import space
 from ._task import LogDensity
 
-_AT_RESUMING = ("ess", "max_evaluations", "pool", "on_error", "progress")
+_AT_RESUMING = ("extras", "ess", "max_evaluations", "pool", "on_error", "progress")
 _DRAWS_ASKED_AGAIN = 4
 
 
@@ -92,6 +92,7 @@ def sample_or_resume(
     `ask` is the function as this process can call it.
     """
     declared: dict[str, Any] = {"names": names, "priors": priors, "periodic": periodic}
+    options["extras"] = record.columns
     keeping = contextlib.nullcontext() if folder is None else _record.keeping(record, folder)
     if earlier is None:
         with keeping:

@@ -5,17 +5,15 @@ import functools
 import types
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from . import _native
 from ._arguments import Array
+from ._extras import Extras
 from ._faults import blame, is_tolerated
 from ._pools import on_pool
-from ._replies import numbers
+from ._replies import of_one
 from ._task import Pieces, Seeds, Task, joined
 
 Batched = Callable[[Array, Seeds], Pieces]
-_HELPER = types.SimpleNamespace(blame=blame, is_tolerated=is_tolerated, numbers=numbers)
 
 
 def _in_turn(task: Task, points: Array, seeds: Seeds) -> Pieces:
@@ -23,16 +21,22 @@ def _in_turn(task: Task, points: Array, seeds: Seeds) -> Pieces:
     return joined((first, task(question)) for first, question in questions.items())
 
 
-def _with_prior(
-    call: Batched, log_prior: Callable[[Array], Array], points: Array, seeds: Seeds
-) -> Pieces:
-    added = log_prior(points)
+def _as_rows(
+    call: Batched,
+    extras: Extras,
+    log_prior: Callable[[Array], Array] | None,
+    points: Array,
+    seeds: Seeds,
+) -> Iterator[tuple[int, Array | Exception]]:
+    added = None if log_prior is None else log_prior(points)
     for first, answers in call(points, seeds):
         if isinstance(answers, Exception):
             yield first, answers
             continue
-        rows = np.array(answers)
-        rows[:, 0] += added[first : first + len(rows)]
+        # Arrays can come off the wire unaligned, and a copy mends that.
+        rows = extras.in_order(*answers).copy()
+        if added is not None:
+            rows[:, 0] += added[first : first + len(rows)]
         yield first, rows
 
 
@@ -43,17 +47,24 @@ def prepared(
     pool: object,
     log_prior: Callable[[Array], Array] | None = None,
     width: int | None = None,
+    extras: Extras | None = None,
 ) -> Iterator[_native.Function]:
-    """With `log_prior` added in this process. `width` is that of the run, if it is for one."""
+    """With `log_prior` added in this process. `width` and `extras` are those of a run."""
     if not callable(task.function):
         raise TypeError(f"the log-density is {task.function!r}, but must be a function")
+    extras = extras or Extras([], is_declared=True)
+    helper = types.SimpleNamespace(
+        blame=blame,
+        is_tolerated=is_tolerated,
+        numbers=lambda reply: extras.in_order(*of_one(reply, task.takes_lists))[0].tolist(),
+        findings=lambda first_rows: (extras.names, extras.look_like_terms(first_rows)),
+    )
     wrap = functools.partial(
-        _native.Function, helper=_HELPER, dim=dim, seeded=bool(task.seeded), on_error=task.on_error
+        _native.Function, helper=helper, dim=dim, seeded=bool(task.seeded), on_error=task.on_error
     )
 
     def batched(call: Batched) -> _native.Function:
-        whole = call if log_prior is None else functools.partial(_with_prior, call, log_prior)
-        return wrap(whole, batched=True)
+        return wrap(functools.partial(_as_rows, call, extras, log_prior), batched=True)
 
     if pool is not None:
         with on_pool(task, pool, width) as call:

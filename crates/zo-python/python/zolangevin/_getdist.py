@@ -26,18 +26,18 @@ def _label(name: str) -> str:
 
 
 def converted(
-    names: list[str],
+    originals: list[str],
     ranges: Ranges | None,
     draws: Array,
     extras: Array,
     log_density: Array,
     options: dict[str, Any],
 ) -> Any:
+    """`originals` are the names of the parameters, and then of the extras."""
     from getdist import MCSamples
 
     if not draws.size:
         raise ValueError("the run has no draws")
-    originals = names + _names.of_extras(extras.shape[2])
     safe, taken = [""] * len(originals), set[str]()
     # A name that can stay as it is has the first claim.
     for column, name in sorted(enumerate(originals), key=lambda own: _safe(own[1]) != own[1]):
@@ -47,7 +47,7 @@ def converted(
         for name, (low, high, is_periodic) in zip(safe, ranges or (), strict=False)
     }
     described = {
-        "names": [name + "*" * (column >= len(names)) for column, name in enumerate(safe)],
+        "names": [name + "*" * (column >= draws.shape[2]) for column, name in enumerate(safe)],
         "labels": list(map(_label, originals)),
         "ranges": ends,
         "sampler": "mcmc",

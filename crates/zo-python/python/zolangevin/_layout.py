@@ -1,13 +1,20 @@
 """Parameters by name: a dict of numbers and arrays for the user, and a vector for the sampler."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ._arguments import Array
+
+
+def _flat(value: Any) -> Iterable[Any]:
+    """A list's items one by one, since numpy would drop their masks."""
+    if isinstance(value, list | tuple):
+        return [x for item in value for x in _flat(item)]
+    return np.ravel(value)
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Layout:
     def flatten(self, start: Mapping[Any, Any]) -> list[Any]:
         if dict(Layout.of(start).shapes) != dict(self.shapes):
             raise ValueError("every start must have the same keys and shapes as the first")
-        return [x for key, _ in self.shapes for x in np.ravel(start[key])]
+        return [x for key, _ in self.shapes for x in _flat(start[key])]
 
     def unflatten(self, points: Array) -> dict[str, Any]:
         """For one point, or for rows of them, whose values then have a first axis more."""

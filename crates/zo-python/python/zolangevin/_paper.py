@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _extras, _native
 from ._arguments import (
     Array,
     Bounds,
@@ -57,6 +57,7 @@ def select(
     args: Sequence[Any] = (),
     kwargs: Kwargs = None,
     pool: Any = None,
+    extras: _extras.Declared = None,
     error_rate: float = 0.01,
     radius: float = 1.0,
     repeats: int = 32,
@@ -82,9 +83,8 @@ def select(
         "seed": seed_or_random(seed),
     }
     is_noisy = declares_noise(noise)
-    task = Task(
-        log_density, *further(args, kwargs), vectorized, seeded, is_noisy, layout=given.layout
-    )
+    task = Task(log_density, *further(args, kwargs), vectorized, seeded, is_noisy)
+    task = replace(task, layout=given.layout, takes_lists=extras is not None)
     with prepared(task, given.dim, pool) as function:
         text, message = _native.select(function, is_noisy, given.described, to_json(selector))
     found = json.loads(text)
@@ -163,6 +163,7 @@ def gradient(
     args: Sequence[Any] = (),
     kwargs: Kwargs = None,
     pool: Any = None,
+    extras: _extras.Declared = None,
     seed: int | None = None,
 ) -> Array:
     """The gradient of the log-density at ``x``, from ``batch`` probes of radius ``smoothing``."""
@@ -170,6 +171,7 @@ def gradient(
     settings = estimator(smoothing, batch, directions, central)
     is_noisy = declares_noise(noise)
     task = Task(log_density, *further(args, kwargs), vectorized, seeded, is_noisy)
+    task = replace(task, takes_lists=extras is not None)
     with prepared(task, len(point), pool) as function:
         found = _native.gradient(function, is_noisy, point, settings, seed_or_random(seed))
     if found is None:

@@ -145,8 +145,7 @@ def _unpacked(reply: Reply) -> list[Piece]:
     pieces: list[tuple[int, Any]] = [
         (first, own.error() if isinstance(own, Raised) else own) for first, own in reply
     ]
-    # Arrays can come off the wire unaligned, and a copy mends that.
-    return [(first, own if isinstance(own, Exception) else own.copy()) for first, own in pieces]
+    return pieces
 
 
 def _blamed(error: Exception, questions: list[Question]) -> Exception:

@@ -1,33 +1,41 @@
 """What the user's function returns, as numbers. Nothing here changes a value's meaning."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import Array, warn
+from ._arguments import Array
+from ._extras import reordered
+from ._layout import Layout
 
-# A term is as likely to fall faster than the first as slower. A part of a total never falls faster
-# by more than this, in log-density.
-_APART = 5.0
-# Nor does it fall by the first where the value has fallen less than by that over the second.
-_PLUNGE = (1e3, 10.0)
-_LEAST_ROWS = 12
+
+class Answers(NamedTuple):
+    rows: Array
+    """For each point its log-density, then its extra outputs."""
+    names: list[str]
+    """Those of the extras, if they came in a dict."""
 
 
 def _plain(value: Any, is_density: bool) -> Any:
     """Without a mask or a unit."""
     if isinstance(value, list | tuple):
         return [_plain(item, is_density) for item in value]
+    if is_density and (isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_):
+        raise TypeError(
+            "the function returned True or False, but must return a log-density. "
+            "For a point that is allowed return 0, and for one that is not -inf"
+        )
     unit = getattr(value, "unit", getattr(value, "units", None))
     if is_density and unit is not None and hasattr(value, "to"):
         try:
             value = value.to("")
         except (TypeError, ValueError):
-            warn(
-                f"The function returned a quantity in {unit}, but a log-density has no unit. "
-                "The bare number is used."
-            )
+            raise TypeError(
+                f"the function returned a quantity in {unit}, but a log-density has no unit. "
+                "Divide each residual by an error in the same unit"
+            ) from None
     # numpy's masked arrays and astropy's.
     if hasattr(value, "filled") and hasattr(value, "mask"):
         return np.where(value.mask, -math.inf if is_density else math.nan, np.asarray(value))
@@ -40,46 +48,71 @@ def _real(value: Any, is_density: bool = False) -> Array:
     is_number = (hasattr(item, "__float__") and not isinstance(item, str) for item in array.flat)
     if kind not in "fiub" and not (kind == "O" and all(is_number)):
         raise TypeError(f"the function returned {value!r}, but must return real numbers")
-    if kind == "b" and is_density:
-        warn(
-            "The function returned True or False, which count as log-densities of 1 and 0. "
-            "For no density, return -inf."
-        )
     return array.astype(float)
 
 
-def numbers(reply: Any) -> list[float]:
-    """One point's log-density, then its extra outputs. Without density it has none."""
+def _undeclared(what: str) -> ValueError:
+    return ValueError(
+        f"the function returned {what} for one point, but must return one number. If these are "
+        "terms of the log-density, return their sum. If all but the first are extra outputs, "
+        'declare them with extras=, by their names or their count, or return value, {"name": extra}'
+    )
+
+
+def _unnamed(extras: list[Any]) -> tuple[list[Any], list[Any]]:
+    """The extras one after another, and their keys if they are one dict."""
+    if not any(isinstance(extra, Mapping) for extra in extras):
+        return extras, []
+    if len(extras) > 1 or not all(isinstance(key, str) for key in extras[0]):
+        raise TypeError('extras by name must be one dict of names, as in value, {"mass": m}')
+    return list(extras[0].values()), list(extras[0])
+
+
+def _elements(keys: list[str], shapes: list[tuple[int, ...]]) -> list[str]:
+    return [name for name, _ in Layout(tuple(zip(keys, shapes, strict=False))).elements()]
+
+
+def of_one(reply: Any, takes_lists: bool) -> Answers:
+    """One point's answer. Without density it has no extras. A list or an array of several numbers
+    is a value and its extras only if it `takes_lists`."""
+    if takes_lists and isinstance(reply, np.ndarray) and reply.ndim == 1:
+        reply = list(reply)
     first, *extras = reply if isinstance(reply, tuple | list) and reply else (reply,)
     value = _real(first, is_density=True)
     if value.size != 1:
-        raise ValueError(
-            f"the function returned shape {value.shape} for one point, but must return one "
-            "number. Sum its terms, or return extra outputs as a tuple (value, extra, ...)"
-        )
-    parts = [value, *map(_real, extras)] if value.item() > -math.inf else [value]
-    return [float(x) for part in parts for x in part.ravel()]
+        raise _undeclared(f"shape {value.shape}")
+    if not value.item() > -math.inf:
+        return Answers(value.reshape(1, 1), [])
+    extras, keys = _unnamed(extras)
+    if extras and isinstance(reply, list) and not (takes_lists or keys):
+        raise _undeclared(f"a list of {len(reply)} items")
+    parts = list(map(_real, extras))
+    row = np.concatenate([value.ravel(), *(part.ravel() for part in parts)])
+    return Answers(row[None], _elements(keys, [part.shape for part in parts]))
 
 
-def rows(reply: Any, count: int) -> Array:
+def of_many(reply: Any, count: int, takes_lists: bool) -> Answers:
     """Likewise for each of `count` points."""
-    if isinstance(reply, list) and any(isinstance(item, tuple) for item in reply):
+    is_a_table = isinstance(reply, np.ndarray) and reply.ndim == 2 and reply.shape[1] > 1
+    if is_a_table or (isinstance(reply, list) and any(isinstance(own, tuple | list) for own in reply)):
         _check_shapes(count, (len(reply),))
-        return _table([numbers(item) for item in reply])
+        return _table([of_one(item, takes_lists) for item in reply])
     is_split = isinstance(reply, tuple) and len(reply) > 0 and np.ndim(_plain(reply[0], False)) > 0
     first, *extras = reply if is_split else (reply,)
     values = _real(first, is_density=True)
     _check_shapes(count, values.shape)
     has_density = values.ravel() > -math.inf
     if not has_density.any():
-        return values.reshape(count, 1)
+        return Answers(values.reshape(count, 1), [])
+    extras, keys = _unnamed(extras)
     lengths = [
         (len(extra),) if isinstance(extra, list | tuple) else np.shape(extra)[:1]
         for extra in extras
     ]
     _check_shapes(count, values.shape, *lengths)
-    columns = [values.reshape(count, 1), *(_where(extra, has_density) for extra in extras)]
-    return np.ascontiguousarray(np.column_stack(columns))
+    parts = [_where(extra, has_density) for extra in extras]
+    rows = np.column_stack([values.reshape(count, 1), *(own.reshape(count, -1) for own in parts)])
+    return Answers(np.ascontiguousarray(rows), _elements(keys, [own.shape[1:] for own in parts]))
 
 
 def _where(extra: Any, has_density: Any) -> Array:
@@ -90,16 +123,22 @@ def _where(extra: Any, has_density: Any) -> Array:
         if is_array
         else [item for item, is_kept in zip(extra, has_density, strict=True) if is_kept]
     )
-    column = np.full((len(has_density), kept.size // len(kept)), math.nan)
-    column[has_density] = kept.reshape(len(kept), -1)
-    return column
+    whole = np.full((len(has_density), *kept.shape[1:]), math.nan)
+    whole[has_density] = kept
+    return whole
 
 
-def _table(lines: list[list[float]]) -> Array:
-    width = max(map(len, lines))
-    if any(len(line) != width and line[0] > -math.inf for line in lines):
-        raise ValueError("the function returned more extra outputs for some points than for others")
-    return np.array([line + [math.nan] * (width - len(line)) for line in lines])
+def _table(answers: list[Answers]) -> Answers:
+    widest, names = max(answers, key=lambda own: own.rows.size)
+    table = np.full((len(answers), widest.size), math.nan)
+    for row, (own, own_names) in zip(table, answers, strict=True):
+        if not own[0, 0] > -math.inf:
+            row[0] = own[0, 0]
+        elif own.size == widest.size:
+            row[:] = reordered(own, own_names, names)[0]
+        else:
+            raise ValueError("the function returned more extra outputs for some points than for others")
+    return Answers(table, names)
 
 
 def _check_shapes(count: int, values: tuple[int, ...], *extras: tuple[int, ...]) -> None:
@@ -109,30 +148,3 @@ def _check_shapes(count: int, values: tuple[int, ...], *extras: tuple[int, ...])
             f"the vectorized function returned shape {shapes} for {count} points, "
             f"but must return shape ({count},)"
         )
-
-
-def doubt_about_the_sum(first_rows: list[list[float]]) -> str | None:
-    """A warning if the extras of these early replies look like further terms of the log-density.
-
-    Such a term has a peak and falls with the value, in some directions faster and in others slower,
-    or falls in one that the value ignores. A prior or a likelihood beside their sum does not, and
-    nor does a derived quantity.
-    """
-    table = np.array([row for row in first_rows if len(row) == len(first_rows[0])])
-    if len(table) < _LEAST_ROWS:
-        return None
-    with np.errstate(all="ignore"):
-        changes = table - table[np.argmax(table[:, 0])]
-        value, extras = changes[:, :1], changes[:, 1:]
-        ranks = changes.argsort(axis=0).argsort(axis=0) - (len(table) - 1) / 2
-        falls_with_it = ranks[:, 0] @ ranks[:, 1:] > 0.5 * ranks[:, 0] @ ranks[:, 0]
-        has_a_peak = extras.max(axis=0) < -0.5 * extras.min(axis=0)
-        gaps = extras - value
-        is_apart = (gaps.min(axis=0) < -_APART) & (gaps.max(axis=0) > _APART)
-        plunges = (extras - _PLUNGE[1] * value).min(axis=0) < -_PLUNGE[0]
-    if np.mean(has_a_peak & ((falls_with_it & is_apart) | plunges)) < 0.5:
-        return None
-    return (
-        "The function returns several numbers that all look like terms of a log-density. Only the "
-        "first is sampled, and the others are kept as extras. Did you mean to return their sum?"
-    )

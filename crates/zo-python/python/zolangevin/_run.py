@@ -3,6 +3,7 @@
 import html
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,8 @@ class Run:
     warnings: list[str]
     seed: int
     """With this seed, the same call gives the same draws."""
-    # A pickle of format 1 has neither.
+    # A pickle of format 1 has none of these, and one of format 2 lacks the first.
+    _extra_names: Sequence[str] = ()
     _ranges: _getdist.Ranges | None = None
     _saved_fragment: str | None = None
 
@@ -55,7 +57,7 @@ class Run:
         self._source, self._layout = source, layout
         self._json, self._table = results.summary()
         summary = self.summary()
-        self.indices, extras = results.layout()
+        self.indices, extras, self._extra_names = results.layout()
         shape = (summary["chains"], summary["draws_per_chain"])
         draws, log_density, extra_values = results.arrays()
         self.draws = draws.reshape(*shape, len(self.indices))
@@ -65,6 +67,11 @@ class Run:
         self.evaluations, self.rounds = summary["evaluations"], summary["costs"]["rounds"]
         self.converged, self.warnings = summary["converged"], summary["warnings"]
         self.seed, self._ranges = summary["seed"], results.ranges()
+
+    @property
+    def extra_names(self) -> list[str]:
+        """A name for each of ``extras``: as declared, or else ``extra[1]`` and so on."""
+        return list(self._extra_names) or _names.of_extras(self.extras.shape[2])
 
     @property
     def approximate(self) -> bool:
@@ -129,10 +136,14 @@ class Run:
         summary.table = self._table
         return summary
 
-    def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
-        """Write a self-contained page with the verdict, the table and plots."""
-        Path(path).write_text(self._page(), encoding="utf-8")
-        return Path(path)
+    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Write a self-contained page with the verdict, the table and plots.
+
+        By default it is ``report.html``, which then replaces no file but another report.
+        """
+        place = Path("report.html" if path is None else path)
+        _native.write_report(place, self._page(), path is not None)
+        return place
 
     def _page(self) -> str:
         return self._results.report() if self._results else str(vars(self)["_saved_page"])
@@ -142,10 +153,11 @@ class Run:
 
         With ``vectors``, ``x[1]``, ``x[2]``, … become one variable ``x``, with those indices as its
         coordinates. A name that ArviZ or netCDF cannot hold gets underscores, and stays in the
-        variable's attribute ``parameter``.
+        variable's attribute ``parameter``. Extras that have names are variables too.
         """
         stats = {"lp": self.log_density} | ({"extras": self.extras} if self.extras.size else {})
-        data = _arviz.converted(self.names, self.draws, stats, vectors)
+        columns = np.concatenate([self.draws, self.extras[..., : len(self._extra_names)]], axis=2)
+        data = _arviz.converted([*self.names, *self._extra_names], columns, stats, vectors)
         data.posterior.attrs.update(self._caveat())
         return data
 
@@ -156,21 +168,23 @@ class Run:
         as its label. A fixed parameter has only its range.
         """
         options = ({"label": "approximate"} if self.approximate else {}) | options
+        names = self.names + self.extra_names
         return _getdist.converted(
-            self.names, self._ranges, self.draws, self.extras, self.log_density, options
+            names, self._ranges, self.draws, self.extras, self.log_density, options
         )
 
     def to_pandas(self) -> Any:
         """A ``DataFrame`` with a row for each chain and draw.
 
-        Its columns are the parameters, ``log_density``, and ``extra[1]`` and so on. Of those, one
-        that a parameter is named after gets an underscore.
+        Its columns are the parameters, ``log_density``, and the extras. A name that is taken gets
+        an underscore.
         """
         import pandas
 
-        chains, length, extras = self.extras.shape
-        taken, others = set(self.names), ["log_density", *_names.of_extras(extras)]
-        columns = self.names + [_names.claim(name, taken) for name in others]
+        chains, length = self.log_density.shape
+        taken = set(self.names)
+        extras = [_names.claim(name, taken) for name in self.extra_names]
+        columns = [*self.names, _names.claim("log_density", taken), *extras]
         values = np.concatenate([self.draws, self.log_density[..., None], self.extras], axis=2)
         index = pandas.MultiIndex.from_product(
             [range(chains), range(length)], names=["chain", "draw"]
@@ -198,4 +212,4 @@ class Run:
         """A pickle keeps the results. Only a folder keeps a run that can go on."""
         folder = self._source if isinstance(self._source, Path) else None
         kept = {"_results": None, "_source": folder, "_layout": None, "_saved_page": self._page()}
-        return vars(self) | kept | {"_saved_fragment": self._repr_html_(), "_pickle_version": 2}
+        return vars(self) | kept | {"_saved_fragment": self._repr_html_(), "_pickle_version": 3}

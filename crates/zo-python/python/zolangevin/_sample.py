@@ -1,13 +1,14 @@
 """Starting, continuing and loading runs."""
 
 import contextlib
+import functools
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import _native, _progress
+from . import _extras, _native, _progress
 from ._arguments import (
     DIRECTIONS,
     NOISES,
@@ -24,7 +25,6 @@ from ._faults import ON_ERROR
 from ._function import prepared
 from ._layout import Layout
 from ._priors import Priors, given_again
-from ._replies import doubt_about_the_sum
 from ._run import Run
 from ._space import Periodic, Start, space
 from ._task import LogDensity, Task
@@ -43,6 +43,7 @@ def sample(
     priors: Priors | None = None,
     periodic: Periodic | None = None,
     evidence: bool = False,
+    extras: _extras.Declared = None,
     noise: str = "exact",
     vectorized: bool = False,
     seeded: bool = False,
@@ -75,8 +76,9 @@ def sample(
 
     Args:
         log_density: Called as ``log_density(x, *args, **kwargs)``. It returns the log-density up to
-            a constant, or a tuple of that and extra outputs. -inf, NaN or a masked value means no
-            density.
+            a constant, or a tuple of that and extra outputs, which a dict names:
+            ``return value, {"mass": m}``. -inf or a masked value means no density. NaN is a
+            failure, and a run that loses mass to those is not converged.
         x0: A start of shape (d,), or several of shape (starts, d). By default it is each prior's
             median, or else the middle of the bounds. With a dict of numbers and arrays, or a list
             of such dicts, the keys give the names and the function gets a dict.
@@ -89,6 +91,8 @@ def sample(
             log-likelihood. A prior is cut off at the bounds, and normalised again.
         periodic: The names or indices of angles, whose two bounds are one point.
         evidence: Search the whole prior or box, and estimate ``log_evidence``.
+        extras: The names, or the count, of the numbers that follow the value. With this the
+            function may return a list or an array.
         noise: ``"exact"``; ``"unbiased-density"`` if the mean of exp(value) is the density;
             or ``"unbiased-log"`` if the mean of the value is the log-density.
         vectorized: The function takes shape (n, d) and returns shape (n,).
@@ -99,7 +103,8 @@ def sample(
         pool: An executor, a Dask ``Client``, or anything with ``map``. It changes no draw.
         on_error: With ``"auto"``, a numerical exception (``ArithmeticError``, ``LinAlgError`` or a
             math domain error) counts as no density where there is next to no mass, and is
-            reported. With ``"reject"`` every exception does, anywhere; with ``"raise"`` none.
+            reported. With ``"reject"`` every exception and NaN does, anywhere; with ``"raise"``
+            no exception.
         ess: The goal.
         max_evaluations: The budget; by default 200,000 + 5,000 d for each 400 of ``ess``.
             For the paper's samplers it is 50 times that, or none with ``steps``. To emulate it
@@ -118,7 +123,7 @@ def sample(
             parameters: its draws are approximate, with an estimated ``bias`` and no extras.
             The paper's ``"lmc"``, ``"klmc"`` and ``"rmp"`` tune themselves and estimate their
             ``bias``, unless an argument from ``step_size`` on is given. Then they run as told,
-            and nothing checks the step.
+            and only a gross bias is noticed.
 
     Any other exception, Ctrl-C included, comes out as itself. Its attribute ``run``, and
     ``last_run()``, hold the draws so far, and ``resume`` goes on from them.
@@ -132,7 +137,6 @@ def sample(
         "seed": seed_or_random(seed),
         "low_overhead": bool(low_overhead),
         "evidence": bool(evidence),
-        "emulate": sampler == "emulate",
     } | ({} if chains is None else {"chains": whole("chains", chains)})
     tuning = {
         "step_size": step_size,
@@ -145,13 +149,9 @@ def sample(
         "steps": whole("steps", steps),
         "burn_in": whole("burn_in", burn_in),
     }
-    family = choice("sampler", sampler, _SAMPLERS)
-    request = {
-        "settings": settings,
-        "tuning": tuning,
-        "select": bool(select),
-        "sampler": None if family in ("auto", "emulate") else family,
-    }
+    options = {"settings": settings, "select": bool(select)}
+    request = {"options": options, "tuning": tuning, "sampler": choice("sampler", sampler, _SAMPLERS)}
+    declared = _extras.read(extras)
     policy = choice("on_error", on_error, ON_ERROR)
     is_noisy = settings["noise"] != "exact"
     task = Task(
@@ -162,17 +162,19 @@ def sample(
         is_noisy,
         policy,
         given.layout,
+        declared is not None,
     )
     model = {
         "seeded": task.seeded,
         "on_error": policy,
         "layout": given.layout and given.layout.shapes,
+        "declares_extras": declared is not None,
     }
     session = _native.Session(
         given.described, to_json(request), json.dumps(model), out, bool(overwrite)
     )
-    function = prepared(task, given.dim, pool, given.log_prior, session.width)
-    return _drive(session, out, function, progress)
+    function = functools.partial(prepared, task, given.dim, pool, given.log_prior, session.width)
+    return _drive(session, out, function, progress, declared)
 
 
 def resume(
@@ -183,6 +185,7 @@ def resume(
     max_evaluations: float | None = None,
     sampler: str | None = None,
     priors: Priors | None = None,
+    extras: _extras.Declared = None,
     vectorized: bool = False,
     seeded: bool | None = None,
     args: Sequence[Any] = (),
@@ -196,15 +199,19 @@ def resume(
     ``run`` is a folder, from Python or from the ``zo`` command, or a ``Run``. A function that no
     longer gives the run's values is refused. ``seeded`` and ``on_error`` are by default as they
     were. ``priors`` are needed again only if the run could not store one, and must be the same.
+    The run keeps its extras, and ``extras`` can name or declare those that it has. If the function
+    now works where it failed, the run begins again.
 
     With ``sampler="auto"``, a run that emulates goes on to exact draws, from all that it has
-    learnt. Its budget becomes that sampler's default, unless you give one.
+    learnt. Its budget becomes that sampler's default, unless you give one. The approximate draws
+    stay until exact ones replace them.
     """
     source = run._source if isinstance(run, Run) else run
     if source is None:
         raise ValueError("a pickled run cannot go on; keep runs in a folder with out=")
     budget = whole("max_evaluations", max_evaluations)
     policy = None if on_error is None else choice("on_error", on_error, ON_ERROR)
+    declared = _extras.read(extras)
     sampler = None if sampler is None else choice("sampler", sampler, _SAMPLERS)
     session, folder = (
         (source, None)
@@ -213,22 +220,28 @@ def resume(
     )
     try:
         model, layout = _stored(session.model)
+        model |= {} if policy is None else {"on_error": policy}
+        model |= {} if declared is None else {"declares_extras": True}
+        if policy is not None or declared is not None:
+            session.model = json.dumps(model)
         task = Task(
             log_density,
             *further(args, kwargs),
             vectorized,
             model.get("seeded") is True if seeded is None else seeded,
             session.is_noisy,
-            policy or model.get("on_error", "auto"),
+            model.get("on_error", "auto"),
             layout,
+            # A run of the command, or of version 0.1, does not say.
+            model.get("declares_extras") is not False,
         )
         log_prior = given_again(priors, session.results(), layout, "resume")
     except BaseException:
         if folder is not None:
             session.close()
         raise
-    function = prepared(task, session.dim, pool, log_prior, session.width)
-    return _drive(session, folder, function, progress, ess, budget, sampler)
+    function = functools.partial(prepared, task, session.dim, pool, log_prior, session.width)
+    return _drive(session, folder, function, progress, declared, ess, budget, sampler)
 
 
 def _stored(model: str) -> tuple[dict[str, Any], Layout | None]:
@@ -253,20 +266,23 @@ def last_run() -> Run | None:
 def _drive(
     session: _native.Session,
     folder: Folder | None,
-    preparing: contextlib.AbstractContextManager[_native.Function],
+    prepare: Callable[[_extras.Extras], contextlib.AbstractContextManager[_native.Function]],
     progress: bool,
+    declared: int | list[str] | None,
     ess: float | None = None,
     budget: int | None = None,
     sampler: str | None = None,
 ) -> Run:
     source = session if folder is None else Path(folder).absolute()
-    layout, function = _stored(session.model)[1], None
+    model, layout = _stored(session.model)
     try:
+        names, parameters = session.declare(declared, model.get("on_error") == "reject")
+        extras = _extras.Extras(names, bool(names or model.get("declares_extras")), parameters)
         if sampler is not None:
             session.switch_to(sampler)
         session.extend(ess, budget)
         with (
-            preparing as function,
+            prepare(extras) as function,
             _progress.shown(session, function) if progress else contextlib.nullcontext(),
         ):
             run = Run(session.drive(function), source, layout)
@@ -277,12 +293,6 @@ def _drive(
     finally:
         if folder is not None:
             session.close()
-        # Also beside a refusal, since one term alone seldom holds every parameter.
-        doubt = None if function is None else doubt_about_the_sum(function.first_rows())
-        if doubt:
-            warn(doubt)
     if not run.converged:
         warn(f"The run has not converged. {' '.join(run.warnings)}")
-    if doubt:
-        run.warnings.append(doubt)
     return run

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _bounds, _native, _priors
-from ._arguments import Array, Bounds, in_order, warn
+from ._arguments import Array, Bounds, in_order
 from ._layout import Layout
 
 Start = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -51,7 +51,7 @@ def space(
     if isinstance(bounds, Mapping):
         pairs = _priors.by_place("bounds", bounds, labels)
     elif bounds is not None:
-        pairs = _bounds.pairs(in_order("bounds", bounds), known or (labels and len(labels)) or None)
+        pairs = _bounds.pairs(in_order("bounds", bounds), known or (labels and len(labels)) or None, starts)
     laws = None if priors is None else _priors.listed(priors, labels)
     if starts is None and pairs is None and laws is None:
         raise TypeError("sample needs a start x0, or else priors= or bounds=")
@@ -78,15 +78,23 @@ def space(
 
 
 def _names(given: Any, layout: Layout | None, dicts: list[Any]) -> list[str] | None:
-    """Those that are given, or else the keys of the start, or else of the other `dicts`."""
+    """Those that are given, or else the keys of the start, or else of a dict that has them all."""
     names = None if given is None else [str(name) for name in given]
     if layout is not None:
         own = [name for name, _ in layout.elements()]
         if names not in (None, own):
             raise ValueError(f"names is {names}, but the keys of x0 already give the names {own}")
         return own
-    keys = [str(key) for own in dicts if isinstance(own, Mapping) for key in own]
-    return names if names is not None else list(dict.fromkeys(keys)) or None
+    orders = [list(map(str, own)) for own in dicts if isinstance(own, Mapping) and own]
+    if names is not None or not orders:
+        return names
+    whole = [order for order in orders if len(order) == len(set().union(*orders))]
+    if not whole or whole[0] != whole[-1]:
+        raise ValueError(
+            f"the order of the parameters is not clear: priors has {orders[0]}, and bounds "
+            f"{orders[1]}. Give names=, or a dict as x0"
+        )
+    return whole[0]
 
 
 def _checked_dim(dim: int) -> int:
@@ -95,6 +103,12 @@ def _checked_dim(dim: int) -> int:
             f"there are {dim:,} parameters, but at most {_native.MAX_DIM:,} are allowed"
         )
     return dim
+
+
+def _is_masked(values: Any) -> bool:
+    if isinstance(values, list | tuple):
+        return any(map(_is_masked, values))
+    return hasattr(values, "filled") and bool(np.any(getattr(values, "mask", False)))
 
 
 def read_starts(x0: Start) -> tuple[Array, Layout | None]:
@@ -109,8 +123,8 @@ def read_starts(x0: Start) -> tuple[Array, Layout | None]:
         raise TypeError("x0 is a set, which has no order; give a list or a dict")
     if hasattr(several, "shape") or isinstance(several, range):
         _checked_dim(len(several) if isinstance(several, range) else (1, *several.shape)[-1])
-    if np.ma.is_masked(several):
-        warn("x0 has masked entries, and the numbers under the mask are used.")
+    if _is_masked(several):
+        raise ValueError("x0 has masked entries, but every parameter needs a start; fill them in")
     starts = np.atleast_2d(np.asarray(several, dtype=float))
     if starts.ndim != 2 or starts.size == 0:
         raise ValueError(f"x0 has shape {np.shape(several)}, but must be (d,) or (starts, d)")

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from ._arguments import Array
 from ._faults import blame, is_tolerated, keep_traceback
 from ._layout import Layout
-from ._replies import numbers, rows
+from ._replies import Answers, of_many, of_one
 
 LogDensity = Callable[..., Any]
 Seeds = NDArray[np.int64] | None
 Question = tuple[Array, Seeds]
 # The first point's index, then the answers from there on or that point's exception.
-Piece = tuple[int, Array | Exception]
+Piece = tuple[int, Answers | Exception]
 Pieces = Iterator[Piece]
 
 
@@ -33,6 +33,8 @@ class Task:
     is_noisy: bool = False
     on_error: str = "raise"
     layout: Layout | None = None
+    takes_lists: bool = False
+    """Whether a list of several numbers is a value and its extras."""
     home: int = field(default_factory=os.getpid)
 
     def call(self, given: Array, *seed: Any) -> Any:
@@ -52,7 +54,11 @@ class Task:
             fault = error
         else:
             try:
-                found = rows(reply, len(points)) if self.vectorized else np.array([numbers(reply)])
+                found = (
+                    of_many(reply, len(points), self.takes_lists)
+                    if self.vectorized
+                    else of_one(reply, self.takes_lists)
+                )
             except Exception as error:
                 blame(error, given)
                 raise

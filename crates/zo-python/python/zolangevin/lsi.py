@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _extras, _native
 from ._arguments import (
     Array,
     Kwargs,
@@ -62,9 +62,12 @@ def _distance(
     task: Task,
     pool: Any,
     priors: Priors | None,
+    extras: _extras.Declared,
     seed: int | None,
 ) -> Estimate:
     asked = to_json(question)
+    has_extras = extras is not None or (isinstance(draws, Run) and draws.extras.shape[2] > 0)
+    task = dataclasses.replace(task, takes_lists=has_extras)
     if not isinstance(draws, Run):
         if priors is not None:
             raise ValueError("priors= is for a Run; for bare draws, add them to the function")
@@ -96,6 +99,7 @@ def kl(
     kwargs: Kwargs = None,
     pool: Any = None,
     priors: Priors | None = None,
+    extras: _extras.Declared = None,
     seed: int | None = None,
 ) -> Estimate:
     """KL from the draws' law to the target, at one evaluation for each draw.
@@ -111,7 +115,7 @@ def kl(
         "evaluations": whole("evaluations", evaluations),
     }
     task = Task(log_density, *further(args, kwargs), vectorized, seeded, declares_noise(noise))
-    return _distance(draws, question, task, pool, priors, seed)
+    return _distance(draws, question, task, pool, priors, extras, seed)
 
 
 def fisher_information(
@@ -128,6 +132,7 @@ def fisher_information(
     kwargs: Kwargs = None,
     pool: Any = None,
     priors: Priors | None = None,
+    extras: _extras.Declared = None,
     seed: int | None = None,
 ) -> Estimate:
     """A lower bound on the relative Fisher information, from ``batch`` probes at each draw.
@@ -143,7 +148,7 @@ def fisher_information(
         "batch": whole("batch", batch),
     }
     task = Task(log_density, *further(args, kwargs), vectorized, seeded, declares_noise(noise))
-    return _distance(draws, question, task, pool, priors, seed)
+    return _distance(draws, question, task, pool, priors, extras, seed)
 
 
 def w2(

@@ -132,7 +132,7 @@ impl Target {
     }
 
     fn run(self, options: Options) -> Result<Outcome> {
-        let seed = options.settings.seed;
+        let seed = options.seed;
         match self {
             Self::Generated { kind, dim, has_a_box } => {
                 trial::of_generated(kind, &Generated::new(kind, dim, has_a_box, seed)?, options)
@@ -222,8 +222,8 @@ fn chosen(args: &Args) -> Result<Vec<Target>> {
 pub fn run(args: &Args) -> Result<String> {
     let seeds = args.seeds.unwrap_or(if args.quick { 2 } else { 10 });
     SettingError::within("--seeds", seeds, 1, 10_000)?;
-    let options = Options::default().with_sampler_name(&args.sampler)?;
-    let emulates = options.settings.emulate;
+    let options = Options::default().with_method(args.sampler.parse()?);
+    let emulates = options.settings().emulate;
     ensure!(!(emulates && args.large), "the large targets have too many parameters to emulate");
     let usual = if emulates {
         BUDGET_TO_EMULATE
@@ -236,7 +236,7 @@ pub fn run(args: &Args) -> Result<String> {
     SettingError::within("--max-evaluations", budget, 1, 1 << 32)?;
     let mut options =
         options.with_ess(ESS).with_max_evaluations(budget).with_evidence(args.evidence);
-    options.settings.width = args.width;
+    options.width = args.width;
     let (targets, first) = (chosen(args)?, u64::from(args.first_seed));
     let of_target = |&target| (first..first + seeds).map(move |seed| (target, seed));
     let runs: Vec<(Target, u64)> = targets.iter().flat_map(of_target).collect();

@@ -43,12 +43,7 @@ impl Outcome {
         };
         let truths = answer.filter(|_| found.converged).map_or(&[][..], Answer::mean);
         let covered = found.summaries.iter().zip(truths).map(is_covered).collect();
-        Self {
-            seed: found.options.settings.seed,
-            verdict,
-            evaluations: found.costs.total() as f64,
-            covered,
-        }
+        Self { seed: found.options.seed, verdict, evaluations: found.costs.total() as f64, covered }
     }
 }
 
@@ -70,11 +65,11 @@ pub fn contract(kind: Kind) -> NoiseContract {
     }
 }
 
-pub fn of_fixed(name: &str, options @ Options { settings, .. }: Options) -> Result<Outcome> {
-    let (case, seed) = (Case::named(name, None)?, settings.seed);
-    let mut goal = Goal::new(settings.ess, settings.max_evaluations.unwrap_or(u64::MAX));
-    goal.width = settings.width;
-    let row = measure(&*contender(&options.sampler_name())?, &case, goal, seed..=seed)?;
+pub fn of_fixed(name: &str, options: Options) -> Result<Outcome> {
+    let (case, seed) = (Case::named(name, None)?, options.seed);
+    let mut goal = Goal::new(options.ess, options.max_evaluations.unwrap_or(u64::MAX));
+    goal.width = options.width;
+    let row = measure(&*contender(&options.sampler.to_string())?, &case, goal, seed..=seed)?;
     let verdict = Verdict::new(row.converged, row.error);
     Ok(Outcome { seed, verdict, evaluations: row.evaluations, covered: Vec::new() })
 }
@@ -117,7 +112,7 @@ fn flat(found: &Posterior) -> Vec<f64> {
 }
 
 fn error(found: &Posterior, target: &Generated) -> f64 {
-    let asked_for = found.log_evidence.filter(|_| found.options.settings.evidence);
+    let asked_for = found.log_evidence.filter(|_| found.options.evidence);
     let of_evidence = asked_for.map_or(0.0, |found| (found.value - target.log_evidence()).abs());
     target.error(&flat(found)).max(of_evidence / EVIDENCE_LIMIT)
 }
