@@ -21,7 +21,7 @@ pub struct ParameterArgs {
     /// a prior or two bounds the start may be left out, as in p=:0:1
     #[arg(long, value_name = "NAME=START[:LOWER:UPPER]", conflicts_with = "params")]
     param: Vec<String>,
-    /// A table with the columns name, start, lower, upper, prior and periodic
+    /// A table with the columns name, start, lower, upper, prior, periodic and note
     #[arg(long, value_name = "FILE", conflicts_with = "prior")]
     params: Option<PathBuf>,
     /// A parameter's prior, which the model then leaves out, as in 'mu=normal(0,10)'. The laws are uniform,
@@ -38,8 +38,7 @@ impl ParameterArgs {
     /// A `server` stands in for `--dim`.
     pub fn read(&self, server: Option<&Remote>) -> Result<Parameters> {
         if let Some(path) = &self.params {
-            let (parameters, warnings) = zo_run::read_parameters_with_warnings(path)?;
-            warnings.iter().for_each(|warning| crate::remark(format_args!("warning: {warning}")));
+            let parameters = zo_run::read_parameter_table(path)?;
             let periodic = self.periodic_among(parameters.names())?;
             return Ok(parameters.with_periodic(&periodic)?);
         }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow};
-use zo_run::{Summary, Table};
+use anyhow::{Result, anyhow, ensure};
+use zo_run::{Summary, Table, Weights};
 
 use crate::{Ending, print};
 
@@ -15,12 +15,22 @@ pub struct SummaryArgs {
     /// Print JSON in place of the table
     #[arg(long)]
     json: bool,
+    /// In files of draws: the title of the column of weights, or none if there is no such column
+    #[arg(long, value_name = "COLUMN or none")]
+    weights: Option<String>,
+}
+
+fn weights(flag: Option<&str>, paths: &[PathBuf]) -> Result<Weights> {
+    let Some(title) = flag else { return Ok(Weights::ByFormat) };
+    ensure!(!paths[0].is_dir(), "--weights is for files of draws; a run's draws have no weights");
+    Ok(if title == "none" { Weights::None } else { Weights::Column(title.into()) })
 }
 
 pub fn summary(args: &SummaryArgs) -> Result<Ending> {
+    let weights = weights(args.weights.as_deref(), &args.paths)?;
     let summary = match &args.paths[..] {
         [folder] if folder.is_dir() => Summary::of_folder(folder)?,
-        files => Summary::of_table(&Table::of_files(files)?),
+        files => Summary::of_table(&Table::of_files_with_weights(files, &weights)?),
     };
     print(if args.json { summary.to_json() } else { summary.to_string() });
     Ok(Ending::Done)
@@ -34,14 +44,18 @@ pub struct ReportArgs {
     /// The page; by default report.html, in the run's folder if there is one
     #[arg(long)]
     out: Option<PathBuf>,
+    /// In files of draws: the title of the column of weights, or none if there is no such column
+    #[arg(long, value_name = "COLUMN or none")]
+    weights: Option<String>,
 }
 
 pub fn report(args: &ReportArgs) -> Result<Ending> {
+    let weights = weights(args.weights.as_deref(), &args.paths)?;
     let (summary, table, home) = match &args.paths[..] {
         [folder] if folder.is_dir() => {
             (Summary::of_folder(folder)?, Table::of_folder(folder)?, folder.clone())
         }
-        files => Table::of_files(files)
+        files => Table::of_files_with_weights(files, &weights)
             .map(|table| (Summary::of_table(&table), table, PathBuf::new()))?,
     };
     let path = args.out.clone().unwrap_or(home.join("report.html"));

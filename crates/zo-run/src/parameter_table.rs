@@ -1,3 +1,5 @@
+//! The table of parameters. Nothing in it is dropped but remarks, and nothing is added.
+
 use std::collections::HashSet;
 use std::error::Error;
 use std::path::Path;
@@ -5,89 +7,52 @@ use std::path::Path;
 use zo_langevin::{Bound, Declaration, Parameters};
 
 use crate::RunError;
-use crate::spreadsheet::{DELIMITERS, Numbers, read_text, rows};
+use crate::rows::{self, Rows, Text};
+use crate::spreadsheet::{Numbers, is_a_number, is_among, key, legible};
 
 const MOST_BYTES: u64 = 128 << 20;
-const COLUMNS: [&[&str]; 6] = [
-    &["name", "parameter"],
-    &["start", "init", "initial"],
-    &["lower", "min", "lower bound"],
-    &["upper", "max", "upper bound"],
-    &["prior", "priors"],
-    &["periodic", "circular"],
+const DELIMITERS: [u8; 3] = *b",;\t";
+const COLUMNS: [&str; 6] = [
+    "name parameter",
+    "start init initial",
+    "lower min lowerbound",
+    "upper max upperbound",
+    "prior priors",
+    "periodic circular",
 ];
-const REMARKS: [&str; 10] = [
-    "",
-    "note",
-    "notes",
-    "remark",
-    "remarks",
-    "comment",
-    "comments",
-    "description",
-    "unit",
-    "units",
-];
-const TOTALS: [&str; 8] =
-    ["total", "totals", "grand total", "sum", "summe", "gesamt", "somme", "suma"];
-const BLANKS: [&str; 6] = ["", "-", "none", "na", "n/a", "nan"];
-/// With the words that spreadsheets write in a few other languages.
-const YES: [&str; 10] =
-    ["yes", "y", "true", "1", "x", "periodic", "wahr", "vrai", "verdadero", "✓"];
-const NO: [&str; 7] = ["no", "n", "false", "0", "falsch", "faux", "falso"];
+/// Units are not among them: they would not be applied.
+const REMARKS: &str = "note notes remark remarks comment comments description";
+const BLANKS: &str = "- none na n/a nan";
+/// These three have the words that spreadsheets write in a few other languages.
+const TOTALS: &str = "total totals subtotal sum summe gesamt gesamtergebnis somme suma soma totale totaal итого 合计 合計";
+const YES: &str = "yes y true 1 x periodic wahr vrai verdadero ✓";
+const NO: &str = "no n false 0 falsch faux falso";
 
 /// Where each of the [`COLUMNS`] is.
 type Places = [Option<usize>; COLUMNS.len()];
 
-/// Reads a table with the column `name` and, as far as wanted, `start`, `lower`, `upper`, `prior` and
-/// `periodic`, however a spreadsheet saved it.
-pub fn read_parameters(path: &Path) -> Result<Parameters, RunError> {
-    Ok(read_parameters_with_warnings(path)?.0)
-}
-
-/// The same, with a sentence on each row that may not have been read as it was meant.
-pub fn read_parameters_with_warnings(path: &Path) -> Result<(Parameters, Vec<String>), RunError> {
-    let text = read_text(path, MOST_BYTES)?;
-    let find_header = |delimiter: u8| {
-        let is_header = |cells: &[String]| {
-            let [name, start, lower, upper, prior, _] = places(cells).map(|place| place.is_some());
-            name && (start || prior || (lower && upper))
-        };
-        rows(&text, delimiter)
-            .take(50)
-            .find(|(_, cells)| is_header(cells))
-            .map(|(line, cells)| (delimiter, line, cells))
-    };
-    let no_header = || {
-        let cause = "no header row has the columns name and start, or name and prior; it should read name,start,lower,upper";
-        RunError::contents(path, None, cause)
-    };
-    let (delimiter, header_line, header) =
-        DELIMITERS.into_iter().find_map(find_header).ok_or_else(no_header)?;
+/// Reads a table with the column `name` and, as far as wanted, `start`, `lower`, `upper`, `prior`, `periodic` and
+/// `note`, however a spreadsheet saved it. Any other column is refused, and so is a row that may be meant in two ways.
+pub fn read_parameter_table(path: &Path) -> Result<Parameters, RunError> {
+    let text = Text::open(path, MOST_BYTES)?;
+    let (delimiter, header_line, header) = header(&text)?;
     let places = places(&header);
     check_header(&header, places)
         .map_err(|cause| RunError::contents(path, Some(header_line), cause))?;
-
-    let body: Vec<_> = rows(&text, delimiter)
-        .filter(|(line, _)| *line > header_line)
-        .take(Parameters::MAX_DIM + 1)
-        .map(|(line, cells)| (line, with_the_prior_whole(cells, places[4], delimiter)))
-        .collect();
+    let body = body(Rows::new(text, delimiter), path, (delimiter, header_line), places)?;
     let numbers = Numbers::of(
         body.iter()
             .flat_map(|(_, cells)| places[1..4].iter().filter_map(|place| cells.get((*place)?))),
         delimiter,
     );
-    let width = header.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let (mut list, mut seen) = (Vec::new(), HashSet::new());
     for (line, cells) in &body {
         let mut read = || -> Result<Declaration, Box<dyn Error>> {
-            if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
-                return Err("it has more cells than the header; a decimal comma needs semicolons between the cells".into());
-            }
+            check_titles(&header, cells)?;
             let row = places
                 .map(|place| place.and_then(|place| cells.get(place)).map_or("", String::as_str));
             let one = declaration(row, &numbers)?;
+            check_for_a_total(&one, if list.len() + 1 == body.len() { &list } else { &[] })?;
             Parameters::declared(std::slice::from_ref(&one))?;
             if !seen.insert(row[0]) {
                 return Err(format!("the name {:?} is given twice", row[0]).into());
@@ -96,52 +61,91 @@ pub fn read_parameters_with_warnings(path: &Path) -> Result<(Parameters, Vec<Str
         };
         list.push(read().map_err(|cause| RunError::contents(path, Some(*line), cause))?);
     }
-    let parameters =
-        Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))?;
-    let total = total(&parameters).and_then(|cause| Some((body.last()?.0, cause)));
-    let doubts = commented_rows(&text, (delimiter, header_line), places).chain(total);
-    Ok((
-        parameters,
-        doubts
-            .map(|(line, cause)| RunError::contents(path, Some(line), cause).to_string())
-            .collect(),
+    Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))
+}
+
+/// The first of the rows that have the most known titles, with its delimiter and its line.
+fn header(text: &Text<'_>) -> Result<(u8, u64, Vec<String>), RunError> {
+    let mut rows = Vec::new();
+    for delimiter in DELIMITERS {
+        rows.extend(text.sample(delimiter)?.into_iter().map(|row| (delimiter, row.0, row.1)));
+    }
+    let known = |cells: &[String]| places(cells).iter().flatten().count();
+    let best = rows.into_iter().rev().max_by_key(|row| (known(&row.2), row.2.len() > 1));
+    let cause = "no header row has the columns name and start, or name and prior; it should read name,start,lower,upper";
+    best.filter(|row| known(&row.2) > 0).ok_or_else(|| RunError::contents(text.path, None, cause))
+}
+
+/// The rows below the header. Titles, comments and notes are left out, unless they would pass for rows.
+fn body(
+    mut rows: Rows<'_>,
+    path: &Path,
+    (delimiter, header_line): (u8, u64),
+    places: Places,
+) -> Result<Vec<(u64, Vec<String>)>, RunError> {
+    let passes_for_a_row = |text: &str| {
+        let cells = rows::cells(text, delimiter);
+        let cell = |column: usize| places[column].and_then(|place| cells.get(place));
+        let is_a_value = |cell: &String| is_a_number(cell.trim_matches(['\'', '%', '$', ' ']));
+        (1..4).filter_map(cell).any(is_a_value) || cell(4).is_some_and(|law| law.contains('('))
+    };
+    let mut body = Vec::new();
+    while body.len() <= Parameters::MAX_DIM
+        && let Some((line, cells)) = rows.next()?
+    {
+        let (is_below, text) = (line.number > header_line, &line.text);
+        let cause = match line.comment() {
+            Some(_) if is_below && passes_for_a_row(text) => {
+                "may be a comment or a parameter. Delete the line, or move it above the header; or if it is a parameter, take the # from its start"
+            }
+            None if line.number < header_line && passes_for_a_row(text) => {
+                "may be a title or a parameter. Put a # before it, or move it below the header"
+            }
+            None if text.lines().skip(1).any(passes_for_a_row) => {
+                "opens a quote that takes in the next rows. Close it, or put the cell on one line"
+            }
+            _ if is_below && cells.iter().any(|cell| !cell.is_empty()) => {
+                let cells = cells.into_iter().map(String::from).collect();
+                body.push((line.number, with_the_prior_whole(cells, places[4], delimiter)));
+                continue;
+            }
+            _ => continue,
+        };
+        return Err(RunError::contents(path, Some(line.number), format!("{text:.60?} {cause}")));
+    }
+    if rows.is_truncated() {
+        Err(RunError::contents(path, None, "it is cut short"))
+    } else {
+        Ok(body)
+    }
+}
+
+/// A spreadsheet's total is known by its name, or as the last row by the sum of those `above`. It has no prior.
+fn check_for_a_total(one: &Declaration, above: &[Declaration]) -> Result<(), String> {
+    let (name, start) = (one.name.to_lowercase(), one.start.unwrap_or(f64::NAN));
+    let starts = || above.iter().filter_map(|own| own.start).filter(|start| *start != 0.0);
+    let is_their_sum = (starts().sum::<f64>() - start).abs() < 1e-6 * start.abs();
+    // Starts of one or two digits add up by chance.
+    let is_telling = || starts().count() > 1 && format!("{start:.1e}").parse() != Ok(start);
+    let has_the_word = || name.split([' ', '_', ':']).any(|word| is_among(word, TOTALS));
+    let remedy = match () {
+        () if one.prior.is_some() => return Ok(()),
+        () if is_among(name.trim_start_matches("grand ").trim_end_matches([':', ' ']), TOTALS) => {
+            "give it another name"
+        }
+        () if is_their_sum && (has_the_word() || is_telling()) => {
+            "change its start, which is their sum"
+        }
+        () => return Ok(()),
+    };
+    Err(format!(
+        "{:.40?} may be a total of the other rows. Delete the row, or if it is a parameter, {remedy}",
+        one.name
     ))
 }
 
-/// Comments below the header that would pass for rows, such as `# of cells,20`.
-fn commented_rows(
-    text: &str,
-    (delimiter, header_line): (u8, u64),
-    places: Places,
-) -> impl Iterator<Item = (u64, String)> {
-    const MOST_WARNINGS: usize = 20;
-    let doubt = move |(line, text): (u64, &str)| {
-        let (_, cells) = rows(text.strip_prefix('#')?.trim_start_matches('#'), delimiter).next()?;
-        let has_a_value =
-            |cell: &String| cell.replace(',', ".").parse::<f64>().is_ok() || cell.contains('(');
-        let is_a_row = places[1..5]
-            .iter()
-            .any(|place| place.and_then(|place| cells.get(place)).is_some_and(has_a_value));
-        is_a_row.then(|| (line, format!("{text:.60?} is taken for a comment. If it is a parameter, put its name in quotes")))
-    };
-    (1..).zip(text.lines()).skip(header_line as usize).filter_map(doubt).take(MOST_WARNINGS)
-}
-
-/// About a last row that looks like a spreadsheet's sum of the others.
-fn total(parameters: &Parameters) -> Option<String> {
-    let (name, (last, others)) = (parameters.names().last()?, parameters.starts()[0].split_last()?);
-    let is_named_so = TOTALS.contains(&name.to_lowercase().trim_end_matches(':'));
-    let is_their_sum =
-        others.len() > 1 && (others.iter().sum::<f64>() - last).abs() <= 1e-6 * last.abs();
-    // Small whole starts add up by chance.
-    let is_telling = others.iter().filter(|x| **x != 0.0).count() > 1
-        && (last.fract() != 0.0 || last.abs() > 100.0);
-    (is_their_sum && (is_named_so || is_telling))
-        .then(|| format!("{name:.40?} is taken for a parameter, but its start is the sum of the others. If it is a total, delete the row"))
-}
-
 fn column(cell: &str) -> Option<usize> {
-    COLUMNS.iter().position(|names| names.contains(&cell.to_lowercase().replace('_', " ").as_str()))
+    COLUMNS.iter().position(|titles| is_among(&key(cell), titles))
 }
 
 fn places(header: &[String]) -> Places {
@@ -150,19 +154,31 @@ fn places(header: &[String]) -> Places {
 
 fn check_header(header: &[String], places: Places) -> Result<(), String> {
     for (place, cell) in header.iter().enumerate() {
-        let cause = match column(cell) {
+        let cause = match column(legible(cell)?) {
             Some(known) if places[known] != Some(place) => "is given twice",
-            // It may be a misspelt bound, which must not be dropped silently.
-            None if places[..4].contains(&None)
-                && !REMARKS.contains(&cell.to_lowercase().as_str()) =>
-            {
-                "is unknown; the columns are name, start, lower, upper, prior and periodic"
+            None if !cell.is_empty() && !is_among(&key(cell), REMARKS) => {
+                "is unknown; the columns are name, start, lower, upper, prior, periodic, and note for remarks. Rename it or delete it. Equal bounds fix a parameter"
             }
             _ => continue,
         };
         return Err(format!("the column {cell:.40?} {cause}"));
     }
-    Ok(())
+    let [name, start, lower, upper, prior, _] = places.map(|place| place.is_some());
+    let cause = "the header needs the column name, and start, prior, or lower and upper";
+    if name && (start || prior || (lower && upper)) { Ok(()) } else { Err(cause.into()) }
+}
+
+fn check_titles(header: &[String], cells: &[String]) -> Result<(), String> {
+    let is_untitled = |place: usize| header.get(place).is_none_or(String::is_empty);
+    match (0..cells.len()).find(|&place| is_untitled(place) && !cells[place].is_empty()) {
+        None => Ok(()),
+        Some(place) if place < header.len() => Err(format!(
+            "{:.40?} is in column {}, which has no title. Delete the column, or give it one: note is for remarks",
+            cells[place],
+            place + 1
+        )),
+        Some(_) => Err("it has more cells than the header. A decimal comma needs semicolons between the cells, and remarks need the title note".into()),
+    }
 }
 
 /// A prior that was typed without quotes is split at its own comma.
@@ -175,10 +191,11 @@ fn with_the_prior_whole(
         && let Some([first, second]) = cells.get(place..place + 2)
         && first.contains('(')
         && !first.contains(')')
-        && second.ends_with(')')
+        && second.trim_end_matches('"').ends_with(')')
     {
         let second = cells.remove(place + 1);
-        cells[place] += &format!("{}{second}", char::from(delimiter));
+        let whole = format!("{}{}{second}", cells[place], char::from(delimiter));
+        cells[place] = whole.trim_matches('"').into();
     }
     cells
 }
@@ -188,18 +205,19 @@ fn declaration(
     numbers: &Numbers,
 ) -> Result<Declaration, Box<dyn Error>> {
     let [name, start, lower, upper, prior, periodic] = row;
-    let is_among = |cell: &str, words: &[&str]| words.contains(&cell.to_lowercase().as_str());
-    let number = |cell: &str| (!is_among(cell, &BLANKS)).then(|| numbers.read(cell)).transpose();
+    let says = |cell: &str, words: &str| is_among(&cell.to_lowercase(), words);
+    let is_blank = |cell: &str| cell.is_empty() || says(cell, BLANKS);
+    let number = |cell: &str| (!is_blank(cell)).then(|| numbers.read(cell)).transpose();
     // A bare "inf" below can only mean that there is no bound.
     let lower = if lower.eq_ignore_ascii_case("inf") { "" } else { lower };
-    let mut one = Declaration::new(name);
+    let mut one = Declaration::new(legible(name)?);
     (one.bound, one.start) = (Bound::try_from((number(lower)?, number(upper)?))?, number(start)?);
-    if !is_among(prior, &BLANKS) {
+    if !is_blank(prior) {
         let advice = "A prior here is added to the model's value; if the model has it already, name the column \"note\"";
         one.prior = Some(prior.parse().map_err(|error| format!("{error}. {advice}"))?);
     }
-    one.is_periodic = is_among(periodic, &YES);
-    if !(one.is_periodic || is_among(periodic, &NO) || is_among(periodic, &BLANKS)) {
+    one.is_periodic = says(periodic, YES);
+    if !(one.is_periodic || says(periodic, NO) || is_blank(periodic)) {
         return Err(format!("periodic is {periodic:.40?}, but must be yes, no or empty").into());
     }
     Ok(one)

@@ -3,6 +3,7 @@
 use zo_langevin::{Bound, Posterior};
 
 /// What the numbers of a column do not show. A comment says it, with the column's name, since people move columns.
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
     Fixed,
     Periodic(Bound),
@@ -35,7 +36,10 @@ impl Role {
         }
         let (lower, rest) = line.strip_prefix("zo_periodic = ")?.split_once(' ')?;
         let (upper, column) = rest.split_once(' ')?;
-        let turn = Bound::new(lower.parse().ok()?, upper.parse().ok()?).ok()?;
-        (turn.upper() - turn.lower()).is_normal().then_some((column.trim(), Self::Periodic(turn)))
+        Some((column.trim(), Self::periodic(lower.parse().ok()?, upper.parse().ok()?)?))
+    }
+
+    pub(crate) fn periodic(lower: f64, upper: f64) -> Option<Self> {
+        Bound::new(lower, upper).ok().filter(|_| (upper - lower).is_normal()).map(Self::Periodic)
     }
 }

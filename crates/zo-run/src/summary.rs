@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use zo_langevin::{Costs, Mode, Posterior, Settings, Warning, convergence};
 
 use crate::folder::SUMMARY;
-use crate::table::Weighted;
 use crate::{RunError, Table};
 
 const FORMAT_VERSION: u32 = 1;
@@ -67,7 +66,7 @@ pub struct Summary {
     /// How files of draws were read.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reading: Vec<String>,
-    /// Whether the draws have importance weights. They then have no R-hat, and `ess_bulk` is that of the weights.
+    /// Whether the draws have importance weights. A nested sampler's have no `ess_tail`, and `ess_bulk` is that of the weights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub weighted: bool,
     /// Whether the draws are an emulator's.
@@ -111,30 +110,29 @@ impl Summary {
     pub fn of_table(table: &Table) -> Self {
         let (dim, goal, weighted) =
             (table.names.len(), Settings::default().ess, table.weighted.as_ref());
-        let (summaries, mut warnings) = match weighted {
-            Some(Weighted { summaries, ess, .. }) => {
-                let few = (*ess < goal).then(|| {
-                    format!("The weights leave an effective sample size of {ess:.0}, below {goal}.")
-                });
-                let broken = summaries.iter().position(|own| own.mean.is_none());
-                let broken =
-                    broken.map(|j| format!("Some draws of {} are not finite.", table.names[j]));
-                (summaries.clone(), few.into_iter().chain(broken).collect())
-            }
-            None => {
-                let summaries = convergence::summarise_rows(&table.chains, dim).unwrap_or_default();
-                let varied = table
-                    .names
-                    .iter()
-                    .zip(&summaries)
-                    .enumerate()
-                    .filter(|(j, _)| !table.fixed.contains(j));
-                let (names, varied): (Vec<_>, Vec<_>) =
-                    varied.map(|(_, (name, summary))| (name.clone(), *summary)).unzip();
-                let warnings = Warning::from_diagnostics(&names, &varied, goal);
-                (summaries, warnings.iter().map(Warning::to_string).collect::<Vec<_>>())
-            }
+        let summaries = match weighted {
+            Some(own) => own.summaries.clone(),
+            None => convergence::summarise_rows(&table.chains, dim).unwrap_or_default(),
         };
+        let varied = table
+            .names
+            .iter()
+            .zip(&summaries)
+            .enumerate()
+            .filter(|(j, _)| !table.fixed.contains(j));
+        let (names, varied): (Vec<_>, Vec<_>) =
+            varied.map(|(_, (name, summary))| (name.clone(), *summary)).unzip();
+        let mut found = Warning::from_diagnostics(&names, &varied, goal);
+        let independent_ess = weighted.and_then(|own| own.independent_ess);
+        found.retain(|own| independent_ess.is_none() || !matches!(own, Warning::LowEss { .. }));
+        let few = independent_ess.filter(|ess| *ess < goal).map(|ess| {
+            format!("The weights leave an effective sample size of {ess:.0}, below {goal}.")
+        });
+        let broken = weighted.and_then(|_| summaries.iter().position(|own| own.mean.is_none()));
+        let broken = broken.map(|j| format!("Some draws of {} are not finite.", table.names[j]));
+        let mut warnings: Vec<_> =
+            found.iter().map(Warning::to_string).chain(few).chain(broken).collect();
+        let chains = if independent_ess.is_some() { 1 } else { table.chains.len() };
         warnings.extend(table.remarks.doubts.clone());
         let length = table.chains.first().map_or(0, |chain| chain.len() / dim.max(1));
         Self {
@@ -143,8 +141,8 @@ impl Summary {
             converged: warnings.is_empty() && dim > 0,
             evaluations: None,
             warnings: [warnings, table.remarks.warnings.clone()].concat(),
-            chains: table.chains.len(),
-            draws_per_chain: weighted.map_or(length, |own| own.draws),
+            chains,
+            draws_per_chain: weighted.map_or(length, |own| own.draws / chains),
             costs: None,
             noise_sd: None,
             bias: None,
@@ -177,8 +175,15 @@ impl Summary {
         serde_json::to_string_pretty(self).unwrap_or_default()
     }
 
+    /// Whether the draws have weights, and no order that the diagnostics of chains could judge.
+    pub(crate) fn has_only_weights(&self) -> bool {
+        let has_only_a_bulk =
+            |row: &Row| row.values.ess_bulk.is_some() && row.values.ess_tail.is_none();
+        self.weighted && self.parameters.iter().all(has_only_a_bulk)
+    }
+
     pub(crate) fn verdict(&self) -> String {
-        if self.weighted {
+        if self.has_only_weights() {
             let enough = if self.converged { "Enough" } else { "Not enough" };
             return format!(
                 "{enough} draws: {} with weights, which cannot show whether their sampler converged.",
@@ -191,7 +196,11 @@ impl Summary {
             self.chains,
             if self.chains == 1 { "chain" } else { "chains" },
             self.draws_per_chain,
-            if self.approximate { "approximate " } else { "" }
+            match () {
+                () if self.approximate => "approximate ",
+                () if self.weighted => "weighted ",
+                () => "",
+            }
         );
         if let Some(costs) = self.costs {
             let phases = [

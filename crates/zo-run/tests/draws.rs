@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use proptest::prelude::*;
 use zo_langevin::random::Stream;
-use zo_run::{RunError, Summary, Table};
+use zo_run::{RunError, Summary, Table, Weights};
 
 fn written_by_a_tool(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/draws").join(name)
@@ -17,9 +17,39 @@ fn of_path(path: &Path) -> Result<Summary, RunError> {
 }
 
 fn of_text(text: impl AsRef<[u8]>) -> Result<Summary, RunError> {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, text).unwrap();
-    of_path(file.path())
+    of_files(&[("draws.txt", text)], &Weights::ByFormat)
+}
+
+/// Those that end in `.txt` have the draws, and the others lie beside them.
+fn of_files(files: &[(&str, impl AsRef<[u8]>)], weights: &Weights) -> Result<Summary, RunError> {
+    let (folder, mut paths) = (tempfile::tempdir().unwrap(), Vec::new());
+    for (name, text) in files {
+        fs::write(folder.path().join(name), text).unwrap();
+        paths.extend(name.ends_with(".txt").then(|| folder.path().join(name)));
+    }
+    Table::of_files_with_weights(&paths, weights).map(|table| Summary::of_table(&table))
+}
+
+#[track_caller]
+fn is_refused(outcome: Result<Summary, RunError>, cause: &str) {
+    let message = outcome.unwrap_err().to_string();
+    assert!(message.contains(cause), "{message}");
+}
+
+/// A chain whose law is N(`centre`, 1), with this `correlation` from one draw to the next.
+fn chain(seed: u64, length: usize, centre: f64, correlation: f64) -> impl Iterator<Item = f64> {
+    let mut stream = Stream::new(seed);
+    let mut x = stream.normal();
+    (0..length).map(move |_| {
+        x = correlation * x + (1.0 - correlation * correlation).sqrt() * stream.normal();
+        centre + x
+    })
+}
+
+/// As cobaya's `post` leaves them: the weights move the mean up by a half.
+fn reweighted(draws: impl Iterator<Item = f64>) -> String {
+    let rows: String = draws.map(|x| format!("{} {} {x}\n", (0.5 * x).exp(), x * x)).collect();
+    format!("# weight minuslogpost a\n{rows}")
 }
 
 fn names(summary: &Summary) -> Vec<&str> {
@@ -64,7 +94,7 @@ fn each_tools_file_gives_the_same_means() {
         );
         assert_eq!(says(&found.warnings, "1 had a divergent"), file == "arviz.csv");
         let count = match (file, shape.0) {
-            ("getdist.txt", _) => ": 120 with weights",
+            ("getdist.txt", _) => ": 1 chain of 120 weighted",
             (_, 1) => ": 1 chain of",
             _ => ": 2 chains of",
         };
@@ -95,26 +125,28 @@ fn cobayas_weights_are_how_long_its_chain_stayed() {
 }
 
 #[test]
-fn importance_weights_give_weighted_estimates_and_no_r_hat() {
-    for (title, is_logarithm) in [("weight", false), ("logwt", true), (".log_weight", true)] {
-        // From N(0, 3²) to N(2, 1).
-        let mut stream = Stream::new(1);
-        let row = |_| {
-            let x = 3.0 * stream.normal();
-            let weight: f64 = x * x / 18.0 - 0.5 * (x - 2.0).powi(2);
-            format!("{x},{},{weight}\n", if is_logarithm { weight - 900.0 } else { weight.exp() })
+fn a_nested_samplers_weights_give_weighted_estimates_and_no_r_hat() {
+    // From N(0, 3²) to N(`centre`, 1), in the order of the likelihood.
+    let file = |title: &str, seed: u64, centre: f64| {
+        let mut draws: Vec<_> = chain(seed, 5_000, 0.0, 0.0).map(|x| 3.0 * x).collect();
+        draws.sort_by(|a, b| (b - centre).abs().total_cmp(&(a - centre).abs()));
+        let row = |x: &f64| {
+            let logl = -0.5 * (x - centre).powi(2);
+            let weight = x * x / 18.0 + logl;
+            format!(
+                "{x},{},{logl}\n",
+                if title == "weight" { weight.exp() } else { weight - 900.0 }
+            )
         };
-        let found =
-            of_text(format!("mu,{title},logl\n{}", (0..5_000).map(row).collect::<String>()))
-                .unwrap();
+        format!("mu,{title},logl\n{}", draws.iter().map(row).collect::<String>())
+    };
+    for title in ["weight", "logwt", ".log_weight"] {
+        let found = of_text(file(title, 1, 2.0)).unwrap();
         let mu = found.parameters[0].values;
         let error = mu.ess_bulk.unwrap().sqrt().recip();
-        assert!(
-            names(&found) == ["mu"]
-                && found.weighted
-                && mu.r_hat.is_none()
-                && mu.ess_tail.is_none()
-        );
+        assert!(names(&found) == ["mu"] && found.weighted && found.converged);
+        assert!(mu.r_hat.is_none() && mu.ess_tail.is_none());
+        assert!(found.to_string().contains("Enough draws: 5000 with weights"));
         assert!(
             (mu.mean.unwrap() - 2.0).abs() < 4.0 * mu.mcse.unwrap() && mu.mcse.unwrap() < error
         );
@@ -123,10 +155,145 @@ fn importance_weights_give_weighted_estimates_and_no_r_hat() {
                 && (mu.q95.unwrap() - 3.645).abs() < 8.0 * error
         );
     }
-    assert!(!of_text("a,weight\n1.5,0.9\n2.5,0.1\n").unwrap().converged);
-    assert!(
-        of_text("a,weight\n1.5,0\n2.5,0\n").unwrap_err().to_string().contains("weights are zero")
-    );
+    for (centre, agree) in [(2.0, true), (1.0, false)] {
+        let runs = [("a.txt", file("logwt", 1, 2.0)), ("b.txt", file("logwt", 2, centre))];
+        assert_eq!(of_files(&runs, &Weights::ByFormat).unwrap().converged, agree);
+    }
+    assert!(!of_text("a,log_weight\n1.5,0.9\n2.5,0.1\n").unwrap().converged);
+    is_refused(of_text("a,importance_weight\n1.5,0\n2.5,0\n"), "weights are zero");
+}
+
+#[test]
+fn weighted_chains_stay_chains() {
+    let found = |centres: [f64; 2], correlation: f64| {
+        let first = ("run.1.txt", reweighted(chain(1, 4_000, centres[0], correlation)));
+        let second = ("run.2.txt", reweighted(chain(2, 5_000, centres[1], correlation)));
+        of_files(&[first, second], &Weights::ByFormat).unwrap()
+    };
+    let good = found([0.0; 2], 0.5);
+    assert!(good.to_string().contains("Converged: 2 chains of 4500 weighted draws"), "{good}");
+    assert!((mean(&good, 0) - 0.5).abs() < 3.0 * good.parameters[0].values.mcse.unwrap());
+    let apart = found([0.0, 1.0], 0.5);
+    assert!(!apart.converged && apart.parameters[0].values.r_hat.unwrap() > 1.1, "{apart}");
+    // Their weights alone would leave 7,000.
+    let slow = found([0.0; 2], 0.98);
+    assert!(!slow.converged && slow.parameters[0].values.ess_bulk.unwrap() < 200.0, "{slow}");
+
+    let real = ["hot.post.more.1.txt", "far.post.more.1.txt"].map(written_by_a_tool);
+    let real = Summary::of_table(&Table::of_files(&real).unwrap());
+    assert!(real.chains == 2 && real.parameters[0].values.r_hat.unwrap() > 1.5, "{real}");
+}
+
+#[test]
+fn a_weighted_chains_error_is_that_of_its_mean() {
+    let square = |seed| {
+        let found = of_text(reweighted(chain(seed, 2_000, 0.0, 0.8))).unwrap();
+        ((mean(&found, 0) - 0.5) / found.parameters[0].values.mcse.unwrap()).powi(2)
+    };
+    let ratio = ((0..100).map(square).sum::<f64>() / 100.0).sqrt();
+    assert!((0.75..1.25).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn a_column_that_may_be_weights_or_a_parameter_needs_a_word() {
+    let (plain, logarithms) = (2.5, 1.0 + 2.0 / (1.0 + (-1f64).exp()));
+    for (title, other, weighted_mean) in [
+        ("weight", "b", plain),
+        ("Weights", "chain", plain),
+        ("weight", "logl", plain),
+        ("norm_weight", "b", plain),
+        ("log_w", "b", logarithms),
+        ("logwt", "b", logarithms),
+        ("log_weight", "weight", logarithms),
+        ("importance_weight", "prior_weight", plain),
+    ] {
+        let files = [("draws.txt", format!("a,{title},{other}\n1,0.5,1\n3,1.5,1\n"))];
+        is_refused(of_files(&files, &Weights::ByFormat), "or --weights none");
+        let without = of_files(&files, &Weights::None).unwrap();
+        assert!(names(&without)[..2] == ["a", title] && mean(&without, 0) == 2.0, "{without}");
+        let with = of_files(&files, &Weights::Column(title.into())).unwrap();
+        assert!(!names(&with).contains(&title) && (mean(&with, 0) - weighted_mean).abs() < 1e-12);
+    }
+    let by_title =
+        |text: &str, title: &str| of_files(&[("a.txt", text)], &Weights::Column(title.into()));
+    assert_eq!(mean(&by_title("0.5 1\n1.5 3\n", "x[1]").unwrap(), 0), plain);
+    is_refused(by_title("a,b\n1,2\n", "w"), "no column has the title \"w\"; they are a, b");
+    is_refused(by_title("a,log10_w\n1,2\n", "log10_w"), "natural logarithms");
+    is_refused(by_title("a,w\n1,2\n1,-2\n", "w"), "line 3: its weight is -2");
+}
+
+#[test]
+fn getdists_and_cobayas_weights_come_first_whatever_the_parameters_are_called() {
+    let rows = "0.5 9 1 1 1 1\n1.5 9 3 2 2 2\n";
+    let header = format!("# weight minuslogpost weight log_w chain logp\n{rows}");
+    let list = "weight\tw\nlog_w*\nchain\nlogp\n";
+    for files in [&[("run.1.txt", &*header)][..], &[("run_1.txt", rows), ("run.paramnames", list)]]
+    {
+        let found = of_files(files, &Weights::ByFormat).unwrap();
+        assert!(names(&found) == ["weight", "log_w", "chain", "logp"] && mean(&found, 0) == 2.5);
+    }
+}
+
+#[test]
+fn a_tempered_chain_is_refused_until_it_is_cooled() {
+    for file in ["hot.1.txt", "getdist-hot.txt"] {
+        is_refused(of_path(&written_by_a_tool(file)), "a temperature of 2.000");
+    }
+    let cooled = [("a.txt", "a\n1.5\n"), ("a.properties.ini", "cooled=2\n")];
+    is_refused(of_files(&cooled, &Weights::ByFormat), "a temperature of 0.500");
+    for (file, means) in [
+        ("hot.post.more.1.txt", [1.630718, 4.801873]),
+        ("getdist-cooled.txt", [1.530665, 4.566301]),
+    ] {
+        // GetDist's own means, with the angle taken from −180 to 180.
+        let found = of_path(&written_by_a_tool(file)).unwrap();
+        assert_eq!(names(&found), ["a", "phi"]);
+        assert!((0..2).all(|j| (mean(&found, j) - means[j]).abs() < 1e-5), "{found}");
+    }
+}
+
+#[test]
+fn a_period_is_read_from_the_files_beside_the_draws() {
+    // Most rows lie opposite the weight.
+    let draws =
+        format!("# weight minuslogpost phi\n0.5 0 350\n0.5 1 30\n{}", "1e-12 0 190\n".repeat(9));
+    let counts = "# weight minuslogpost phi\n2 0 350\n1 0 50\n";
+    let found = |draws: &str, beside: (&str, &str)| {
+        of_files(&[("run.1.txt", draws), beside], &Weights::ByFormat)
+    };
+    let yaml = |entry: &str| {
+        format!(
+            "params:\n  a:\n    prior:\n      min: 1\n      max: 2\n  phi:\n    ref:\n      min: 3\n      max: 4\n{entry}    periodic: true\nsampler:\n"
+        )
+    };
+    for beside in [
+        ("run.ranges", "a N 1\nphi 0.0E+00 3.6E+02 periodic\n"),
+        ("run.ranges", "phi 0 360 T\n"),
+        ("run.updated.yaml", &yaml("    prior:\n      min: 0\n      max: 360\n")),
+        ("run.updated.yaml", &yaml("    prior:\n    - 0\n    - 360\n")),
+        (
+            "run.updated.yaml",
+            &yaml("    prior:\n      dist: uniform\n      loc: -90\n      scale: 360\n"),
+        ),
+        ("run.updated.yaml", "params:\n  phi:\n    min: 0\n    max: 360\n    periodic: true\n"),
+    ] {
+        for draws in [&draws, counts] {
+            assert!((mean(&found(draws, beside).unwrap(), 0) - 10.0).abs() < 1e-6, "{beside:?}");
+        }
+    }
+    assert_eq!(mean(&found(counts, ("run.ranges", "phi 0 360\n")).unwrap(), 0), 250.0);
+    is_refused(found(counts, ("run.ranges", "a 0 1\nphi 0 N periodic\n")), "line 2: a period");
+    let beta = yaml("    prior:\n      dist: beta\n      loc: 0\n      scale: 360\n");
+    is_refused(found(counts, ("run.updated.yaml", &beta)), "name lower upper periodic");
+}
+
+#[test]
+fn compressed_data_that_ends_early_keeps_its_whole_lines() {
+    let mut squeezed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    squeezed.write_all(format!("a\n{}", "1.25\n".repeat(5_000)).as_bytes()).unwrap();
+    let found = of_text(&squeezed.finish().unwrap()[..20_000]).unwrap();
+    assert!(mean(&found, 0) == 1.25 && found.draws_per_chain == 3_996, "{found}");
+    assert!(says(&found.warnings, "cut short"));
 }
 
 #[test]
@@ -136,7 +303,10 @@ fn a_parameter_may_have_the_name_of_a_bookkeeping_column() {
             "chain,draw,weight,step\n0.5,0.1,-1,3\n0.7,0.3,2,1\n",
             &["chain", "draw", "weight", "step"][..],
         ),
-        ("chain,weight,logl\n1,70.5,3\n1,71.5,4\n", &["weight", "logl"]),
+        (
+            "lp__,weight,log_weight,logl\n1,70.5,1,3\n1,71.5,2,4\n",
+            &["weight", "log_weight", "logl"],
+        ),
         (
             "# zo_format = 1\nlp__,iteration,weight,lp\n0,1,2,3\n0,2,2,3\n",
             &["iteration", "weight", "lp"],
@@ -199,6 +369,9 @@ fn what_is_past_a_limit_or_no_text_is_refused() {
         (b"\x89HDF\r\n\x1a\n\0\0\0".to_vec(), "not text"),
         (b"mu\n1,5\n2,5\n1,25\n".to_vec(), "line 2: it has 2 cells"),
         (b"a,b\nkg,m\n1.5,2.5\n".to_vec(), "line 2: under \"a\", \"kg\" is not a number"),
+        (b"a b lp\n1.5 2.5 1\n1.5 1\n".to_vec(), "line 3: it has 2 cells"),
+        (b"a,b\n1.5,\"2.5\n1.5,2.5\n".to_vec(), "line 2: a quote opens a cell"),
+        (b"\xb5,b\n1.5,2.5\n".to_vec(), "is not UTF-8"),
         (Vec::new(), "empty"),
     ] {
         let message = of_text(bytes).unwrap_err().to_string();

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use zo_langevin::{Bound, Parameters, Prior};
-use zo_run::{RunError, Session, read_parameters};
+use zo_run::{RunError, Session, read_parameter_table};
 
 use self::common::copy_of;
 
@@ -16,7 +16,7 @@ const SAVED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/saved-v1");
 fn table(bytes: impl AsRef<[u8]>) -> Result<Parameters, RunError> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
-    read_parameters(file.path())
+    read_parameter_table(file.path())
 }
 
 #[test]
@@ -32,9 +32,10 @@ fn a_table_reads_the_same_however_it_was_saved() {
         text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
     let saved = [
-        plain.into(), format!("\u{feff}{plain}").into_bytes(), utf16(&format!("\u{feff}{}", plain.replace(',', "\t")), u16::to_le_bytes), utf16(plain, u16::to_be_bytes),
+        plain.into(), format!("\u{feff}{plain}").into_bytes(), utf16(&format!("\u{feff}{}", plain.replace(',', "\t")), u16::to_le_bytes), utf16(&format!("\u{feff}{plain}"), u16::to_be_bytes),
         "sep=;\r\nMy priors;;;\r\n;;;\r\n NAME ;Start;LOWER;Upper\r\nµ;-1,5;-Inf;inf\r\n\r\np;0,25;0;1\r\n;;;\r\n".into(),
-        b"Upper,name,note,start,lower\r,\xb5,\"a, b\",\"-1,5\",\r1,p,,2.5E-01,0".to_vec(),
+        b"Upper,name,note,start,lower\r,\xc2\xb5,\"caf\xe9, b\",\"-1,5\",\r1,p,,2.5E-01,0".to_vec(),
+        "# by me, 2026\nname,,start,\"Lower\nbound\",upper,note,Note\n# rates, \"all\nµ,,-1.5,,,\"two\nlines\",kg\np,, \"0.25\",0,1\n".into(),
     ];
     for bytes in saved {
         assert_eq!(table(&bytes).unwrap(), expected, "{}", String::from_utf8_lossy(&bytes));
@@ -74,6 +75,9 @@ fn what_is_ambiguous_names_its_line_and_cause() {
         ("name,start,prior\na,1,weak", "line 2: the prior is \"weak\""),
         ("name,start,periodic\na,1,yes", "line 2: the period of a is inf"),
         ("name,lower,upper,periodic\na,0,1,perhaps", "line 2: periodic is \"perhaps\""),
+        ("name,start\r\n\r\na,1\r\nb,x", "line 4: \"x\" is not a number"),
+        ("name,start\r\ra,1\rb,x", "line 4: \"x\" is not a number"),
+        ("name,lower\na,1", "line 1: the header needs the column name, and start"),
         ("a,1\n", "no header row"),
         ("name,start\n", "the number of parameters is 0"),
     ] {
@@ -83,23 +87,71 @@ fn what_is_ambiguous_names_its_line_and_cause() {
 }
 
 #[test]
-fn a_row_that_may_be_misread_is_named() {
-    let warnings = |text: &str| {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        fs::write(&file, text).unwrap();
-        zo_run::read_parameters_with_warnings(file.path()).unwrap().1.concat()
-    };
-    assert!(
-        warnings("name,start\na,1\n# of cells,20\n")
-            .contains("line 3: \"# of cells,20\" is taken for a comment")
-    );
-    assert!(
-        warnings("name,start\na,2000\nb,499.75\ntotal,2499.75\n").contains("line 4: \"total\"")
-    );
-    assert_eq!(
-        warnings("# by me, 2026\nname,start\n# rates, all\na,1\n\"# of cells\",2\nc,3\n"),
-        ""
-    );
+fn no_column_is_dropped_but_remarks() {
+    for title in ["Prior distribution", "priror", "fixed", "unit", "log"] {
+        for known in ["name", "name,start,lower,upper"] {
+            let message = table(format!("{known},{title}\na,1")).unwrap_err().to_string();
+            let cause = format!("line 1: the column {title:?} is unknown; the columns are name, ");
+            assert!(message.contains(&cause) && message.contains("note"), "{message}");
+        }
+    }
+    for (text, cause) in [
+        ("name,,start\na,,1\nb,0,1", "line 3: \"0\" is in column 2, which has no title"),
+        ("name,start,\na,1,fixed", "line 2: \"fixed\" is in column 3, which has no title"),
+    ] {
+        let message = table(text).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_row_that_may_be_misread_is_refused_with_a_remedy_that_works() {
+    let (total, comment) = ("may be a total", "may be a comment");
+    for (rows, line, cause, [wrong, mended], dim) in [
+        ("a,1\n# of cells,20", 3, comment, ["# of", "number of"], 2),
+        ("a,1\n# of cells,20", 3, comment, ["# of cells,20", ""], 1),
+        ("#b,,0,1\na,1", 2, comment, ["#", ""], 2),
+        ("a,1\n #b,,,,normal(0,1)", 3, comment, ["#", ""], 2),
+        ("a,2000\nb,499.75\ntotal,2499.75", 4, total, ["total,2499.75", ""], 2),
+        ("a,1\nTotal,7", 3, total, ["Total", "total_mass"], 2),
+        ("a,1\nSubtotal:,1\nb,2", 3, total, ["Subtotal:,1", ""], 2),
+        ("a,1\nb,2\nSum of all,3", 4, total, [",3", ",3.1"], 3),
+        ("a,2000\nb,499.75\nRazem,2499.75", 4, total, ["2499.75", "2500"], 3),
+        ("a,1,,,,\"\nb,2,,,,\"", 2, "takes in the next rows", ["\"", "ditto"], 2),
+        ("a,1,,,,\"wide\nb,2\n", 2, "none closes it", ["wide", "wide\""], 2),
+    ] {
+        let text = format!("name,start,lower,upper,prior,note\n{rows}");
+        let message = table(&text).unwrap_err().to_string();
+        assert!(
+            message.contains(&format!("line {line}: ")) && message.contains(cause),
+            "{message}"
+        );
+        assert_eq!(table(text.replace(wrong, mended)).unwrap().names().len(), dim, "{text}");
+    }
+    let message = table("a,1\nname,start\nz,2").unwrap_err().to_string();
+    assert!(message.contains("line 1: \"a,1\" may be a title or a parameter"), "{message}");
+    for rows in
+        ["a,0.25\nb,0.25\nc,0.5", "a,1\n\"# of cells\",2\nc,3", "a,1\nb,2\ntotal,3,gamma(2,1)"]
+    {
+        assert_eq!(table(format!("name,start,prior\n{rows}")).unwrap().names().len(), 3);
+    }
+}
+
+#[test]
+fn an_encoding_is_not_guessed() {
+    let unmarked = "name,start\na,1".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (bytes, cause) in [
+        (b"name,start\n\xb5,1".to_vec(), "line 2: \"\u{fffd}\" has a character that is not UTF-8"),
+        (
+            b"name,start\na,\x961".to_vec(),
+            "line 2: \"\u{fffd}1\" has a character that is not UTF-8",
+        ),
+        (unmarked, "UTF-16 without its byte-order mark"),
+        (b"PK\x03\x04\x14\0\0\0".to_vec(), "a workbook"),
+    ] {
+        let message = table(bytes).unwrap_err().to_string();
+        assert!(message.contains(cause) && message.contains("as CSV in UTF-8"), "{message}");
+    }
 }
 
 proptest! {

@@ -1,9 +1,12 @@
-"""Writes `draws/`: the same draws, saved by numpy, pandas, ArviZ and GetDist, and a run of cobaya.
+"""Writes `draws/`: the same draws, saved by numpy, pandas, ArviZ and GetDist, and runs of cobaya.
 
 Run it from this folder, with those packages installed. R's files are from `make_draws_files.R`.
 """
 
+import glob
 import os
+import shutil
+import tempfile
 
 import arviz
 import cobaya
@@ -51,6 +54,42 @@ cobaya.run(
     },
     force=True,
 )
+
+
+def run_with_an_angle(output, centre, temperature):
+    """The angle's mass lies across its seam. `post` adds a second likelihood."""
+    angle = {"prior": {"min": 0, "max": 360}, "periodic": True, "ref": 5, "proposal": 20}
+    likelihood = f"lambda a, phi: -0.5 * (a - {centre}) ** 2 + 20 * np.cos(np.radians(phi - 5))"
+    cobaya.run(
+        {
+            "likelihood": {"first": likelihood},
+            "params": {"a": {"prior": [-20, 20], "ref": centre, "proposal": 1}, "phi": angle},
+            "sampler": {"mcmc": {"max_samples": 40, "seed": 1, "temperature": temperature}},
+            "output": output,
+        },
+        force=True,
+    )
+    added = {"likelihood": {"second": f"lambda a: -0.1 * (a - {centre}) ** 2"}}
+    cobaya.post({"output": output, "force": True, "post": {"suffix": "more", "add": added}})
+
+
+# Everything that they write beside the draws is made in a folder of its own.
+KEPT = """hot.1.txt hot.post.more.1.txt hot.post.more.updated.yaml far.post.more.1.txt
+far.post.more.updated.yaml getdist-hot.* getdist-cooled.*"""
+here = os.getcwd()
+with tempfile.TemporaryDirectory() as scratch:
+    os.chdir(scratch)
+    run_with_an_angle("hot", 2, temperature=2)
+    run_with_an_angle("far", 8, temperature=1)
+    hot = getdist.loadMCSamples("./hot", no_cache=True)
+    hot.saveAsText("getdist-hot")
+    hot.cool()
+    hot.saveAsText("getdist-cooled")
+    for pattern in KEPT.split():
+        for name in glob.glob(pattern):
+            shutil.copy(name, here)
+    os.chdir(here)
+
 for name in os.listdir():
     if name.startswith(("cobaya.", "getdist.")) and not name.endswith((".txt", ".paramnames")):
         os.remove(name)

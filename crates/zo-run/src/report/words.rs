@@ -39,10 +39,10 @@ pub(super) fn estimates(summary: &Summary, most: usize) -> String {
     if summary.draws_per_chain == 0 {
         return paragraph("There are no draws, and so no estimates or plots.");
     }
+    let has_enough_weight = summary.has_only_weights() && summary.converged;
     let line = |own: &Row| {
-        let is_sound = (summary.weighted && summary.converged)
-            || own.values.meets(100.0, Settings::R_HAT)
-            || is_fixed(own);
+        let is_sound =
+            has_enough_weight || own.values.meets(100.0, Settings::R_HAT) || is_fixed(own);
         row(if is_sound { "" } else { " class=\"poor\"" }, &own.name, own.cells())
     };
     let rows = summary.parameters.iter().take(most).map(line).collect();

@@ -1,95 +1,24 @@
 //! Which columns are parameters. Any other is known by its name, and its first cells must agree.
 
-use super::front::{Front, is_a_number};
-use super::weights::Weighing;
+use super::front::Front;
+use super::weight_column::{WeightColumn, Weights};
+use crate::spreadsheet::{is_a_number, is_among, key, legible};
 
-/// All names are in small letters and without `_`, `.` or spaces.
-const CHAINS: [&str; 11] = [
-    "chain",
-    "chains",
-    "chainid",
-    "chainidx",
-    "chainindex",
-    "chainno",
-    "chainnum",
-    "chainnumber",
-    "walker",
-    "walkerid",
-    "walkers",
-];
-const DRAWS: [&str; 9] = [
-    "draw",
-    "draws",
-    "drawid",
-    "drawidx",
-    "iter",
-    "iters",
-    "iteration",
-    "iterations",
-    "iterationid",
-];
+const CHAINS: &str =
+    "chain chains chainid chainidx chainindex chainno chainnum chainnumber walker walkerid walkers";
+const DRAWS: &str = "draw draws drawid drawidx iter iters iteration iterations iterationid";
 /// These could be parameters, so they must also count upwards.
-const COUNTERS: [&str; 12] = [
-    "x",
-    "1",
-    "index",
-    "idx",
-    "level0",
-    "unnamed:0",
-    "sample",
-    "step",
-    "state",
-    "gen",
-    "row",
-    "id",
-];
-const WEIGHTS: [&str; 8] = [
-    "weight",
-    "weights",
-    "wt",
-    "importanceweight",
-    "importanceweights",
-    "posteriorweight",
-    "sampleweight",
-    "multiplicity",
-];
-const LOG_WEIGHTS: [&str; 7] =
-    ["logweight", "logweights", "logwt", "logw", "lnweight", "lnweights", "lnw"];
-const DIVERGENCES: [&str; 2] = ["divergent", "diverging"];
-const DENSITIES: [&str; 16] = [
-    "lp",
-    "logprob",
-    "logprobability",
-    "lnprob",
-    "logdensity",
-    "loglike",
-    "loglik",
-    "loglikelihood",
-    "lnlike",
-    "logprior",
-    "lnprior",
-    "logpost",
-    "logposterior",
-    "lnpost",
-    "minuslogpost",
-    "minusloglike",
-];
+const COUNTERS: &str = "x 1 index idx level0 unnamed:0 sample step state gen row id";
+const DIVERGENCES: &str = "divergent diverging";
+const DENSITIES: &str = "lp logprob logprobability lnprob logdensity loglike loglik loglikelihood \
+    lnlike logprior lnprior logpost logposterior lnpost minuslogpost minusloglike";
+/// cobaya gives each part of these after two underscores.
+const COBAYAS: &str = "minuslogpost minuslogprior chi2";
 /// Without weights beside them, these may be a luminosity, a period or a metallicity.
-const BESIDE_WEIGHTS: [&str; 13] = [
-    "logl",
-    "lnl",
-    "logp",
-    "logz",
-    "logzerr",
-    "logvol",
-    "loglbirth",
-    "nlive",
-    "ncall",
-    "information",
-    "insertion",
-    "chi2",
-    "minuslogprior",
-];
+const BESIDE_WEIGHTS: &str =
+    "logl lnl logp logz logzerr logvol loglbirth nlive ncall information insertion";
+/// The first of these that a file has may show a nested sampler, whose rows are in its order.
+const LIKELIHOODS: &str = "logl lnl loglike loglik loglikelihood lnlike chi2 minuslogpost";
 /// Those that the reading names.
 const MOST_NAMED: usize = 8;
 
@@ -100,7 +29,7 @@ enum Kind {
     Draw,
     /// Of rows, which may or may not follow the draws.
     Counter,
-    Weight(Weighing),
+    Weight,
     Divergence,
     Other,
 }
@@ -111,6 +40,8 @@ pub(super) enum Writer {
     Us,
     /// It marks its own columns.
     Stan,
+    /// Or cobaya. The weights come first.
+    GetDist,
     Anyone,
 }
 
@@ -121,7 +52,8 @@ pub(super) struct Columns {
     pub(super) chain: Option<usize>,
     /// With whether it is sure to number the draws.
     pub(super) counter: Option<(usize, bool)>,
-    pub(super) weight: Option<(usize, Weighing)>,
+    pub(super) weight: Option<WeightColumn>,
+    pub(super) likelihood: Option<usize>,
     pub(super) divergence: Option<usize>,
     pub(super) reading: Vec<String>,
 }
@@ -138,77 +70,62 @@ fn group_and_name(title: &str) -> (Option<&str>, &str) {
     }
 }
 
-fn key(name: &str) -> String {
-    name.to_lowercase().replace(['_', '.', ' '], "")
-}
-
 impl Columns {
-    pub(super) fn of(front: &Front, writer: Writer) -> Self {
+    pub(super) fn of(front: &Front, writer: Writer, weights: &Weights) -> Result<Self, String> {
+        front.header.iter().try_for_each(|title| legible(title).map(drop))?;
         let titles: Vec<_> = front.header.iter().map(|title| group_and_name(title)).collect();
-        let mut kinds: Vec<_> =
-            (0..titles.len()).map(|place| kind(front, (place, titles[place]), writer)).collect();
-        let first = |kinds: &[Kind], wanted: Kind| kinds.iter().position(|kind| *kind == wanted);
-        let chain = first(&kinds, Kind::Chain);
-        // The draws of several chains have no weights, but a model may have one.
-        for kind in kinds
-            .iter_mut()
-            .filter(|kind| chain.is_some() && **kind == Kind::Weight(Weighing::Plain))
-        {
-            *kind = Kind::Parameter;
-        }
-        let weight = [Weighing::Logarithms, Weighing::Plain]
-            .into_iter()
-            .find_map(|own| Some((first(&kinds, Kind::Weight(own))?, own)));
-        for (kind, (_, name)) in kinds.iter_mut().zip(&titles).filter(|_| weight.is_some()) {
-            // cobaya gives each part of these after two underscores.
-            if BESIDE_WEIGHTS.contains(&key(name.split("__").next().unwrap_or(name)).as_str()) {
-                *kind = Kind::Other;
-            }
-        }
-        let parameters: Vec<_> =
-            (0..kinds.len()).filter(|&place| kinds[place] == Kind::Parameter).collect();
-        let name = |&place: &usize| {
-            if writer == Writer::Anyone {
-                titles[place].1.into()
-            } else {
-                crate::column_names::bracketed(titles[place].1)
+        let weight = WeightColumn::of(front, &titles, writer, weights)?;
+        let kind = |(place, &title): (usize, &(Option<&str>, &str))| {
+            let stem = || key(title.1.split("__").next().unwrap_or(""));
+            match (&weight, writer) {
+                (Some(weight), _) if weight.place == place => Kind::Weight,
+                (_, Writer::GetDist) | (Some(_), Writer::Anyone) if is_among(&stem(), COBAYAS) => {
+                    Kind::Other
+                }
+                (_, Writer::GetDist) => Kind::Parameter,
+                (Some(_), Writer::Anyone) if is_among(&stem(), BESIDE_WEIGHTS) => Kind::Other,
+                _ => kind(front, (place, title), writer),
             }
         };
-        let is_left_out = |place: &usize| {
-            kinds[*place] != Kind::Parameter
-                && Some(*place) != chain
-                && Some(*place) != weight.map(|own| own.0)
+        let kinds: Vec<_> = titles.iter().enumerate().map(kind).collect();
+        let first = |wanted: Kind| kinds.iter().position(|kind| *kind == wanted);
+        let chain = first(Kind::Chain);
+        let parameters: Vec<_> =
+            (0..kinds.len()).filter(|&place| kinds[place] == Kind::Parameter).collect();
+        if parameters.is_empty() {
+            return Err("the header names no parameter".into());
+        }
+        let name = |&place: &usize| match writer {
+            Writer::Us | Writer::Stan => crate::column_names::bracketed(titles[place].1),
+            Writer::GetDist | Writer::Anyone => titles[place].1.into(),
+        };
+        let is_left_out = |&place: &usize| {
+            ![Kind::Parameter, Kind::Weight].contains(&kinds[place]) && Some(place) != chain
         };
         let left_out: Vec<_> =
             (0..kinds.len()).filter(is_left_out).map(|place| titles[place].1).collect();
         let reading = [
             chain.map(|place| format!("The column {:.40?} gives the chain.", titles[place].1)),
-            weight.map(|(place, _)| {
-                format!(
-                    "The column {:.40?} gives weights; if it is a parameter, rename it.",
-                    titles[place].1
-                )
-            }),
+            weight.as_ref().map(|own| own.reading(titles[own.place].1)),
             (!left_out.is_empty() && writer != Writer::Us)
                 .then(|| format!("Not taken for parameters: {}.", listed(&left_out))),
         ];
-        Self {
+        let counter = |kind: Kind| Some((first(kind)?, kind == Kind::Draw));
+        let titled = |wanted: &str| titles.iter().position(|title| key(title.1) == wanted);
+        Ok(Self {
             names: parameters.iter().map(name).collect(),
             parameters,
             chain,
-            counter: first(&kinds, Kind::Draw).map(|place| (place, true)).or(first(
-                &kinds,
-                Kind::Counter,
-            )
-            .map(|place| (place, false))),
+            counter: counter(Kind::Draw).or(counter(Kind::Counter)),
+            likelihood: weight.as_ref().and_then(|_| LIKELIHOODS.split(' ').find_map(titled)),
             weight,
-            divergence: first(&kinds, Kind::Divergence),
+            divergence: first(Kind::Divergence),
             reading: reading.into_iter().flatten().collect(),
-        }
+        })
     }
 }
 
-fn listed(names: &[&str]) -> String {
+pub(super) fn listed(names: &[&str]) -> String {
     let shown = |name: &&str| {
         if name.is_empty() { "a column without a title".into() } else { format!("{name:.40}") }
     };
@@ -227,8 +144,7 @@ fn kind(
     (place, (group, name)): (usize, (Option<&str>, &str)),
     writer: Writer,
 ) -> Kind {
-    let cells = || front.sample.iter().map(|row| row.get(place).map_or("", String::as_str));
-    let values = || cells().map(|cell| front.numbers.read(cell).unwrap_or(f64::NAN));
+    let (cells, values) = (|| front.cells(place), || front.values(place));
     let are_whole = || values().all(|x| x.fract() == 0.0);
     let counts = || {
         let first = values().next();
@@ -242,34 +158,23 @@ fn kind(
     };
     let has_words = || cells().all(is_a_word) && cells().any(|cell| !cell.is_empty());
     let (key, is_marked) = (key(name), name.ends_with("__"));
-    let is_among = |names: &[&str]| writer != Writer::Us && names.contains(&key.as_str());
+    let is_among = |names: &str| writer != Writer::Us && is_among(&key, names);
     let is_anyones = writer == Writer::Anyone && group != Some("posterior");
     match () {
-        () if is_among(&DIVERGENCES)
+        () if is_among(DIVERGENCES)
             && (is_marked || cells().all(|cell| is_a_word(cell) || cell == "0" || cell == "1")) =>
         {
             Kind::Divergence
         }
         () if group.is_some_and(|group| group != "posterior") => Kind::Other,
-        () if group.is_none() && is_among(&CHAINS) && (are_whole() || has_words()) => Kind::Chain,
-        () if group.is_none() && is_among(&DRAWS) && are_whole() => Kind::Draw,
-        () if name.is_empty() => {
-            if are_whole() {
-                Kind::Counter
-            } else {
-                Kind::Other
-            }
-        }
-        () if is_anyones && is_among(&COUNTERS) && front.sample.len() > 3 && counts() => {
+        () if group.is_none() && is_among(CHAINS) && (are_whole() || has_words()) => Kind::Chain,
+        () if group.is_none() && is_among(DRAWS) && are_whole() => Kind::Draw,
+        () if name.is_empty() && are_whole() => Kind::Counter,
+        () if name.is_empty() => Kind::Other,
+        () if is_anyones && is_among(COUNTERS) && front.sample.len() > 3 && counts() => {
             Kind::Counter
         }
-        () if (is_anyones || name.starts_with('.')) && is_among(&LOG_WEIGHTS) => {
-            Kind::Weight(Weighing::Logarithms)
-        }
-        () if is_anyones && is_among(&WEIGHTS) && values().all(|x| x >= 0.0) => {
-            Kind::Weight(Weighing::Plain)
-        }
-        () if is_marked || has_words() || (is_anyones && is_among(&DENSITIES)) => Kind::Other,
+        () if is_marked || has_words() || (is_anyones && is_among(DENSITIES)) => Kind::Other,
         () => Kind::Parameter,
     }
 }

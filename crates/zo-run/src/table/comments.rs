@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::Remarks;
 use super::columns::Writer;
+use super::front::{Front, LEADING};
 use crate::column_names::NAMES_KEY;
 
 pub(super) struct Settings<'a>(HashMap<&'a str, &'a str>);
@@ -26,11 +27,14 @@ impl<'a> Settings<'a> {
         self.0.get(key).is_some_and(|value| values.contains(value))
     }
 
-    pub(super) fn writer(&self, header: &[String]) -> Writer {
-        match (self.0.contains_key("zo_format"), header.iter().any(|title| title == "lp__")) {
-            (true, _) => Writer::Us,
-            (false, true) => Writer::Stan,
-            (false, false) => Writer::Anyone,
+    pub(super) fn writer(&self, front: &Front) -> Writer {
+        match () {
+            () if self.0.contains_key("zo_format") => Writer::Us,
+            () if front.header_line.is_none() && front.header.iter().take(2).eq(LEADING) => {
+                Writer::GetDist
+            }
+            () if front.header.iter().any(|title| title == "lp__") => Writer::Stan,
+            () => Writer::Anyone,
         }
     }
 

@@ -1,47 +1,60 @@
 //! One file's rows, into its chains.
 
-use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use super::Remarks;
+use super::beside::Beside;
 use super::chains::{Chain, Room};
 use super::columns::Columns;
 use super::comments::Settings;
 use super::front::Front;
-use super::lines::{Line, Lines, cells};
 use super::weights::Weighing;
+use super::{Remarks, Weights};
 use crate::RunError;
 use crate::role::Role;
+use crate::rows::{Line, Rows, Text};
+use crate::spreadsheet::legible;
 
+/// Of text, after any decompression.
+const MOST_BYTES: u64 = 2 << 30;
 const MOST_CHAINS: usize = 100_000;
-/// So many rows show how short a last cell can be.
+/// So many rows show how short a last cell can be, or that their order is no chance.
 const ENOUGH_ROWS: u64 = 20;
 
 pub(super) struct Contents {
     pub(super) names: Vec<String>,
     pub(super) chains: Vec<Chain>,
     pub(super) weighing: Option<Weighing>,
-    pub(super) roles: Vec<(usize, Role)>,
+    /// Whether they are no chains at all.
+    pub(super) are_independent: bool,
+    pub(super) roles: BTreeMap<usize, Role>,
     pub(super) remarks: Remarks,
 }
 
-pub(super) fn read(path: &Path, room: &mut Room) -> Result<Contents, RunError> {
-    let mut lines = Lines::open(path)?;
-    let mut front = Front::read(path, &mut lines)?;
-    let (mut taken, settings) =
-        (std::mem::take(&mut front.taken).into_iter(), Settings::of(&front.comments));
-    let columns = Columns::of(&front, settings.writer(&front.header));
-    if columns.parameters.is_empty() {
-        return Err(RunError::contents(path, front.header_line, "the header names no parameter"));
-    }
+pub(super) fn read(path: &Path, weights: &Weights, room: &mut Room) -> Result<Contents, RunError> {
+    let (text, beside) = (Text::open(path, MOST_BYTES)?, Beside::of(path));
+    let front = Front::of(&text, &beside)?;
+    let settings = Settings::of(&front.comments);
+    let of_the_header = |cause: String| RunError::contents(path, front.header_line, cause);
+    let columns = Columns::of(&front, settings.writer(&front), weights).map_err(of_the_header)?;
+    let said = beside.read(path, &front)?;
     let mut body = Body::new(&front, &columns, settings.rows_to_skip().0);
-    while let Some(line) = taken.next().map_or_else(|| lines.next(), |line| Ok(Some(line)))? {
-        body.take(&line, room)
-            .map_err(|cause| RunError::contents(path, Some(line.number), cause))?;
+    let mut rows = Rows::new(text, front.delimiter);
+    while let Some((line, cells)) = rows.next()? {
+        if line.number >= front.first_line {
+            body.take(&line, &cells, room)
+                .map_err(|cause| RunError::contents(path, Some(line.number), cause))?;
+        }
     }
-    body.is_cut |= lines.is_truncated;
-    let remarks = body.finish(&settings);
+    body.is_cut |= rows.is_truncated();
+    let is_nested = body.rows >= ENOUGH_ROWS && body.rises != body.falls;
+    if let Some(question) = columns.weight.as_ref().and_then(|own| own.unless_nested.clone())
+        && !is_nested
+    {
+        return Err(of_the_header(question));
+    }
+    let mut remarks = body.finish(&settings);
+    remarks.reading.extend(said.reading);
 
     let (titles, own_names) =
         (columns.parameters.iter().map(|&place| front.header[place].as_str()), settings.names());
@@ -50,10 +63,12 @@ pub(super) fn read(path: &Path, room: &mut Room) -> Result<Contents, RunError> {
     let places: HashMap<_, _> =
         titles.clone().enumerate().rev().map(|(place, title)| (title, place)).collect();
     let roles = front.comments.iter().filter_map(|comment| Role::from_comment(comment));
+    let roles = roles.chain(said.roles.iter().map(|(title, role)| (title.as_str(), *role)));
     Ok(Contents {
         names: titles.zip(&columns.names).map(name).collect(),
         chains: body.chains,
-        weighing: columns.weight.map(|own| own.1),
+        weighing: columns.weight.as_ref().map(|own| own.weighing),
+        are_independent: is_nested || said.are_independent,
         roles: roles.filter_map(|(title, role)| Some((*places.get(title)?, role))).collect(),
         remarks,
     })
@@ -75,6 +90,10 @@ struct Body<'a> {
     divergences: u64,
     shortest_last_cell: usize,
     is_cut: bool,
+    /// The latest likelihood, and what it has ever done from one row to the next.
+    likelihood: f64,
+    rises: bool,
+    falls: bool,
 }
 
 impl<'a> Body<'a> {
@@ -92,10 +111,13 @@ impl<'a> Body<'a> {
             divergences: 0,
             shortest_last_cell: usize::MAX,
             is_cut: false,
+            likelihood: f64::NAN,
+            rises: false,
+            falls: false,
         }
     }
 
-    fn take(&mut self, line: &Line, room: &mut Room) -> Result<(), String> {
+    fn take(&mut self, line: &Line, cells: &[&str], room: &mut Room) -> Result<(), String> {
         if let Some(comment) = line.comment() {
             // Stan's own word on where its warm-up ends, even without the settings above.
             if comment.trim() == "Adaptation terminated" {
@@ -109,10 +131,10 @@ impl<'a> Body<'a> {
             }
             return Ok(());
         }
-        let (cells, header) = (cells(&line.text, self.front.delimiter), &self.front.header);
+        let header = &self.front.header;
         if cells.iter().all(|cell| cell.is_empty()) && cells.len() <= header.len() {
             return Ok(());
-        } else if self.front.header_line.is_some() && cells == *header {
+        } else if self.front.header_line.is_some() && cells == header {
             // Files that were joined.
             self.left_to_skip = self.leading_rows;
             return if self.columns.chain.is_none() { self.begin_a_chain() } else { Ok(()) };
@@ -121,7 +143,7 @@ impl<'a> Body<'a> {
             self.skipped += 1;
             return Ok(());
         }
-        let (last_cell, values) = (cells[cells.len() - 1].len(), self.values(&cells));
+        let (last_cell, values) = (cells[cells.len() - 1].len(), self.values(cells));
         let looks_cut = || {
             values.is_err()
                 || cells.len() < header.len()
@@ -133,14 +155,14 @@ impl<'a> Body<'a> {
         }
         (self.rows, self.shortest_last_cell) =
             (self.rows + 1, self.shortest_last_cell.min(last_cell));
-        self.keep(&cells, values?, room)
+        self.keep(cells, values?, room)
     }
 
-    fn number(&self, cells: &[Cow<'_, str>], place: usize) -> Result<f64, String> {
+    fn number(&self, cells: &[&str], place: usize) -> Result<f64, String> {
         let count = || {
             format!("it has {} cells, but the header has {}", cells.len(), self.front.header.len())
         };
-        match cells.get(place).ok_or_else(count)?.as_ref() {
+        match cells.get(place).copied().ok_or_else(count)? {
             "NA" => Ok(f64::NAN),
             cell => self
                 .front
@@ -150,31 +172,30 @@ impl<'a> Body<'a> {
         }
     }
 
-    fn values(&self, cells: &[Cow<'_, str>]) -> Result<Vec<f64>, String> {
+    fn values(&self, cells: &[&str]) -> Result<Vec<f64>, String> {
         let width = self.front.header.len();
-        if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+        // Between spaces, a cell that is missing shifts the others.
+        let is_short = self.front.delimiter == b' ' && cells.len() < width;
+        if is_short || cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             return Err(format!("it has {} cells, but the header has {width}", cells.len()));
         }
         self.columns.parameters.iter().map(|&place| self.number(cells, place)).collect()
     }
 
-    fn keep(
-        &mut self,
-        cells: &[Cow<'_, str>],
-        values: Vec<f64>,
-        room: &mut Room,
-    ) -> Result<(), String> {
+    fn keep(&mut self, cells: &[&str], values: Vec<f64>, room: &mut Room) -> Result<(), String> {
         let columns = self.columns;
         let count = columns.counter.and_then(|(place, _)| self.number(cells, place).ok());
         let index = self.chain_of(cells, count)?;
-        if let Some((place, weighing)) = columns.weight {
-            let weight = weighing.checked(self.number(cells, place)?)?;
+        if let Some(own) = &columns.weight {
+            let weight = own.weighing.checked(self.number(cells, own.place)?)?;
             self.chains[index].weights.push(weight);
         }
+        if let Some(now) = columns.likelihood.and_then(|place| self.number(cells, place).ok()) {
+            let before = std::mem::replace(&mut self.likelihood, now);
+            (self.rises, self.falls) = (self.rises || now > before, self.falls || now < before);
+        }
         let has_diverged = |place: usize| {
-            cells
-                .get(place)
-                .is_some_and(|cell| ["1", "1.0", "True", "TRUE", "true"].contains(&cell.as_ref()))
+            cells.get(place).is_some_and(|cell| ["1", "1.0", "True", "TRUE", "true"].contains(cell))
         };
         self.divergences += u64::from(columns.divergence.is_some_and(has_diverged));
         let chain = &mut self.chains[index];
@@ -186,15 +207,15 @@ impl<'a> Body<'a> {
         Ok(())
     }
 
-    fn chain_of(&mut self, cells: &[Cow<'_, str>], count: Option<f64>) -> Result<usize, String> {
+    fn chain_of(&mut self, cells: &[&str], count: Option<f64>) -> Result<usize, String> {
         if let Some(place) = self.columns.chain {
             let label =
                 cells.get(place).filter(|label| !label.is_empty()).ok_or("its chain is missing")?;
-            if let Some(&index) = self.labels.get(label.as_ref()) {
+            if let Some(&index) = self.labels.get(*label) {
                 return Ok(index);
             }
             self.begin_a_chain()?;
-            self.labels.insert(label.to_string(), self.chains.len() - 1);
+            self.labels.insert(legible(label)?.into(), self.chains.len() - 1);
         } else if let Some(count) = count {
             let [first, latest] = *self.counted.get_or_insert([count; 2]);
             if count == first && latest > first {

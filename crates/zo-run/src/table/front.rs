@@ -1,18 +1,19 @@
 //! What a file's first lines show: its delimiter, and where its columns get their names.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
 
-use super::lines::{Line, Lines, MOST_CELLS, cells};
+use super::beside::Beside;
 use crate::RunError;
-use crate::spreadsheet::{Numbers, read_text};
+use crate::rows::{Line, Text, cells};
+use crate::spreadsheet::{Numbers, is_a_number};
 
 /// On a tie the first wins.
 const DELIMITERS: [u8; 4] = *b",;\t ";
-/// The sample has the second number of rows, or the first if it is past the first size. Comments may reach the second.
-const SAMPLE_ROWS: (usize, usize) = (4, 200);
-const SAMPLE_BYTES: (usize, usize) = (1 << 20, 200 << 20);
 const MOST_TITLES: usize = 3;
+/// So many comments above the rows are tried as a header.
+const MOST_COMMENTS: usize = 100;
+/// The columns that GetDist and cobaya put before the parameters.
+pub(super) const LEADING: [&str; 2] = ["weight", "minuslogpost"];
 
 pub(super) struct Front {
     pub(super) delimiter: u8,
@@ -20,105 +21,75 @@ pub(super) struct Front {
     pub(super) header: Vec<String>,
     /// Its line, if it is a row.
     pub(super) header_line: Option<u64>,
+    /// Where the draws may begin.
+    pub(super) first_line: u64,
     /// The first rows of draws.
     pub(super) sample: Vec<Vec<String>>,
     pub(super) numbers: Numbers,
     /// The comments before them.
     pub(super) comments: Vec<String>,
-    /// The lines that have been taken from the file, from those rows on.
-    pub(super) taken: Vec<Line>,
     /// Unless the names are from a plain header.
     pub(super) reading: Option<String>,
 }
 
-pub(super) fn is_a_number(cell: &str) -> bool {
-    cell == "NA" || cell.replace(',', ".").replace('−', "-").parse::<f64>().is_ok()
-}
-
 impl Front {
-    pub(super) fn read(path: &Path, lines: &mut Lines<'_>) -> Result<Self, RunError> {
-        let mut taken = take(path, lines)?;
-        let plain: Vec<_> = taken.iter().filter(|line| line.comment().is_none()).collect();
-        let delimiter = delimiter(&plain);
-        let split = |line: &&Line| {
-            (line.number, cells(&line.text, delimiter).into_iter().map(String::from).collect())
-        };
-        let mut rows: Vec<(u64, Vec<String>)> = plain.iter().map(split).collect();
-        if let Some((line, _)) = rows.iter().find(|row| row.1.len() > MOST_CELLS) {
-            return Err(RunError::contents(
-                path,
-                Some(*line),
-                format_args!("it has more than the limit of {MOST_CELLS} cells"),
-            ));
+    pub(super) fn of(text: &Text<'_>, beside: &Beside) -> Result<Self, RunError> {
+        let mut best = None;
+        for delimiter in DELIMITERS {
+            let rows = text.sample(delimiter)?;
+            let merit = merit(&rows, delimiter);
+            if !rows.is_empty() && best.as_ref().is_none_or(|(most, _, _)| merit > *most) {
+                best = Some((merit, delimiter, rows));
+            }
         }
-        rows.retain(|row| row.1.iter().any(|cell| !cell.is_empty()));
+        let empty = "the file is empty; it needs a header and rows of draws";
+        let (_, delimiter, mut rows) =
+            best.ok_or_else(|| RunError::contents(text.path, None, empty))?;
         rows.drain(..titles(&rows, delimiter));
-        if rows.is_empty() {
-            return Err(RunError::contents(
-                path,
-                None,
-                "the file is empty; it needs a header and rows of draws",
-            ));
-        }
+        let first = rows[0].0;
         let own_header =
-            (!is_a_draw(&rows[0].1, rows.get(1).map(|row| &row.1[..]))).then(|| rows.remove(0));
-        let header_line = own_header.as_ref().map(|row| row.0);
-        let first = header_line.map_or_else(|| rows[0].0, |line| line + 1);
-        let before: Vec<_> =
-            taken.drain(..taken.partition_point(|line| line.number < first)).collect();
+            (!is_a_draw(&rows[0].1, rows.get(1).map(|row| &row.1[..]))).then(|| rows.remove(0).1);
+        let header_line = own_header.is_some().then_some(first);
+        let before = text.ahead.iter().take_while(|line| line.number < first);
         let comments: Vec<_> =
-            before.iter().filter_map(Line::comment).map(|own| own.trim().to_owned()).collect();
+            before.filter_map(Line::comment).map(|own| own.trim().to_owned()).collect();
         // A last line that is cut short must not sway the choice of columns.
-        rows.truncate(
-            rows.len()
-                - usize::from(rows.len() > 1 && taken.last().is_some_and(|line| !line.is_whole)),
-        );
+        if rows.len() > 1 && text.ahead.back().is_some_and(|line| !line.is_whole) {
+            rows.pop();
+        }
         let sample: Vec<_> = rows.into_iter().map(|row| row.1).collect();
         let (mut header, reading) = match own_header {
-            Some((_, header)) => (header, None),
-            None => names_from_elsewhere(path, &comments, (delimiter, sample[0].len()))?,
+            Some(header) => (header, None),
+            None => names_from_elsewhere(beside, &comments, (delimiter, sample[0].len()))
+                .map(|(names, reading)| (names, Some(reading)))?,
         };
         if has_row_names(&header, &sample) {
             header.insert(0, String::new());
         }
         let numbers = Numbers::of(sample.iter().flatten(), delimiter);
-        Ok(Self { delimiter, header, header_line, sample, numbers, comments, taken, reading })
+        let first_line = first + u64::from(header_line.is_some());
+        Ok(Self { delimiter, header, header_line, first_line, sample, numbers, comments, reading })
+    }
+
+    /// A column's first cells.
+    pub(super) fn cells(&self, place: usize) -> impl Iterator<Item = &str> {
+        self.sample.iter().map(move |row| row.get(place).map_or("", String::as_str))
+    }
+
+    pub(super) fn values(&self, place: usize) -> impl Iterator<Item = f64> {
+        self.cells(place).map(|cell| self.numbers.read(cell).unwrap_or(f64::NAN))
     }
 }
 
-fn take(path: &Path, lines: &mut Lines<'_>) -> Result<Vec<Line>, RunError> {
-    let (mut taken, mut rows, mut bytes) = (Vec::new(), 0, 0);
-    while rows < if bytes > SAMPLE_BYTES.0 { SAMPLE_ROWS.0 } else { SAMPLE_ROWS.1 }
-        && let Some(line) = lines.next()?
-    {
-        rows += usize::from(line.comment().is_none());
-        bytes += line.text.len() + size_of::<Line>();
-        if bytes > SAMPLE_BYTES.1 {
-            let cause =
-                format_args!("there are hardly any rows in the first {} MB", SAMPLE_BYTES.1 >> 20);
-            return Err(RunError::contents(path, None, cause));
-        }
-        taken.push(line);
-    }
-    Ok(taken)
-}
-
-/// The one that leaves the most numbers and the fewest other cells, or else the widest header.
-fn delimiter(rows: &[&Line]) -> u8 {
-    let merit = |&delimiter: &u8| {
-        let of_row = |line: &&Line| {
-            let cells = cells(&line.text, delimiter);
-            let numbers = cells.iter().filter(|cell| is_a_number(cell)).count();
-            let others = cells.iter().filter(|cell| !cell.is_empty()).count() - numbers;
-            if numbers > 0 { (2 * numbers).saturating_sub(others).max(1) } else { 0 }
-        };
-        let width = rows
-            .first()
-            .filter(|_| delimiter != b' ')
-            .map_or(0, |line| cells(&line.text, delimiter).len());
-        (rows.iter().map(of_row).sum::<usize>(), width)
+/// The best delimiter leaves the most numbers and the fewest other cells, or else the widest header.
+fn merit(rows: &[(u64, Vec<String>)], delimiter: u8) -> (usize, usize) {
+    let of_row = |(_, cells): &(u64, Vec<String>)| {
+        let numbers = cells.iter().filter(|cell| is_a_number(cell)).count();
+        let others = cells.iter().filter(|cell| !cell.is_empty()).count() - numbers;
+        if numbers > 0 { (2 * numbers).saturating_sub(others).max(1) } else { 0 }
     };
-    DELIMITERS.into_iter().rev().max_by_key(merit).unwrap_or(b',')
+    let width = rows.first().filter(|_| delimiter != b' ').map_or(0, |row| row.1.len());
+    (rows.iter().map(of_row).sum(), width)
 }
 
 /// The rows above the header. Each is one cell, or between spaces other words than there are columns.
@@ -157,58 +128,25 @@ fn has_row_names(header: &[String], sample: &[Vec<String>]) -> bool {
     sample.len() > 1 && sample.iter().all(|row| has_one(row) && seen.insert(&row[0]))
 }
 
+/// With a sentence that says from where.
 fn names_from_elsewhere(
-    path: &Path,
+    beside: &Beside,
     comments: &[String],
     (delimiter, width): (u8, usize),
-) -> Result<(Vec<String>, Option<String>), RunError> {
-    let splits = |comment: &String| {
-        [delimiter, b',', b' ']
-            .map(|own| cells(comment, own).into_iter().map(String::from).collect::<Vec<_>>())
-    };
+) -> Result<(Vec<String>, String), RunError> {
+    // numpy's header may have another delimiter than its rows.
+    let splits = |comment: &String| [delimiter, b',', b' '].map(|own| cells(comment, own));
     let is_a_header = |names: &Vec<String>| {
         names.len() == width && !names.iter().any(|name| is_a_number(name) || name == "=")
     };
-    if let Some(names) = comments.iter().rev().flat_map(splits).find(is_a_header) {
-        // numpy's header may have another delimiter than its rows.
+    if let Some(names) =
+        comments.iter().rev().take(MOST_COMMENTS).flat_map(splits).find(is_a_header)
+    {
         let names = names.iter().map(|name| name.trim_end_matches(',').to_owned()).collect();
-        return Ok((names, Some("The names are from a comment above the rows.".into())));
+        return Ok((names, "The names are from a comment above the rows.".into()));
     }
-    if let Some(list) = list_of_names(path) {
-        let text = read_text(&list, SAMPLE_BYTES.1 as u64)?;
-        let listed = text
-            .lines()
-            .filter_map(|line| line.split_whitespace().next())
-            .filter(|name| !name.starts_with('#'));
-        let listed: Vec<_> = listed.map(|name| name.trim_end_matches('*').to_owned()).collect();
-        let leading = match width.checked_sub(listed.len()) {
-            Some(0) => Vec::new(),
-            Some(2) => vec!["weight".to_owned(), "minuslogpost".into()],
-            _ => {
-                let cause = format_args!(
-                    "it has {} names, but the rows of {} have {width} numbers",
-                    listed.len(),
-                    path.display()
-                );
-                return Err(RunError::contents(&list, None, cause));
-            }
-        };
-        return Ok((
-            [leading, listed].concat(),
-            Some(format!("The names are from {}.", list.display())),
-        ));
-    }
-    let reading = "There is no header, so every column is taken for a parameter, and numbered.";
-    Ok(((1..=width).map(|j| format!("x[{j}]")).collect(), Some(reading.into())))
-}
-
-/// GetDist keeps the names of `root.txt`, `root_1.txt` or `root.1.txt` in `root.paramnames`.
-fn list_of_names(path: &Path) -> Option<PathBuf> {
-    let stem = path.file_name()?.to_str()?.trim_end_matches(".gz").rsplit_once('.')?.0;
-    let root = stem.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix(['_', '.']);
-    [Some(stem), root]
-        .into_iter()
-        .flatten()
-        .map(|root| path.with_file_name(format!("{root}.paramnames")))
-        .find(|list| list.is_file())
+    let reading =
+        "There is no header, so the columns are numbered, and none is known by its title.";
+    let numbered = || ((1..=width).map(|j| format!("x[{j}]")).collect(), reading.into());
+    Ok(beside.names(width)?.unwrap_or_else(numbered))
 }

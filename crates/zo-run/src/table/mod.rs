@@ -1,20 +1,23 @@
 //! Anyone's files of draws, read as a stream into chains.
 
+mod beside;
 mod chains;
 mod columns;
 mod comments;
 mod file;
 mod front;
-mod lines;
+mod weight_column;
 mod weights;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use zo_langevin::Posterior;
 use zo_langevin::space::unwrap_column;
 
 use self::chains::{Chain, Room};
-pub(crate) use self::weights::Weighted;
+pub use self::weight_column::Weights;
+use self::weights::Weighted;
 use crate::role::Role;
 use crate::{RunError, folder};
 
@@ -22,7 +25,7 @@ use crate::{RunError, folder};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
     pub(crate) names: Vec<String>,
-    /// Each holds one draw after another. Weighted draws are resampled into one, which serves only the plots.
+    /// Each holds one draw after another. Weighted draws are resampled, for the plots.
     pub(crate) chains: Vec<Vec<f64>>,
     pub(crate) weighted: Option<Weighted>,
     pub(crate) remarks: Remarks,
@@ -87,13 +90,23 @@ impl Table {
 
     /// Files as CmdStan, numpy, R, pandas, ArviZ, cobaya and GetDist write them, each with one chain or several. No column
     /// of chains, weights or bookkeeping is taken for a parameter. Its [`Summary`](crate::Summary) says how they were read.
+    /// A file with a column that may be weights or a parameter is refused: see [`Self::of_files_with_weights`].
     pub fn of_files(paths: &[PathBuf]) -> Result<Self, RunError> {
-        let (mut table, mut roles, mut room) = (Self::default(), Vec::new(), Room::default());
-        let (mut chains, mut weighing) = (Vec::<Chain>::new(), None);
+        Self::of_files_with_weights(paths, &Weights::default())
+    }
+
+    /// The same, with a word on which column has the weights.
+    pub fn of_files_with_weights(paths: &[PathBuf], weights: &Weights) -> Result<Self, RunError> {
+        let (mut table, mut roles, mut room) = (Self::default(), BTreeMap::new(), Room::default());
+        let (mut chains, mut weighing, mut are_independent) = (Vec::<Chain>::new(), None, true);
         for (index, path) in paths.iter().enumerate() {
-            let found = file::read(path, &mut room)?;
-            if index > 0 && (found.names != table.names || found.weighing != weighing) {
-                let cause = format_args!("its columns differ from those of {}", paths[0].display());
+            let found = file::read(path, weights, &mut room)?;
+            let differs = match () {
+                () if found.names != table.names || found.weighing != weighing => Some("columns"),
+                () => (found.roles != roles).then_some("periodic or fixed parameters"),
+            };
+            if let Some(what) = differs.filter(|_| index > 0) {
+                let cause = format_args!("its {what} differ from those of {}", paths[0].display());
                 return Err(RunError::contents(path, None, cause));
             }
             let first = found.chains.first().filter(|first| !first.values.is_empty());
@@ -102,12 +115,15 @@ impl Table {
                 return Err(RunError::contents(path, None, cause));
             }
             (table.names, weighing, roles) = (found.names, found.weighing, found.roles);
+            are_independent &= found.are_independent;
             table.remarks.absorb(found.remarks);
             chains.extend(found.chains);
         }
         match weighing {
-            Some(weighing) => weights::apply(&mut table, chains, weighing, &mut room)
-                .map_err(|cause| RunError::contents(&paths[0], None, cause))?,
+            Some(weighing) => {
+                weights::apply(&mut table, chains, (weighing, are_independent), &roles, &mut room)
+                    .map_err(|cause| RunError::contents(&paths[0], None, cause))?
+            }
             None => table.chains = chains.into_iter().map(|chain| chain.values).collect(),
         }
         let shortest = table.chains.iter().map(Vec::len).min().unwrap_or(0);

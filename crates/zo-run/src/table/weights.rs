@@ -1,14 +1,19 @@
 //! Draws with weights. Whole weights are how long a chain stayed; any others are importance weights.
 
-use zo_langevin::convergence::Summary;
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+
+use zo_langevin::Bound;
+use zo_langevin::convergence::{Summary, summarise_rows};
 
 use super::Table;
 use super::chains::{Chain, Room};
+use crate::role::Role;
 
 /// No chain stays this long on average, so larger whole weights are not counts.
 const LONGEST_STAY: f64 = 1_000.0;
-/// For the plots, and at most so many numbers.
-const RESAMPLED: (usize, usize) = (4_000, 10_000_000);
+/// Of all the resampled draws together.
+const MOST_NUMBERS: usize = 50_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Weighing {
@@ -22,73 +27,120 @@ impl Weighing {
         if is_valid {
             Ok(weight)
         } else {
-            Err(format!("its weight is {weight}; if that column is a parameter, rename it"))
+            Err(format!(
+                "its weight is {weight}; if that column is a parameter, give --weights none"
+            ))
         }
     }
 }
 
-/// What importance weights give. The draws' order means nothing, so there is no R-hat and no autocorrelation.
+/// What importance weights give.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Weighted {
     pub(crate) summaries: Vec<Summary>,
+    /// The rows of all files.
     pub(crate) draws: usize,
-    /// Kish's effective sample size.
-    pub(crate) ess: f64,
+    /// Kish's effective sample size, if the draws' order means nothing.
+    pub(crate) independent_ess: Option<f64>,
 }
 
 pub(super) fn apply(
     table: &mut Table,
-    chains: Vec<Chain>,
-    weighing: Weighing,
+    mut chains: Vec<Chain>,
+    (weighing, are_independent): (Weighing, bool),
+    roles: &BTreeMap<usize, Role>,
     room: &mut Room,
 ) -> Result<(), String> {
-    let (dim, mut weights) = (
-        table.names.len(),
-        chains.iter().flat_map(|chain| &chain.weights).copied().collect::<Vec<_>>(),
-    );
-    let (top, total) =
-        (weights.iter().copied().fold(f64::NEG_INFINITY, f64::max), weights.iter().sum::<f64>());
-    if top == if weighing == Weighing::Plain { 0.0 } else { f64::NEG_INFINITY }
-        && !weights.is_empty()
-    {
-        return Err("all of its weights are zero".into());
-    }
-    if weights.iter().all(|weight| *weight == top) {
+    let (dim, is_plain) = (table.names.len(), weighing == Weighing::Plain);
+    let weights = || chains.iter().flat_map(|chain| &chain.weights).copied();
+    let (rows, top) = (weights().count(), weights().fold(f64::NEG_INFINITY, f64::max));
+    if weights().all(|own| own == top && own > if is_plain { 0.0 } else { f64::NEG_INFINITY }) {
         table.chains = chains.into_iter().map(|chain| chain.values).collect();
-    } else if weighing == Weighing::Plain
-        && weights.iter().all(|own| own.fract() == 0.0)
-        && total < LONGEST_STAY * weights.len() as f64
-    {
-        room.give_back(weights.len());
-        table.chains = chains
-            .into_iter()
-            .map(|chain| repeated(&chain, dim, room))
-            .collect::<Result<_, _>>()?;
-        table.remarks.reading.push(
-            "The weights are whole, so each row counts as so many draws of its chain.".into(),
-        );
-    } else {
-        weights.iter_mut().for_each(|own| {
-            *own = if weighing == Weighing::Plain { *own / top } else { (*own - top).exp() }
-        });
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|own| *own /= total);
-        let draws = || {
-            chains
-                .iter()
-                .flat_map(|chain| chain.values.chunks_exact(dim))
-                .zip(weights.iter().copied())
-                .filter(|own| own.1 > 0.0)
-        };
-        let ess = weights.iter().map(|own| own * own).sum::<f64>().recip();
-        let summaries = (0..dim)
-            .map(|j| summary(draws().map(|(draw, weight)| (draw[j], weight)).collect(), ess))
-            .collect();
-        table.chains = vec![resampled(draws(), RESAMPLED.0.min(RESAMPLED.1 / dim))];
-        table.weighted = Some(Weighted { summaries, draws: weights.len(), ess });
-        table.remarks.reading.push("The estimates are weighted, and the draws are taken to be independent. R-hat and the tail ESS do not apply.".into());
+        return Ok(());
     }
+    let are_counts = is_plain && weights().all(|own| own.fract() == 0.0);
+    if are_counts && top > 0.0 && weights().sum::<f64>() < LONGEST_STAY * rows as f64 {
+        room.give_back(rows);
+        table.chains =
+            chains.into_iter().map(|own| repeated(&own, dim, room)).collect::<Result<_, _>>()?;
+        let reading = "The weights are whole, so each row counts as so many draws of its chain.";
+        table.remarks.reading.push(reading.into());
+        return Ok(());
+    }
+    for own in chains.iter_mut().flat_map(|chain| &mut chain.weights) {
+        *own = if is_plain { *own / top } else { (*own - top).exp() };
+    }
+    if !chains.iter().all(|chain| chain.weights.iter().any(|own| *own > 0.0)) {
+        return Err("all of a chain's weights are zero, or it has no rows; leave it out".into());
+    }
+    let total: f64 = chains.iter().flat_map(|chain| &chain.weights).sum();
+    chains.iter_mut().flat_map(|chain| &mut chain.weights).for_each(|own| *own /= total);
+    for (&column, role) in roles {
+        if let Role::Periodic(turn) = role {
+            unwrap(&mut chains, [column, dim], *turn);
+        }
+    }
+    table.weighted = Some(diagnosed(&chains, dim, are_independent, &mut table.chains));
+    table.remarks.reading.push(if are_independent {
+        "The estimates are weighted, and the draws are taken to be independent, as a nested sampler's are.".into()
+    } else {
+        format!("The estimates are weighted, from {rows} rows that are taken for chains. A nested sampler's are known by a column such as logl, in whose order they are.")
+    });
     Ok(())
+}
+
+/// The values of a `column` that have a weight, each with it.
+fn weighted(chains: &[Chain], [column, dim]: [usize; 2]) -> impl Iterator<Item = (f64, f64)> {
+    let values = chains.iter().flat_map(move |own| own.values.iter().skip(column).step_by(dim));
+    let weights = chains.iter().flat_map(|own| &own.weights);
+    values.copied().zip(weights.copied()).filter(|own| own.1 > 0.0)
+}
+
+/// Moves an angle's seam opposite its weight, which may be far from where most rows are.
+fn unwrap(chains: &mut [Chain], [column, dim]: [usize; 2], turn: Bound) {
+    let (lower, period) = (turn.lower(), turn.upper() - turn.lower());
+    let mean = |of: &dyn Fn(f64) -> f64| -> f64 {
+        weighted(chains, [column, dim]).map(|(x, weight)| weight * of(x)).sum()
+    };
+    let [sin, cos] = [f64::sin, f64::cos].map(|of| mean(&|x| of(TAU * x / period)));
+    let near = |x: f64| x - period * (x / period - sin.atan2(cos) / TAU).round();
+    let back = period * ((mean(&near) - lower) / period).floor();
+    let angles = chains.iter_mut().flat_map(|own| own.values.iter_mut().skip(column).step_by(dim));
+    angles.for_each(|x| *x = near(*x) - back);
+}
+
+/// The diagnostics are those of the chains `resampled` in order, where a heavy row is a long stay. So they see the
+/// weights and the autocorrelation alike. The weights sum to 1.
+fn diagnosed(
+    chains: &[Chain],
+    dim: usize,
+    are_independent: bool,
+    resampled: &mut Vec<Vec<f64>>,
+) -> Weighted {
+    let weights = || chains.iter().flat_map(|chain| &chain.weights);
+    let (draws, kish) = (weights().count(), weights().map(|own| own * own).sum::<f64>().recip());
+    let length = (draws.min(MOST_NUMBERS / dim) / chains.len()).max(2);
+    // With equal halves, R-hat compares only the runs.
+    let halves = if are_independent && chains.len() > 1 { 2 } else { 1 };
+    resampled
+        .extend(chains.iter().map(|chain| resample(chain, dim, length / halves).repeat(halves)));
+    // A chain with little of the weight adds little to the estimates.
+    let squares: f64 = chains.iter().map(|own| own.weights.iter().sum::<f64>().powi(2)).sum();
+    let evenness = (squares * chains.len() as f64).recip();
+    let ess = |ess: f64| (ess * evenness).min(kish);
+    let summary = |(column, of_chains): (usize, Summary)| {
+        let mut own = estimates(weighted(chains, [column, dim]).collect(), kish);
+        own.r_hat = of_chains.r_hat.filter(|_| !are_independent || chains.len() > 1);
+        if !are_independent && own.mean.is_some() {
+            (own.ess_bulk, own.ess_tail) =
+                (of_chains.ess_bulk.map(ess), of_chains.ess_tail.map(ess));
+            own.mcse = own.mcse.zip(of_chains.mcse).map(|(a, b)| a.max(b / evenness.sqrt()));
+        }
+        own
+    };
+    let of_chains = summarise_rows(resampled, dim).unwrap_or(vec![Summary::default(); dim]);
+    let summaries = of_chains.into_iter().enumerate().map(summary).collect();
+    Weighted { summaries, draws, independent_ess: are_independent.then_some(kish) }
 }
 
 fn repeated(chain: &Chain, dim: usize, room: &mut Room) -> Result<Vec<f64>, String> {
@@ -100,8 +152,8 @@ fn repeated(chain: &Chain, dim: usize, room: &mut Room) -> Result<Vec<f64>, Stri
     Ok(values)
 }
 
-/// From values with weights that sum to 1.
-fn summary(mut column: Vec<(f64, f64)>, ess: f64) -> Summary {
+/// From values with weights that sum to 1, as if they were independent.
+fn estimates(mut column: Vec<(f64, f64)>, ess: f64) -> Summary {
     let mut summary = Summary::default();
     if column.iter().any(|own| !own.0.is_finite()) {
         return summary;
@@ -127,10 +179,11 @@ fn summary(mut column: Vec<(f64, f64)>, ess: f64) -> Summary {
 }
 
 /// At even steps through the weights.
-fn resampled<'a>(draws: impl Iterator<Item = (&'a [f64], f64)>, count: usize) -> Vec<f64> {
-    let (mut values, mut owed) = (Vec::new(), 0.5);
-    for (draw, weight) in draws {
-        owed += weight * count as f64;
+fn resample(chain: &Chain, dim: usize, count: usize) -> Vec<f64> {
+    let (mut values, mut owed) = (Vec::with_capacity(count * dim), 0.5);
+    let total: f64 = chain.weights.iter().sum();
+    for (draw, weight) in chain.values.chunks_exact(dim).zip(&chain.weights) {
+        owed += weight / total * count as f64;
         values.extend(std::iter::repeat_n(draw, owed as usize).flatten());
         owed = owed.fract();
     }
