@@ -7,7 +7,7 @@ use std::path::Path;
 use zo_langevin::{Bound, Declaration, Parameters};
 
 use crate::RunError;
-use crate::rows::{self, Rows, Text};
+use crate::rows::{self, Cells, Rows, Text};
 use crate::spreadsheet::{Numbers, is_a_number, is_among, key, legible};
 
 const MOST_BYTES: u64 = 128 << 20;
@@ -30,25 +30,24 @@ const NO: &str = "no n false 0 falsch faux falso";
 
 /// Where each of the [`COLUMNS`] is.
 type Places = [Option<usize>; COLUMNS.len()];
+/// Its delimiter, its line and its titles.
+type Header = (u8, u64, Vec<String>);
 
 /// Reads a table with the column `name` and, as far as wanted, `start`, `lower`, `upper`, `prior`, `periodic` and
 /// `note`, however a spreadsheet saved it. Any other column is refused, and so is a row that may be meant in two ways.
 pub fn read_parameter_table(path: &Path) -> Result<Parameters, RunError> {
     let text = Text::open(path, MOST_BYTES)?;
-    let (delimiter, header_line, header) = header(&text)?;
-    let places = places(&header);
-    check_header(&header, places)
-        .map_err(|cause| RunError::contents(path, Some(header_line), cause))?;
-    let body = body(Rows::new(text, delimiter), path, (delimiter, header_line), places)?;
-    let numbers = Numbers::of(
-        body.iter()
-            .flat_map(|(_, cells)| places[1..4].iter().filter_map(|place| cells.get((*place)?))),
-        delimiter,
-    );
+    let found @ (delimiter, line, header) = &header(&text)?;
+    let places = places(header);
+    check_header(header, places).map_err(|cause| RunError::contents(path, Some(*line), cause))?;
+    let body = body(text, found, places)?;
+    let of_numbers = places[1..4].iter().flatten();
+    let of_numbers = body.iter().flat_map(|row| of_numbers.clone().filter_map(|&j| row.1.get(j)));
+    let numbers = Numbers::of(of_numbers, *delimiter);
     let (mut list, mut seen) = (Vec::new(), HashSet::new());
     for (line, cells) in &body {
         let mut read = || -> Result<Declaration, Box<dyn Error>> {
-            check_titles(&header, cells)?;
+            check_titles(header, cells)?;
             let row = places
                 .map(|place| place.and_then(|place| cells.get(place)).map_or("", String::as_str));
             let one = declaration(row, &numbers)?;
@@ -64,8 +63,8 @@ pub fn read_parameter_table(path: &Path) -> Result<Parameters, RunError> {
     Parameters::declared(&list).map_err(|cause| RunError::contents(path, None, cause))
 }
 
-/// The first of the rows that have the most known titles, with its delimiter and its line.
-fn header(text: &Text<'_>) -> Result<(u8, u64, Vec<String>), RunError> {
+/// The first of the rows that have the most known titles.
+fn header(text: &Text) -> Result<Header, RunError> {
     let mut rows = Vec::new();
     for delimiter in DELIMITERS {
         rows.extend(text.sample(delimiter)?.into_iter().map(|row| (delimiter, row.0, row.1)));
@@ -73,23 +72,21 @@ fn header(text: &Text<'_>) -> Result<(u8, u64, Vec<String>), RunError> {
     let known = |cells: &[String]| places(cells).iter().flatten().count();
     let best = rows.into_iter().rev().max_by_key(|row| (known(&row.2), row.2.len() > 1));
     let cause = "no header row has the columns name and start, or name and prior; it should read name,start,lower,upper";
-    best.filter(|row| known(&row.2) > 0).ok_or_else(|| RunError::contents(text.path, None, cause))
+    best.filter(|row| known(&row.2) > 0).ok_or_else(|| RunError::contents(&text.path, None, cause))
 }
 
 /// The rows below the header. Titles, comments and notes are left out, unless they would pass for rows.
-fn body(
-    mut rows: Rows<'_>,
-    path: &Path,
-    (delimiter, header_line): (u8, u64),
-    places: Places,
-) -> Result<Vec<(u64, Vec<String>)>, RunError> {
+fn body(text: Text, header: &Header, places: Places) -> Result<Vec<Cells>, RunError> {
+    let &(delimiter, header_line, _) = header;
     let passes_for_a_row = |text: &str| {
-        let cells = rows::cells(text, delimiter);
+        let (cells, is_a_comment) = (rows::cells(text, delimiter), text.trim().starts_with('#'));
         let cell = |column: usize| places[column].and_then(|place| cells.get(place));
-        let is_a_value = |cell: &String| is_a_number(cell.trim_matches(['\'', '%', '$', ' ']));
-        (1..4).filter_map(cell).any(is_a_value) || cell(4).is_some_and(|law| law.contains('('))
+        let has_a_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+        (1..4).filter_map(cell).any(|own| is_a_number(own) || (is_a_comment && has_a_digit(own)))
+            || cell(4).is_some_and(|law| law.contains('('))
+            || (is_a_comment && places[0] > Some(0) && cell(0).is_some())
     };
-    let mut body = Vec::new();
+    let (path, mut rows, mut body) = (&text.path.clone(), Rows::new(text, delimiter), Vec::new());
     while body.len() <= Parameters::MAX_DIM
         && let Some((line, cells)) = rows.next()?
     {
@@ -105,19 +102,15 @@ fn body(
                 "opens a quote that takes in the next rows. Close it, or put the cell on one line"
             }
             _ if is_below && cells.iter().any(|cell| !cell.is_empty()) => {
-                let cells = cells.into_iter().map(String::from).collect();
-                body.push((line.number, with_the_prior_whole(cells, places[4], delimiter)));
+                body.push((line.number, with_the_prior_whole(&cells, places[4], delimiter)));
                 continue;
             }
             _ => continue,
         };
         return Err(RunError::contents(path, Some(line.number), format!("{text:.60?} {cause}")));
     }
-    if rows.is_truncated() {
-        Err(RunError::contents(path, None, "it is cut short"))
-    } else {
-        Ok(body)
-    }
+    let cut = || RunError::contents(path, None, "it is cut short");
+    if rows.is_truncated() { Err(cut()) } else { Ok(body) }
 }
 
 /// A spreadsheet's total is known by its name, or as the last row by the sum of those `above`. It has no prior.
@@ -128,20 +121,15 @@ fn check_for_a_total(one: &Declaration, above: &[Declaration]) -> Result<(), Str
     // Starts of one or two digits add up by chance.
     let is_telling = || starts().count() > 1 && format!("{start:.1e}").parse() != Ok(start);
     let has_the_word = || name.split([' ', '_', ':']).any(|word| is_among(word, TOTALS));
+    let bare = name.trim_start_matches("grand ").trim_end_matches([':', ' ']);
     let remedy = match () {
         () if one.prior.is_some() => return Ok(()),
-        () if is_among(name.trim_start_matches("grand ").trim_end_matches([':', ' ']), TOTALS) => {
-            "give it another name"
-        }
-        () if is_their_sum && (has_the_word() || is_telling()) => {
-            "change its start, which is their sum"
-        }
+        () if is_among(bare, TOTALS) => "give it another name",
+        () if is_their_sum && (has_the_word() || is_telling()) => "start it away from their sum",
         () => return Ok(()),
     };
-    Err(format!(
-        "{:.40?} may be a total of the other rows. Delete the row, or if it is a parameter, {remedy}",
-        one.name
-    ))
+    let cause = "may be a total of the other rows. Delete the row, or if it is a parameter";
+    Err(format!("{:.40?} {cause}, {remedy}", one.name))
 }
 
 fn column(cell: &str) -> Option<usize> {
@@ -170,23 +158,18 @@ fn check_header(header: &[String], places: Places) -> Result<(), String> {
 
 fn check_titles(header: &[String], cells: &[String]) -> Result<(), String> {
     let is_untitled = |place: usize| header.get(place).is_none_or(String::is_empty);
-    match (0..cells.len()).find(|&place| is_untitled(place) && !cells[place].is_empty()) {
-        None => Ok(()),
-        Some(place) if place < header.len() => Err(format!(
-            "{:.40?} is in column {}, which has no title. Delete the column, or give it one: note is for remarks",
-            cells[place],
-            place + 1
-        )),
-        Some(_) => Err("it has more cells than the header. A decimal comma needs semicolons between the cells, and remarks need the title note".into()),
-    }
+    let place = (0..cells.len()).find(|&place| is_untitled(place) && !cells[place].is_empty());
+    let Some(place) = place else { return Ok(()) };
+    let (cell, number) = (&cells[place], place + 1);
+    Err(match place < header.len() {
+        true => format!("{cell:.40?} is in column {number}, which has no title. Delete the column, or give it one: note is for remarks"),
+        false => "it has more cells than the header. A decimal comma needs semicolons between the cells, and remarks need the title note".into(),
+    })
 }
 
 /// A prior that was typed without quotes is split at its own comma.
-fn with_the_prior_whole(
-    mut cells: Vec<String>,
-    place: Option<usize>,
-    delimiter: u8,
-) -> Vec<String> {
+fn with_the_prior_whole(cells: &[&str], place: Option<usize>, delimiter: u8) -> Vec<String> {
+    let mut cells: Vec<String> = cells.iter().map(|&cell| cell.into()).collect();
     if let Some(place) = place
         && let Some([first, second]) = cells.get(place..place + 2)
         && first.contains('(')
@@ -200,14 +183,12 @@ fn with_the_prior_whole(
     cells
 }
 
-fn declaration(
-    row: [&str; COLUMNS.len()],
-    numbers: &Numbers,
-) -> Result<Declaration, Box<dyn Error>> {
+fn declaration(row: [&str; 6], numbers: &Numbers) -> Result<Declaration, Box<dyn Error>> {
     let [name, start, lower, upper, prior, periodic] = row;
-    let says = |cell: &str, words: &str| is_among(&cell.to_lowercase(), words);
+    let says = |cell: &str, words: &str| !cell.is_empty() && is_among(&cell.to_lowercase(), words);
     let is_blank = |cell: &str| cell.is_empty() || says(cell, BLANKS);
-    let number = |cell: &str| (!is_blank(cell)).then(|| numbers.read(cell)).transpose();
+    let is_given = |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit()) || !is_blank(cell);
+    let number = |cell: &str| is_given(cell).then(|| numbers.read(cell)).transpose();
     // A bare "inf" below can only mean that there is no bound.
     let lower = if lower.eq_ignore_ascii_case("inf") { "" } else { lower };
     let mut one = Declaration::new(legible(name)?);
@@ -217,7 +198,7 @@ fn declaration(
         one.prior = Some(prior.parse().map_err(|error| format!("{error}. {advice}"))?);
     }
     one.is_periodic = says(periodic, YES);
-    if !(one.is_periodic || says(periodic, NO) || is_blank(periodic)) {
+    if !(one.is_periodic || is_blank(periodic) || says(periodic, NO)) {
         return Err(format!("periodic is {periodic:.40?}, but must be yes, no or empty").into());
     }
     Ok(one)

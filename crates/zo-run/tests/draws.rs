@@ -216,8 +216,8 @@ fn a_column_that_may_be_weights_or_a_parameter_needs_a_word() {
     }
     let by_title =
         |text: &str, title: &str| of_files(&[("a.txt", text)], &Weights::Column(title.into()));
-    assert_eq!(mean(&by_title("0.5 1\n1.5 3\n", "x[1]").unwrap(), 0), plain);
-    is_refused(by_title("a,b\n1,2\n", "w"), "no column has the title \"w\"; they are a, b");
+    assert!((mean(&by_title("0.5 1\n1.5 3\n", "x[1]").unwrap(), 0) - plain).abs() < 1e-12);
+    is_refused(by_title("a,b\n1,2\n", "w"), "\"w\" must be the title of one column; they are a, b");
     is_refused(by_title("a,log10_w\n1,2\n", "log10_w"), "natural logarithms");
     is_refused(by_title("a,w\n1,2\n1,-2\n", "w"), "line 3: its weight is -2");
 }
@@ -230,7 +230,8 @@ fn getdists_and_cobayas_weights_come_first_whatever_the_parameters_are_called() 
     for files in [&[("run.1.txt", &*header)][..], &[("run_1.txt", rows), ("run.paramnames", list)]]
     {
         let found = of_files(files, &Weights::ByFormat).unwrap();
-        assert!(names(&found) == ["weight", "log_w", "chain", "logp"] && mean(&found, 0) == 2.5);
+        assert_eq!(names(&found), ["weight", "log_w", "chain", "logp"]);
+        assert!((mean(&found, 0) - 2.5).abs() < 1e-12);
     }
 }
 

@@ -78,6 +78,7 @@ fn what_is_ambiguous_names_its_line_and_cause() {
         ("name,start\r\n\r\na,1\r\nb,x", "line 4: \"x\" is not a number"),
         ("name,start\r\ra,1\rb,x", "line 4: \"x\" is not a number"),
         ("name,lower\na,1", "line 1: the header needs the column name, and start"),
+        ("start,name\n1,a\n#WERT!,b", "line 3: \"#WERT!,b\" may be a comment"),
         ("a,1\n", "no header row"),
         ("name,start\n", "the number of parameters is 0"),
     ] {
@@ -110,6 +111,7 @@ fn a_row_that_may_be_misread_is_refused_with_a_remedy_that_works() {
     for (rows, line, cause, [wrong, mended], dim) in [
         ("a,1\n# of cells,20", 3, comment, ["# of", "number of"], 2),
         ("a,1\n# of cells,20", 3, comment, ["# of cells,20", ""], 1),
+        ("a,1\n# of cells,20 000", 3, comment, ["# of cells,20 ", "cells,20"], 2),
         ("#b,,0,1\na,1", 2, comment, ["#", ""], 2),
         ("a,1\n #b,,,,normal(0,1)", 3, comment, ["#", ""], 2),
         ("a,2000\nb,499.75\ntotal,2499.75", 4, total, ["total,2499.75", ""], 2),

@@ -2,6 +2,7 @@
 
 mod commands;
 mod declared;
+mod files;
 mod program;
 mod run;
 

@@ -9,7 +9,7 @@ const MOST_DRAWS: usize = 20_000_000;
 pub(super) struct Chain {
     /// One draw after another.
     pub(super) values: Vec<f64>,
-    /// For each draw, if the file has them.
+    /// For each draw, if the file has them. The weights are read as logarithms.
     pub(super) weights: Vec<f64>,
     pub(super) numbers: Vec<f64>,
 }
@@ -29,19 +29,14 @@ impl Room {
     ) -> Result<(), String> {
         self.draws = self.draws.saturating_add(count);
         if self.draws > MOST_DRAWS || self.draws * dim > MOST_NUMBERS {
-            return Err(format!(
-                "there are more than the limit of {MOST_DRAWS} draws or {MOST_NUMBERS} numbers; thin them"
-            ));
+            let limit = format!("{MOST_DRAWS} draws or {MOST_NUMBERS} numbers");
+            return Err(format!("there are more than the limit of {limit}; thin them"));
         }
         // Doubling would ask for up to twice the memory that is used.
-        let more = if values.capacity() - values.len() < count * dim {
-            (count * dim).max(values.len() / 8)
-        } else {
-            0
-        };
-        values
-            .try_reserve_exact(more)
-            .map_err(|_| "there is not enough memory for the draws; thin them".into())
+        let is_full = values.capacity() - values.len() < count * dim;
+        let more = if is_full { (count * dim).max(values.len() / 8) } else { 0 };
+        let cause = "there is not enough memory for the draws; thin them";
+        values.try_reserve_exact(more).map_err(|_| cause.into())
     }
 
     pub(super) fn give_back(&mut self, count: usize) {

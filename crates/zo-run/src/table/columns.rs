@@ -21,6 +21,10 @@ const BESIDE_WEIGHTS: &str =
 const LIKELIHOODS: &str = "logl lnl loglike loglik loglikelihood lnlike chi2 minuslogpost";
 /// Those that the reading names.
 const MOST_NAMED: usize = 8;
+const UNTITLED: &str = "a column without a title";
+
+/// ArviZ's group, if any, and the name.
+pub(super) type Title<'a> = (Option<&'a str>, &'a str);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -59,7 +63,7 @@ pub(super) struct Columns {
 }
 
 /// ArviZ titles a column `('group', 'name', …)`, or `('name[0]', label)` if there is one group.
-fn group_and_name(title: &str) -> (Option<&str>, &str) {
+fn group_and_name(title: &str) -> Title<'_> {
     let Some(inner) = title.strip_prefix("('").filter(|_| title.ends_with(')')) else {
         return (None, title);
     };
@@ -75,7 +79,7 @@ impl Columns {
         front.header.iter().try_for_each(|title| legible(title).map(drop))?;
         let titles: Vec<_> = front.header.iter().map(|title| group_and_name(title)).collect();
         let weight = WeightColumn::of(front, &titles, writer, weights)?;
-        let kind = |(place, &title): (usize, &(Option<&str>, &str))| {
+        let kind = |(place, &title): (usize, &Title)| {
             let stem = || key(title.1.split("__").next().unwrap_or(""));
             match (&weight, writer) {
                 (Some(weight), _) if weight.place == place => Kind::Weight,
@@ -84,7 +88,7 @@ impl Columns {
                 }
                 (_, Writer::GetDist) => Kind::Parameter,
                 (Some(_), Writer::Anyone) if is_among(&stem(), BESIDE_WEIGHTS) => Kind::Other,
-                _ => kind(front, (place, title), writer),
+                _ => kind(front, place, title, writer),
             }
         };
         let kinds: Vec<_> = titles.iter().enumerate().map(kind).collect();
@@ -106,7 +110,10 @@ impl Columns {
             (0..kinds.len()).filter(is_left_out).map(|place| titles[place].1).collect();
         let reading = [
             chain.map(|place| format!("The column {:.40?} gives the chain.", titles[place].1)),
-            weight.as_ref().map(|own| own.reading(titles[own.place].1)),
+            weight.as_ref().map(|own| {
+                let form = if own.is_logarithm { "logarithms of the " } else { "" };
+                format!("The column {:.40?} gives the {form}weights.", titles[own.place].1)
+            }),
             (!left_out.is_empty() && writer != Writer::Us)
                 .then(|| format!("Not taken for parameters: {}.", listed(&left_out))),
         ];
@@ -126,29 +133,21 @@ impl Columns {
 }
 
 pub(super) fn listed(names: &[&str]) -> String {
-    let shown = |name: &&str| {
-        if name.is_empty() { "a column without a title".into() } else { format!("{name:.40}") }
-    };
-    let more = names.len().saturating_sub(MOST_NAMED);
-    names
-        .iter()
-        .take(MOST_NAMED)
-        .map(shown)
-        .chain((more > 0).then(|| format!("and {more} more")))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let shown = |name: &str| format!("{:.40}", if name.is_empty() { UNTITLED } else { name });
+    let mut shown: Vec<_> = names.iter().copied().take(MOST_NAMED).map(shown).collect();
+    shown.extend(
+        (names.len() > MOST_NAMED).then(|| format!("and {} more", names.len() - MOST_NAMED)),
+    );
+    shown.join(", ")
 }
 
-fn kind(
-    front: &Front,
-    (place, (group, name)): (usize, (Option<&str>, &str)),
-    writer: Writer,
-) -> Kind {
+fn kind(front: &Front, place: usize, (group, name): Title, writer: Writer) -> Kind {
     let (cells, values) = (|| front.cells(place), || front.values(place));
     let are_whole = || values().all(|x| x.fract() == 0.0);
     let counts = || {
         let first = values().next();
-        are_whole()
+        front.sample.len() > 3
+            && are_whole()
             && values().zip(values().skip(1)).all(|(a, b)| b > a || (Some(b) == first && a > b))
     };
     // A spreadsheet's error, or a number that is ambiguous, is no word: it must be reported.
@@ -157,23 +156,18 @@ fn kind(
             && !cell.starts_with(|c: char| c.is_ascii_digit() || "#-+.'∞–".contains(c))
     };
     let has_words = || cells().all(is_a_word) && cells().any(|cell| !cell.is_empty());
+    let are_flags = || cells().all(|cell| is_a_word(cell) || cell == "0" || cell == "1");
     let (key, is_marked) = (key(name), name.ends_with("__"));
     let is_among = |names: &str| writer != Writer::Us && is_among(&key, names);
     let is_anyones = writer == Writer::Anyone && group != Some("posterior");
     match () {
-        () if is_among(DIVERGENCES)
-            && (is_marked || cells().all(|cell| is_a_word(cell) || cell == "0" || cell == "1")) =>
-        {
-            Kind::Divergence
-        }
+        () if is_among(DIVERGENCES) && (is_marked || are_flags()) => Kind::Divergence,
         () if group.is_some_and(|group| group != "posterior") => Kind::Other,
         () if group.is_none() && is_among(CHAINS) && (are_whole() || has_words()) => Kind::Chain,
         () if group.is_none() && is_among(DRAWS) && are_whole() => Kind::Draw,
         () if name.is_empty() && are_whole() => Kind::Counter,
         () if name.is_empty() => Kind::Other,
-        () if is_anyones && is_among(COUNTERS) && front.sample.len() > 3 && counts() => {
-            Kind::Counter
-        }
+        () if is_anyones && is_among(COUNTERS) && counts() => Kind::Counter,
         () if is_marked || has_words() || (is_anyones && is_among(DENSITIES)) => Kind::Other,
         () => Kind::Parameter,
     }

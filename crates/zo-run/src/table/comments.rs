@@ -30,9 +30,7 @@ impl<'a> Settings<'a> {
     pub(super) fn writer(&self, front: &Front) -> Writer {
         match () {
             () if self.0.contains_key("zo_format") => Writer::Us,
-            () if front.header_line.is_none() && front.header.iter().take(2).eq(LEADING) => {
-                Writer::GetDist
-            }
+            () if !front.has_a_header && front.header.iter().take(2).eq(LEADING) => Writer::GetDist,
             () if front.header.iter().any(|title| title == "lp__") => Writer::Stan,
             () => Writer::Anyone,
         }
@@ -41,10 +39,6 @@ impl<'a> Settings<'a> {
     /// For the columns whose titles are not their parameters' names.
     pub(super) fn names(&self) -> HashMap<String, String> {
         self.0.get(NAMES_KEY).and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
-    }
-
-    pub(super) fn are_of_an_emulator(&self) -> bool {
-        self.is("approximate", &["true"])
     }
 
     fn thinned(&self, iterations: u64) -> u64 {
@@ -58,37 +52,28 @@ impl<'a> Settings<'a> {
         }
         let is_saved =
             self.is("save_warmup", &["1", "true"]) && !self.is("algorithm", &["fixed_param"]);
-        (
-            self.count(&["num_warmup", "warmup"])
-                .filter(|_| is_saved)
-                .map_or(0, |own| self.thinned(own)),
-            "the warm-up",
-        )
+        let warm_up = self.count(&["num_warmup", "warmup"]).filter(|_| is_saved);
+        (warm_up.map_or(0, |own| self.thinned(own)), "the warm-up")
     }
 
     /// For a file whose first chain has so many `draws`.
     pub(super) fn remark(&self, draws: u64, remarks: &mut Remarks) {
+        let Remarks { warnings, doubts, are_emulated, .. } = remarks;
+        *are_emulated = self.is("approximate", &["true"]);
         if self.is("status", &["partial", "not converged"]) {
-            remarks
-                .doubts
-                .push("These draws are of a run that is partial or did not converge.".into());
+            doubts.push("These draws are of a run that is partial or did not converge.".into());
         }
-        if self.is("method", &["variational", "pathfinder", "laplace"]) || remarks.are_emulated {
-            remarks.warnings.push(
+        if self.is("method", &["variational", "pathfinder", "laplace"]) || *are_emulated {
+            warnings.push(
                 "These draws are of an approximation, whose error no diagnostic shows.".into(),
             );
         }
         let planned = self.count(&["num_samples"]).filter(|_| self.is("method", &["sample"]));
+        let planned = planned.map_or(0, |own| self.thinned(own));
         if draws == 0 && self.rows_to_skip().0 > 0 {
-            remarks
-                .doubts
-                .push("A run has no draws: it stopped before its warm-up was over.".into());
-        } else if let Some(planned) =
-            planned.map(|own| self.thinned(own)).filter(|own| draws < *own)
-        {
-            remarks
-                .warnings
-                .push(format!("A run has fewer than the {planned} draws that it was to make."));
+            doubts.push("A run has no draws: it stopped before its warm-up was over.".into());
+        } else if draws < planned {
+            warnings.push(format!("A run has fewer than the {planned} draws that it was to make."));
         }
     }
 }

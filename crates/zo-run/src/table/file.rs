@@ -8,12 +8,11 @@ use super::chains::{Chain, Room};
 use super::columns::Columns;
 use super::comments::Settings;
 use super::front::Front;
-use super::weights::Weighing;
 use super::{Remarks, Weights};
 use crate::RunError;
 use crate::role::Role;
 use crate::rows::{Line, Rows, Text};
-use crate::spreadsheet::legible;
+use crate::spreadsheet::{is_among, legible};
 
 /// Of text, after any decompression.
 const MOST_BYTES: u64 = 2 << 30;
@@ -24,7 +23,7 @@ const ENOUGH_ROWS: u64 = 20;
 pub(super) struct Contents {
     pub(super) names: Vec<String>,
     pub(super) chains: Vec<Chain>,
-    pub(super) weighing: Option<Weighing>,
+    pub(super) has_weights: bool,
     /// Whether they are no chains at all.
     pub(super) are_independent: bool,
     pub(super) roles: BTreeMap<usize, Role>,
@@ -32,29 +31,28 @@ pub(super) struct Contents {
 }
 
 pub(super) fn read(path: &Path, weights: &Weights, room: &mut Room) -> Result<Contents, RunError> {
-    let (text, beside) = (Text::open(path, MOST_BYTES)?, Beside::of(path));
+    let (text, beside) = (Text::open(path, MOST_BYTES)?, Beside::of(path)?);
     let front = Front::of(&text, &beside)?;
     let settings = Settings::of(&front.comments);
-    let of_the_header = |cause: String| RunError::contents(path, front.header_line, cause);
+    let header_line = front.has_a_header.then_some(front.line);
+    let of_the_header = |cause: String| RunError::contents(path, header_line, cause);
     let columns = Columns::of(&front, settings.writer(&front), weights).map_err(of_the_header)?;
-    let said = beside.read(path, &front)?;
-    let mut body = Body::new(&front, &columns, settings.rows_to_skip().0);
+    beside.check_temperature(path, &front)?;
+    let (leading_rows, chains) = (settings.rows_to_skip().0, vec![Chain::default()]);
+    let mut body = Body { chains, leading_rows, left_to_skip: leading_rows, ..Body::default() };
     let mut rows = Rows::new(text, front.delimiter);
     while let Some((line, cells)) = rows.next()? {
-        if line.number >= front.first_line {
-            body.take(&line, &cells, room)
+        if line.number >= front.line + u64::from(front.has_a_header) {
+            body.take((&front, &columns), &line, &cells, room)
                 .map_err(|cause| RunError::contents(path, Some(line.number), cause))?;
         }
     }
     body.is_cut |= rows.is_truncated();
     let is_nested = body.rows >= ENOUGH_ROWS && body.rises != body.falls;
-    if let Some(question) = columns.weight.as_ref().and_then(|own| own.unless_nested.clone())
-        && !is_nested
-    {
-        return Err(of_the_header(question));
+    if let Some(question) = columns.weight.as_ref().and_then(|own| own.unless_nested.clone()) {
+        is_nested.then_some(()).ok_or_else(|| of_the_header(question))?;
     }
-    let mut remarks = body.finish(&settings);
-    remarks.reading.extend(said.reading);
+    let mut remarks = body.finish((&front, &columns), &settings);
 
     let (titles, own_names) =
         (columns.parameters.iter().map(|&place| front.header[place].as_str()), settings.names());
@@ -62,21 +60,23 @@ pub(super) fn read(path: &Path, weights: &Weights, room: &mut Room) -> Result<Co
     // Backwards, so that the first of two equal titles stays.
     let places: HashMap<_, _> =
         titles.clone().enumerate().rev().map(|(place, title)| (title, place)).collect();
+    let periods = beside.periods(&mut remarks)?;
     let roles = front.comments.iter().filter_map(|comment| Role::from_comment(comment));
-    let roles = roles.chain(said.roles.iter().map(|(title, role)| (title.as_str(), *role)));
+    let roles = roles.chain(periods.iter().map(|(title, role)| (title.as_str(), *role)));
     Ok(Contents {
         names: titles.zip(&columns.names).map(name).collect(),
         chains: body.chains,
-        weighing: columns.weight.as_ref().map(|own| own.weighing),
-        are_independent: is_nested || said.are_independent,
+        has_weights: columns.weight.is_some(),
+        are_independent: is_nested || beside.says_independent(),
         roles: roles.filter_map(|(title, role)| Some((*places.get(title)?, role))).collect(),
         remarks,
     })
 }
 
-struct Body<'a> {
-    front: &'a Front,
-    columns: &'a Columns,
+type Layout<'a> = (&'a Front, &'a Columns);
+
+#[derive(Default)]
+struct Body {
     chains: Vec<Chain>,
     /// Each label's place among them.
     labels: HashMap<String, usize>,
@@ -91,128 +91,89 @@ struct Body<'a> {
     shortest_last_cell: usize,
     is_cut: bool,
     /// The latest likelihood, and what it has ever done from one row to the next.
-    likelihood: f64,
+    likelihood: Option<f64>,
     rises: bool,
     falls: bool,
 }
 
-impl<'a> Body<'a> {
-    fn new(front: &'a Front, columns: &'a Columns, leading_rows: u64) -> Self {
-        Self {
-            front,
-            columns,
-            chains: vec![Chain::default()],
-            labels: HashMap::new(),
-            counted: None,
-            leading_rows,
-            left_to_skip: leading_rows,
-            skipped: 0,
-            rows: 0,
-            divergences: 0,
-            shortest_last_cell: usize::MAX,
-            is_cut: false,
-            likelihood: f64::NAN,
-            rises: false,
-            falls: false,
+impl Body {
+    fn take(
+        &mut self,
+        layout: Layout,
+        line: &Line,
+        cells: &[&str],
+        room: &mut Room,
+    ) -> Result<(), String> {
+        let ((front, columns), width) = (layout, layout.0.header.len());
+        // Stan's own word on where its warm-up ends, even without the settings above.
+        if line.comment().is_some_and(|own| own.trim() == "Adaptation terminated") {
+            let last = self.chains.len() - 1;
+            let count = std::mem::take(&mut self.chains[last]).values.len() / columns.names.len();
+            room.give_back(count);
+            self.divergences *= u64::from(last > 0);
+            (self.left_to_skip, self.skipped) = (0, self.skipped + count as u64);
         }
-    }
-
-    fn take(&mut self, line: &Line, cells: &[&str], room: &mut Room) -> Result<(), String> {
-        if let Some(comment) = line.comment() {
-            // Stan's own word on where its warm-up ends, even without the settings above.
-            if comment.trim() == "Adaptation terminated" {
-                let last = self.chains.len() - 1;
-                let count = std::mem::take(&mut self.chains[last]).values.len()
-                    / self.columns.parameters.len();
-                room.give_back(count);
-                self.divergences *= u64::from(last > 0);
-                self.left_to_skip = 0;
-                self.skipped += count as u64;
-            }
+        if cells.iter().all(|cell| cell.is_empty()) && cells.len() <= width {
             return Ok(());
-        }
-        let header = &self.front.header;
-        if cells.iter().all(|cell| cell.is_empty()) && cells.len() <= header.len() {
-            return Ok(());
-        } else if self.front.header_line.is_some() && cells == header {
+        } else if front.has_a_header && cells == front.header {
             // Files that were joined.
             self.left_to_skip = self.leading_rows;
-            return if self.columns.chain.is_none() { self.begin_a_chain() } else { Ok(()) };
+            return if columns.chain.is_none() { self.begin_a_chain() } else { Ok(()) };
         } else if self.left_to_skip > 0 {
-            self.left_to_skip -= 1;
-            self.skipped += 1;
+            (self.left_to_skip, self.skipped) = (self.left_to_skip - 1, self.skipped + 1);
             return Ok(());
         }
-        let (last_cell, values) = (cells[cells.len() - 1].len(), self.values(cells));
-        let looks_cut = || {
-            values.is_err()
-                || cells.len() < header.len()
-                || (self.rows >= ENOUGH_ROWS && last_cell < self.shortest_last_cell)
+        // Between spaces, a cell that is missing shifts the others.
+        let is_short = front.delimiter == b' ' && cells.len() < width;
+        let values = match is_short || cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+            true => Err(front.misfit(cells)),
+            false => columns.parameters.iter().map(|&place| front.number(cells, place)).collect(),
         };
-        if !line.is_whole && self.rows > 0 && cells.len() <= header.len() && looks_cut() {
+        let last_cell = cells[cells.len() - 1].len();
+        let is_shorter = last_cell < self.shortest_last_cell;
+        let looks_cut =
+            values.is_err() || cells.len() < width || (self.rows >= ENOUGH_ROWS && is_shorter);
+        if !line.is_whole && self.rows > 0 && cells.len() <= width && looks_cut {
             self.is_cut = true;
             return Ok(());
+        } else if is_shorter || self.rows == 0 {
+            self.shortest_last_cell = last_cell;
         }
-        (self.rows, self.shortest_last_cell) =
-            (self.rows + 1, self.shortest_last_cell.min(last_cell));
-        self.keep(cells, values?, room)
-    }
-
-    fn number(&self, cells: &[&str], place: usize) -> Result<f64, String> {
-        let count = || {
-            format!("it has {} cells, but the header has {}", cells.len(), self.front.header.len())
-        };
-        match cells.get(place).copied().ok_or_else(count)? {
-            "NA" => Ok(f64::NAN),
-            cell => self
-                .front
-                .numbers
-                .read(cell)
-                .map_err(|cause| format!("under {:.40?}, {cause}", self.front.header[place])),
-        }
-    }
-
-    fn values(&self, cells: &[&str]) -> Result<Vec<f64>, String> {
-        let width = self.front.header.len();
-        // Between spaces, a cell that is missing shifts the others.
-        let is_short = self.front.delimiter == b' ' && cells.len() < width;
-        if is_short || cells.iter().skip(width).any(|cell| !cell.is_empty()) {
-            return Err(format!("it has {} cells, but the header has {width}", cells.len()));
-        }
-        self.columns.parameters.iter().map(|&place| self.number(cells, place)).collect()
-    }
-
-    fn keep(&mut self, cells: &[&str], values: Vec<f64>, room: &mut Room) -> Result<(), String> {
-        let columns = self.columns;
-        let count = columns.counter.and_then(|(place, _)| self.number(cells, place).ok());
-        let index = self.chain_of(cells, count)?;
-        if let Some(own) = &columns.weight {
-            let weight = own.weighing.checked(self.number(cells, own.place)?)?;
-            self.chains[index].weights.push(weight);
-        }
-        if let Some(now) = columns.likelihood.and_then(|place| self.number(cells, place).ok()) {
-            let before = std::mem::replace(&mut self.likelihood, now);
-            (self.rises, self.falls) = (self.rises || now > before, self.falls || now < before);
-        }
-        let has_diverged = |place: usize| {
-            cells.get(place).is_some_and(|cell| ["1", "1.0", "True", "TRUE", "true"].contains(cell))
-        };
-        self.divergences += u64::from(columns.divergence.is_some_and(has_diverged));
-        let chain = &mut self.chains[index];
-        if columns.counter.is_some_and(|own| own.1) {
-            chain.numbers.push(count.ok_or("the number of its draw is missing")?);
-        }
+        self.rows += 1;
+        let values: Vec<f64> = values?;
+        let chain = self.note(layout, cells)?;
         room.make(&mut chain.values, [1, values.len()])?;
         chain.values.extend(values);
         Ok(())
     }
 
-    fn chain_of(&mut self, cells: &[&str], count: Option<f64>) -> Result<usize, String> {
-        if let Some(place) = self.columns.chain {
-            let label =
-                cells.get(place).filter(|label| !label.is_empty()).ok_or("its chain is missing")?;
-            if let Some(&index) = self.labels.get(*label) {
+    /// Notes a row's cells that are no parameters, and returns its chain.
+    fn note(&mut self, (front, columns): Layout, cells: &[&str]) -> Result<&mut Chain, String> {
+        if let Some(now) = columns.likelihood.and_then(|place| front.number(cells, place).ok()) {
+            let before = self.likelihood.replace(now).unwrap_or(now);
+            (self.rises, self.falls) = (self.rises || now > before, self.falls || now < before);
+        }
+        let flag = columns.divergence.and_then(|place| cells.get(place));
+        self.divergences +=
+            u64::from(flag.is_some_and(|own| is_among(own, "1 1.0 True TRUE true")));
+        let count = columns.counter.and_then(|(place, _)| front.number(cells, place).ok());
+        let index = self.chain_of(columns.chain.map(|j| *cells.get(j).unwrap_or(&"")), count)?;
+        let chain = &mut self.chains[index];
+        if let Some(own) = &columns.weight {
+            chain.weights.push(own.logarithm(front.number(cells, own.place)?)?);
+        }
+        if columns.counter.is_some_and(|own| own.1) {
+            chain.numbers.push(count.ok_or("the number of its draw is missing")?);
+        }
+        Ok(chain)
+    }
+
+    fn chain_of(&mut self, label: Option<&str>, count: Option<f64>) -> Result<usize, String> {
+        if let Some(label) = label {
+            if let Some(&index) = self.labels.get(label) {
                 return Ok(index);
+            } else if label.is_empty() {
+                return Err("its chain is missing".into());
             }
             self.begin_a_chain()?;
             self.labels.insert(legible(label)?.into(), self.chains.len() - 1);
@@ -230,44 +191,32 @@ impl<'a> Body<'a> {
         if self.chains.last().is_some_and(|last| !last.values.is_empty()) {
             self.chains.push(Chain::default());
         }
-        if self.chains.len() > MOST_CHAINS {
-            Err(format!("there are more than the limit of {MOST_CHAINS} chains"))
-        } else {
-            Ok(())
-        }
+        let cause = || format!("there are more than the limit of {MOST_CHAINS} chains");
+        if self.chains.len() > MOST_CHAINS { Err(cause()) } else { Ok(()) }
     }
 
-    fn finish(&mut self, settings: &Settings<'_>) -> Remarks {
-        let (dim, skipped) = (self.columns.parameters.len(), self.skipped);
-        let has_repeats =
-            self.chains.iter_mut().map(|chain| chain.sort(dim)).fold(false, |any, own| any | own);
-        let reading = [
-            self.front.reading.clone(),
-            (self.columns.chain.is_none() && self.chains.len() > 1).then(|| {
-                "A new chain begins wherever the header or the count of draws does.".into()
-            }),
-            (skipped > 0).then(|| {
-                format!(
-                    "Left out as {}: the first {}.",
-                    settings.rows_to_skip().1,
-                    if skipped == 1 { "row".into() } else { format!("{skipped} rows") }
-                )
-            }),
-        ];
-        let doubts = [
-            (self.divergences > 0).then(|| format!("Of {} draws in a file, {} had a divergent transition, so part of the posterior may be missing.", self.rows, self.divergences)),
-            has_repeats.then(|| "A chain has several rows for one draw, so the estimates mean little. The table needs a row for each draw, and a column for each parameter and for the chain.".into()),
-        ];
-        let mut remarks = Remarks {
-            reading: reading.into_iter().flatten().chain(self.columns.reading.clone()).collect(),
-            warnings: self
-                .is_cut
-                .then(|| "The last line of a file is cut short, and is left out.".into())
-                .into_iter()
-                .collect(),
-            doubts: doubts.into_iter().flatten().collect(),
-            are_emulated: settings.are_of_an_emulator(),
-        };
+    fn finish(&mut self, (front, columns): Layout, settings: &Settings<'_>) -> Remarks {
+        let (dim, skipped, mut remarks) = (columns.names.len(), self.skipped, Remarks::default());
+        let Remarks { reading, warnings, doubts, .. } = &mut remarks;
+        reading.extend(front.reading.clone());
+        if columns.chain.is_none() && self.chains.len() > 1 {
+            reading
+                .push("A new chain begins wherever the header or the count of draws does.".into());
+        }
+        if skipped > 0 {
+            let rows = if skipped == 1 { "row".into() } else { format!("{skipped} rows") };
+            reading.push(format!("Left out as {}: the first {rows}.", settings.rows_to_skip().1));
+        }
+        reading.extend(columns.reading.clone());
+        if self.is_cut {
+            warnings.push("The last line of a file is cut short, and is left out.".into());
+        }
+        if self.divergences > 0 {
+            doubts.push(format!("Of {} draws in a file, {} had a divergent transition, so part of the posterior may be missing.", self.rows, self.divergences));
+        }
+        if self.chains.iter_mut().fold(false, |any, chain| any | chain.sort(dim)) {
+            doubts.push("A chain has several rows for one draw, so the estimates mean little. The table needs a row for each draw, and a column for each parameter and for the chain.".into());
+        }
         settings.remark((self.chains[0].values.len() / dim) as u64, &mut remarks);
         remarks
     }

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::beside::Beside;
+use super::beside::{Beside, names_in};
 use crate::RunError;
-use crate::rows::{Line, Text, cells};
+use crate::rows::{Cells, Line, Text, cells};
 use crate::spreadsheet::{Numbers, is_a_number};
 
 /// On a tie the first wins.
@@ -19,13 +19,12 @@ pub(super) struct Front {
     pub(super) delimiter: u8,
     /// One for each cell of a row. That of row names is empty.
     pub(super) header: Vec<String>,
-    /// Its line, if it is a row.
-    pub(super) header_line: Option<u64>,
-    /// Where the draws may begin.
-    pub(super) first_line: u64,
+    /// The line of the first row below any title, and whether that is the header.
+    pub(super) line: u64,
+    pub(super) has_a_header: bool,
     /// The first rows of draws.
     pub(super) sample: Vec<Vec<String>>,
-    pub(super) numbers: Numbers,
+    numbers: Numbers,
     /// The comments before them.
     pub(super) comments: Vec<String>,
     /// Unless the names are from a plain header.
@@ -33,7 +32,7 @@ pub(super) struct Front {
 }
 
 impl Front {
-    pub(super) fn of(text: &Text<'_>, beside: &Beside) -> Result<Self, RunError> {
+    pub(super) fn of(text: &Text, beside: &Beside) -> Result<Self, RunError> {
         let mut best = None;
         for delimiter in DELIMITERS {
             let rows = text.sample(delimiter)?;
@@ -44,31 +43,28 @@ impl Front {
         }
         let empty = "the file is empty; it needs a header and rows of draws";
         let (_, delimiter, mut rows) =
-            best.ok_or_else(|| RunError::contents(text.path, None, empty))?;
+            best.ok_or_else(|| RunError::contents(&text.path, None, empty))?;
         rows.drain(..titles(&rows, delimiter));
-        let first = rows[0].0;
-        let own_header =
-            (!is_a_draw(&rows[0].1, rows.get(1).map(|row| &row.1[..]))).then(|| rows.remove(0).1);
-        let header_line = own_header.is_some().then_some(first);
-        let before = text.ahead.iter().take_while(|line| line.number < first);
+        let line = rows[0].0;
+        let has_a_header = !is_a_draw(&rows[0].1, rows.get(1).map(|row| &row.1[..]));
+        let before = text.ahead.iter().take_while(|own| own.number < line);
         let comments: Vec<_> =
             before.filter_map(Line::comment).map(|own| own.trim().to_owned()).collect();
         // A last line that is cut short must not sway the choice of columns.
-        if rows.len() > 1 && text.ahead.back().is_some_and(|line| !line.is_whole) {
+        let is_cut = text.ahead.back().is_some_and(|line| !line.is_whole);
+        if is_cut && rows.len() > 1 + usize::from(has_a_header) {
             rows.pop();
         }
-        let sample: Vec<_> = rows.into_iter().map(|row| row.1).collect();
-        let (mut header, reading) = match own_header {
-            Some(header) => (header, None),
-            None => names_from_elsewhere(beside, &comments, (delimiter, sample[0].len()))
-                .map(|(names, reading)| (names, Some(reading)))?,
+        let mut sample: Vec<_> = rows.into_iter().map(|row| row.1).collect();
+        let (mut header, reading) = match has_a_header {
+            true => (sample.remove(0), None),
+            false => other_names(beside, &comments, (delimiter, sample[0].len()))?,
         };
         if has_row_names(&header, &sample) {
             header.insert(0, String::new());
         }
         let numbers = Numbers::of(sample.iter().flatten(), delimiter);
-        let first_line = first + u64::from(header_line.is_some());
-        Ok(Self { delimiter, header, header_line, first_line, sample, numbers, comments, reading })
+        Ok(Self { delimiter, header, line, has_a_header, sample, numbers, comments, reading })
     }
 
     /// A column's first cells.
@@ -79,11 +75,22 @@ impl Front {
     pub(super) fn values(&self, place: usize) -> impl Iterator<Item = f64> {
         self.cells(place).map(|cell| self.numbers.read(cell).unwrap_or(f64::NAN))
     }
+
+    /// The number at a `place` in a row.
+    pub(super) fn number(&self, cells: &[&str], place: usize) -> Result<f64, String> {
+        let cell = *cells.get(place).ok_or_else(|| self.misfit(cells))?;
+        let number = if cell == "NA" { Ok(f64::NAN) } else { self.numbers.read(cell) };
+        number.map_err(|cause| format!("under {:.40?}, {cause}", self.header[place]))
+    }
+
+    pub(super) fn misfit(&self, cells: &[&str]) -> String {
+        format!("it has {} cells, but the header has {}", cells.len(), self.header.len())
+    }
 }
 
 /// The best delimiter leaves the most numbers and the fewest other cells, or else the widest header.
-fn merit(rows: &[(u64, Vec<String>)], delimiter: u8) -> (usize, usize) {
-    let of_row = |(_, cells): &(u64, Vec<String>)| {
+fn merit(rows: &[Cells], delimiter: u8) -> (usize, usize) {
+    let of_row = |(_, cells): &Cells| {
         let numbers = cells.iter().filter(|cell| is_a_number(cell)).count();
         let others = cells.iter().filter(|cell| !cell.is_empty()).count() - numbers;
         if numbers > 0 { (2 * numbers).saturating_sub(others).max(1) } else { 0 }
@@ -93,9 +100,9 @@ fn merit(rows: &[(u64, Vec<String>)], delimiter: u8) -> (usize, usize) {
 }
 
 /// The rows above the header. Each is one cell, or between spaces other words than there are columns.
-fn titles(rows: &[(u64, Vec<String>)], delimiter: u8) -> usize {
+fn titles(rows: &[Cells], delimiter: u8) -> usize {
     let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
-    let is_above = |pair: &&[(u64, Vec<String>)]| {
+    let is_above = |pair: &&[Cells]| {
         let has_words = pair[0].1.iter().any(|cell| !cell.is_empty() && !is_a_number(cell));
         has_words
             && (filled(&pair[0].1) == 1
@@ -128,25 +135,26 @@ fn has_row_names(header: &[String], sample: &[Vec<String>]) -> bool {
     sample.len() > 1 && sample.iter().all(|row| has_one(row) && seen.insert(&row[0]))
 }
 
-/// With a sentence that says from where.
-fn names_from_elsewhere(
+/// Of a file without a header, with a sentence that says from where they are.
+fn other_names(
     beside: &Beside,
     comments: &[String],
     (delimiter, width): (u8, usize),
-) -> Result<(Vec<String>, String), RunError> {
+) -> Result<(Vec<String>, Option<String>), RunError> {
     // numpy's header may have another delimiter than its rows.
     let splits = |comment: &String| [delimiter, b',', b' '].map(|own| cells(comment, own));
     let is_a_header = |names: &Vec<String>| {
         names.len() == width && !names.iter().any(|name| is_a_number(name) || name == "=")
     };
-    if let Some(names) =
-        comments.iter().rev().take(MOST_COMMENTS).flat_map(splits).find(is_a_header)
-    {
+    let mut headers = comments.iter().rev().take(MOST_COMMENTS).flat_map(splits);
+    let (names, source) = if let Some(names) = headers.find(is_a_header) {
         let names = names.iter().map(|name| name.trim_end_matches(',').to_owned()).collect();
-        return Ok((names, "The names are from a comment above the rows.".into()));
-    }
-    let reading =
-        "There is no header, so the columns are numbered, and none is known by its title.";
-    let numbered = || ((1..=width).map(|j| format!("x[{j}]")).collect(), reading.into());
-    Ok(beside.names(width)?.unwrap_or_else(numbered))
+        (names, "a comment above the rows".into())
+    } else if let Some(list) = &beside.list {
+        (names_in(list, width)?, list.display().to_string())
+    } else {
+        let reading = "There is no header, so the columns are numbered.";
+        return Ok(((1..=width).map(|j| format!("x[{j}]")).collect(), Some(reading.into())));
+    };
+    Ok((names, Some(format!("The names are from {source}."))))
 }

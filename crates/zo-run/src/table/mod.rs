@@ -98,15 +98,13 @@ impl Table {
     /// The same, with a word on which column has the weights.
     pub fn of_files_with_weights(paths: &[PathBuf], weights: &Weights) -> Result<Self, RunError> {
         let (mut table, mut roles, mut room) = (Self::default(), BTreeMap::new(), Room::default());
-        let (mut chains, mut weighing, mut are_independent) = (Vec::<Chain>::new(), None, true);
+        let (mut chains, mut has_weights, mut are_independent) = (Vec::<Chain>::new(), false, true);
         for (index, path) in paths.iter().enumerate() {
             let found = file::read(path, weights, &mut room)?;
-            let differs = match () {
-                () if found.names != table.names || found.weighing != weighing => Some("columns"),
-                () => (found.roles != roles).then_some("periodic or fixed parameters"),
-            };
-            if let Some(what) = differs.filter(|_| index > 0) {
-                let cause = format_args!("its {what} differ from those of {}", paths[0].display());
+            let columns = (&found.names, found.has_weights, &found.roles);
+            if index > 0 && columns != (&table.names, has_weights, &roles) {
+                let other = paths[0].display();
+                let cause = format!("its columns or their periods differ from those of {other}");
                 return Err(RunError::contents(path, None, cause));
             }
             let first = found.chains.first().filter(|first| !first.values.is_empty());
@@ -114,17 +112,16 @@ impl Table {
                 let cause = "it repeats another chain, which would make the diagnostics look better than they are";
                 return Err(RunError::contents(path, None, cause));
             }
-            (table.names, weighing, roles) = (found.names, found.weighing, found.roles);
+            (table.names, has_weights, roles) = (found.names, found.has_weights, found.roles);
             are_independent &= found.are_independent;
             table.remarks.absorb(found.remarks);
             chains.extend(found.chains);
         }
-        match weighing {
-            Some(weighing) => {
-                weights::apply(&mut table, chains, (weighing, are_independent), &roles, &mut room)
-                    .map_err(|cause| RunError::contents(&paths[0], None, cause))?
-            }
-            None => table.chains = chains.into_iter().map(|chain| chain.values).collect(),
+        if has_weights {
+            weights::apply(&mut table, chains, are_independent, &roles, &mut room)
+                .map_err(|cause| RunError::contents(&paths[0], None, cause))?;
+        } else {
+            table.chains = chains.into_iter().map(|chain| chain.values).collect();
         }
         let shortest = table.chains.iter().map(Vec::len).min().unwrap_or(0);
         if table.chains.iter().any(|chain| chain.len() > shortest) {

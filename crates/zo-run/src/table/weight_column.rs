@@ -1,14 +1,15 @@
 //! Which column has the weights. A title alone seldom shows it, since models have weights too.
 
-use super::columns::{Writer, listed};
+use super::columns::{Title, Writer, listed};
 use super::front::{Front, LEADING};
-use super::weights::Weighing;
 use crate::spreadsheet::{is_among, key};
 
-/// No model calls a parameter so.
+/// Alone, these are taken at their word.
 const SURE: &str = "logweight logweights importanceweight importanceweights logimportanceweight";
 /// Samplers write these, but so do models.
 const COMMON: &str = "weight weights wt wts wgt multiplicity lw logw logwt lnw lnwt lnweight";
+const OTHER_SCALES: [&str; 5] = ["log10", "log2", "neglog", "minuslog", "-log"];
+const ASK: &str = "Give --weights with the title of the weights, or --weights none";
 
 /// Which column of a file of draws has their weights.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,27 +20,25 @@ pub enum Weights {
     ByFormat,
     /// None has, so a column `weight` is a parameter.
     None,
-    /// The one with this title. With `log` or `ln` in it, as in `log_w`, it has their natural logarithms.
+    /// The one with this title. With `log` in it, or as `ln_w` or `lw`, it has their natural logarithms.
     Column(String),
 }
 
 pub(super) struct WeightColumn {
     pub(super) place: usize,
-    pub(super) weighing: Weighing,
+    pub(super) is_logarithm: bool,
     /// The refusal, if only the order of the rows can show that these are weights.
     pub(super) unless_nested: Option<String>,
 }
 
 impl WeightColumn {
-    /// `titles` are ArviZ's group, if any, and the name.
     pub(super) fn of(
         front: &Front,
-        titles: &[(Option<&str>, &str)],
+        titles: &[Title],
         writer: Writer,
         weights: &Weights,
     ) -> Result<Option<Self>, String> {
-        let names =
-            |places: &[usize]| listed(&places.iter().map(|&j| titles[j].1).collect::<Vec<_>>());
+        let all: Vec<_> = titles.iter().map(|own| own.1).collect();
         let is_wanted = |&place: &usize| match (weights, titles[place]) {
             (Weights::None, _) => false,
             (Weights::Column(title), (_, name)) => *title == name || *title == front.header[place],
@@ -51,56 +50,40 @@ impl WeightColumn {
                     && (key.trim_end_matches('s').ends_with("weight") || is_among(&key, COMMON))
             }
         };
-        let all: Vec<_> = (0..titles.len()).collect();
-        let found: Vec<_> = all.iter().copied().filter(is_wanted).collect();
-        let question = format!(
-            "a column may have weights or be a parameter: {}. Give --weights with the title of the weights, or --weights none",
-            names(&found)
-        );
+        let found: Vec<_> = (0..all.len()).filter(is_wanted).collect();
+        let question = listed(&found.iter().map(|&place| all[place]).collect::<Vec<_>>());
+        let question = format!("a column may have weights or be a parameter: {question}. {ASK}");
         let place = match (weights, &found[..]) {
             (_, &[place]) => place,
             (_, [0, ..]) if writer == Writer::GetDist => 0,
             (Weights::Column(title), _) => {
-                let count = if found.is_empty() { "no" } else { "more than one" };
-                return Err(format!(
-                    "{count} column has the title {title:.40?}; they are {}",
-                    names(&all)
-                ));
+                let cause = format!("{title:.40?} must be the title of one column");
+                return Err(format!("{cause}; they are {}", listed(&all)));
             }
             (_, []) => return Ok(None),
             _ => return Err(question),
         };
-        let (weighing, title) = (weighing(titles[place].1), key(titles[place].1));
-        let has = |wanted: &str| titles.iter().any(|own| key(own.1) == wanted);
+        let title = key(all[place]);
+        let has = |wanted: &str| all.iter().any(|own| key(own) == wanted);
+        let is_logarithm = title.contains("log") || title.contains("lnw") || title == "lw";
         let is_sure = *weights != Weights::ByFormat
             || is_among(&title, SURE)
             || (title == LEADING[0] && has(LEADING[1]));
-        match () {
-            () if is_sure => Ok(Some(Self { place, weighing: weighing?, unless_nested: None })),
-            () if weighing == Ok(Weighing::Plain) && front.values(place).any(|x| x < 0.0) => {
-                Ok(None)
-            }
-            () if is_among(&title, COMMON) && has("logl") => {
-                Ok(Some(Self { place, weighing: weighing?, unless_nested: Some(question) }))
-            }
-            () => Err(question),
+        if !is_sure && !is_logarithm && front.values(place).any(|x| x < 0.0) {
+            return Ok(None);
+        } else if !(is_sure || (is_among(&title, COMMON) && has("logl"))) {
+            return Err(question);
+        } else if OTHER_SCALES.iter().any(|own| title.contains(own)) {
+            let cause = "must have the weights themselves, or their natural logarithms; convert it";
+            return Err(format!("the column {:.40?} {cause}", all[place]));
         }
+        Ok(Some(Self { place, is_logarithm, unless_nested: (!is_sure).then_some(question) }))
     }
 
-    pub(super) fn reading(&self, title: &str) -> String {
-        let form = if self.weighing == Weighing::Plain { "" } else { "logarithms of the " };
-        format!("The column {title:.40?} gives the {form}weights.")
-    }
-}
-
-fn weighing(title: &str) -> Result<Weighing, String> {
-    let key = key(title);
-    let has = |parts: &str| parts.split(' ').any(|part| key.contains(part));
-    match () {
-        () if has("log10 log2 neglog minuslog -log") => Err(format!(
-            "the column {title:.40?} must have the weights themselves, or their natural logarithms; convert it"
-        )),
-        () if has("log lnw") || key.starts_with("ln") || key == "lw" => Ok(Weighing::Logarithms),
-        () => Ok(Weighing::Plain),
+    /// Of the weight that a cell of this column gives.
+    pub(super) fn logarithm(&self, cell: f64) -> Result<f64, String> {
+        let logarithm = if self.is_logarithm { cell } else { cell.ln() };
+        let cause = || format!("its weight is {cell}; if that is a parameter, give --weights none");
+        if logarithm < f64::INFINITY { Ok(logarithm) } else { Err(cause()) }
     }
 }

@@ -14,25 +14,8 @@ use crate::role::Role;
 const LONGEST_STAY: f64 = 1_000.0;
 /// Of all the resampled draws together.
 const MOST_NUMBERS: usize = 50_000_000;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Weighing {
-    Plain,
-    Logarithms,
-}
-
-impl Weighing {
-    pub(super) fn checked(self, weight: f64) -> Result<f64, String> {
-        let is_valid = weight < f64::INFINITY && (self == Self::Logarithms || weight >= 0.0);
-        if is_valid {
-            Ok(weight)
-        } else {
-            Err(format!(
-                "its weight is {weight}; if that column is a parameter, give --weights none"
-            ))
-        }
-    }
-}
+const INDEPENDENT: &str = "The estimates are weighted, and the draws are taken to be independent, as a nested sampler's are.";
+const IN_CHAINS: &str = "The estimates are weighted, and the rows are taken for chains. A nested sampler's are known by a column such as logl, in whose order they are.";
 
 /// What importance weights give.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,19 +30,20 @@ pub(crate) struct Weighted {
 pub(super) fn apply(
     table: &mut Table,
     mut chains: Vec<Chain>,
-    (weighing, are_independent): (Weighing, bool),
+    are_independent: bool,
     roles: &BTreeMap<usize, Role>,
     room: &mut Room,
 ) -> Result<(), String> {
-    let (dim, is_plain) = (table.names.len(), weighing == Weighing::Plain);
-    let weights = || chains.iter().flat_map(|chain| &chain.weights).copied();
+    let (dim, weights) =
+        (table.names.len(), || chains.iter().flat_map(|own| &own.weights).copied());
     let (rows, top) = (weights().count(), weights().fold(f64::NEG_INFINITY, f64::max));
-    if weights().all(|own| own == top && own > if is_plain { 0.0 } else { f64::NEG_INFINITY }) {
+    if weights().all(|own| own == top && own.is_finite()) {
         table.chains = chains.into_iter().map(|chain| chain.values).collect();
         return Ok(());
     }
-    let are_counts = is_plain && weights().all(|own| own.fract() == 0.0);
-    if are_counts && top > 0.0 && weights().sum::<f64>() < LONGEST_STAY * rows as f64 {
+    let counts = || weights().map(f64::exp);
+    let are_whole = top >= 0.0 && counts().all(|own| (own - own.round()).abs() <= 1e-12 * own);
+    if are_whole && counts().sum::<f64>() < LONGEST_STAY * rows as f64 {
         room.give_back(rows);
         table.chains =
             chains.into_iter().map(|own| repeated(&own, dim, room)).collect::<Result<_, _>>()?;
@@ -67,25 +51,20 @@ pub(super) fn apply(
         table.remarks.reading.push(reading.into());
         return Ok(());
     }
-    for own in chains.iter_mut().flat_map(|chain| &mut chain.weights) {
-        *own = if is_plain { *own / top } else { (*own - top).exp() };
+    let total: f64 = weights().map(|own| (own - top).exp()).sum();
+    for chain in &mut chains {
+        chain.weights.iter_mut().for_each(|own| *own = (*own - top).exp() / total);
+        if !chain.weights.iter().any(|own| *own > 0.0) {
+            return Err("all of a chain's weights are zero, or it has no rows; leave it out".into());
+        }
     }
-    if !chains.iter().all(|chain| chain.weights.iter().any(|own| *own > 0.0)) {
-        return Err("all of a chain's weights are zero, or it has no rows; leave it out".into());
-    }
-    let total: f64 = chains.iter().flat_map(|chain| &chain.weights).sum();
-    chains.iter_mut().flat_map(|chain| &mut chain.weights).for_each(|own| *own /= total);
     for (&column, role) in roles {
         if let Role::Periodic(turn) = role {
             unwrap(&mut chains, [column, dim], *turn);
         }
     }
-    table.weighted = Some(diagnosed(&chains, dim, are_independent, &mut table.chains));
-    table.remarks.reading.push(if are_independent {
-        "The estimates are weighted, and the draws are taken to be independent, as a nested sampler's are.".into()
-    } else {
-        format!("The estimates are weighted, from {rows} rows that are taken for chains. A nested sampler's are known by a column such as logl, in whose order they are.")
-    });
+    diagnose(table, &chains, are_independent);
+    table.remarks.reading.push(if are_independent { INDEPENDENT } else { IN_CHAINS }.into());
     Ok(())
 }
 
@@ -109,21 +88,17 @@ fn unwrap(chains: &mut [Chain], [column, dim]: [usize; 2], turn: Bound) {
     angles.for_each(|x| *x = near(*x) - back);
 }
 
-/// The diagnostics are those of the chains `resampled` in order, where a heavy row is a long stay. So they see the
+/// The diagnostics are those of the chains resampled in order, where a heavy row is a long stay. So they see the
 /// weights and the autocorrelation alike. The weights sum to 1.
-fn diagnosed(
-    chains: &[Chain],
-    dim: usize,
-    are_independent: bool,
-    resampled: &mut Vec<Vec<f64>>,
-) -> Weighted {
+fn diagnose(table: &mut Table, chains: &[Chain], are_independent: bool) {
+    let dim = table.names.len();
     let weights = || chains.iter().flat_map(|chain| &chain.weights);
     let (draws, kish) = (weights().count(), weights().map(|own| own * own).sum::<f64>().recip());
     let length = (draws.min(MOST_NUMBERS / dim) / chains.len()).max(2);
     // With equal halves, R-hat compares only the runs.
     let halves = if are_independent && chains.len() > 1 { 2 } else { 1 };
-    resampled
-        .extend(chains.iter().map(|chain| resample(chain, dim, length / halves).repeat(halves)));
+    table.chains =
+        chains.iter().map(|own| resample(own, dim, length / halves).repeat(halves)).collect();
     // A chain with little of the weight adds little to the estimates.
     let squares: f64 = chains.iter().map(|own| own.weights.iter().sum::<f64>().powi(2)).sum();
     let evenness = (squares * chains.len() as f64).recip();
@@ -138,16 +113,18 @@ fn diagnosed(
         }
         own
     };
-    let of_chains = summarise_rows(resampled, dim).unwrap_or(vec![Summary::default(); dim]);
+    let of_chains = summarise_rows(&table.chains, dim).unwrap_or(vec![Summary::default(); dim]);
     let summaries = of_chains.into_iter().enumerate().map(summary).collect();
-    Weighted { summaries, draws, independent_ess: are_independent.then_some(kish) }
+    let independent_ess = are_independent.then_some(kish);
+    table.weighted = Some(Weighted { summaries, draws, independent_ess });
 }
 
 fn repeated(chain: &Chain, dim: usize, room: &mut Room) -> Result<Vec<f64>, String> {
-    let mut values = Vec::new();
-    room.make(&mut values, [chain.weights.iter().sum::<f64>() as usize, dim])?;
-    for (draw, &weight) in chain.values.chunks_exact(dim).zip(&chain.weights) {
-        values.extend(std::iter::repeat_n(draw, weight as usize).flatten());
+    let (mut values, counts) =
+        (Vec::new(), chain.weights.iter().map(|own| own.exp().round() as usize));
+    room.make(&mut values, [counts.clone().sum(), dim])?;
+    for (draw, count) in chain.values.chunks_exact(dim).zip(counts) {
+        values.extend(std::iter::repeat_n(draw, count).flatten());
     }
     Ok(values)
 }
