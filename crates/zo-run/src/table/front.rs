@@ -153,7 +153,7 @@ fn other_names(
     } else if let Some(list) = &beside.list {
         (names_in(list, width)?, list.display().to_string())
     } else {
-        let reading = "There is no header, so the columns are numbered.";
+        let reading = "There is no header, so the columns are numbered, and taken for parameters.";
         return Ok(((1..=width).map(|j| format!("x[{j}]")).collect(), Some(reading.into())));
     };
     Ok((names, Some(format!("The names are from {source}."))))
