@@ -236,6 +236,17 @@ fn getdists_and_cobayas_weights_come_first_whatever_the_parameters_are_called() 
 }
 
 #[test]
+fn a_first_column_without_a_name_that_may_be_getdists_weights_is_asked_about() {
+    for (rows, weighted_mean) in [("1 0.5 1\n3 0.7 5\n", 4.0), ("1e-30 9.5 1\n1 0.7 5\n", 5.0)] {
+        is_refused(of_text(rows), "x[1]. Give --weights");
+        let with = of_files(&[("a.txt", rows)], &Weights::Column("x[1]".into())).unwrap();
+        assert!((mean(&with, 1) - weighted_mean).abs() < 1e-12);
+        assert_eq!(mean(&of_files(&[("a.txt", rows)], &Weights::None).unwrap(), 2), 3.0);
+    }
+    assert_eq!(mean(&of_text("0.5 0.5 1\n0.9 0.7 5\n").unwrap(), 2), 3.0);
+}
+
+#[test]
 fn a_tempered_chain_is_refused_until_it_is_cooled() {
     for file in ["hot.1.txt", "getdist-hot.txt"] {
         is_refused(of_path(&written_by_a_tool(file)), "a temperature of 2.000");

@@ -14,6 +14,7 @@ const MOST_TITLES: usize = 3;
 const MOST_COMMENTS: usize = 100;
 /// The columns that GetDist and cobaya put before the parameters.
 pub(super) const LEADING: [&str; 2] = ["weight", "minuslogpost"];
+const BARE: &str = "There is no header, so the columns are numbered.";
 
 pub(super) struct Front {
     pub(super) delimiter: u8,
@@ -65,6 +66,11 @@ impl Front {
         }
         let numbers = Numbers::of(sample.iter().flatten(), delimiter);
         Ok(Self { delimiter, header, line, has_a_header, sample, numbers, comments, reading })
+    }
+
+    /// Whether nothing names the columns.
+    pub(super) fn is_bare(&self) -> bool {
+        self.reading.as_deref() == Some(BARE)
     }
 
     /// A column's first cells.
@@ -153,8 +159,7 @@ fn other_names(
     } else if let Some(list) = &beside.list {
         (names_in(list, width)?, list.display().to_string())
     } else {
-        let reading = "There is no header, so the columns are numbered, and taken for parameters.";
-        return Ok(((1..=width).map(|j| format!("x[{j}]")).collect(), Some(reading.into())));
+        return Ok(((1..=width).map(|j| format!("x[{j}]")).collect(), Some(BARE.into())));
     };
     Ok((names, Some(format!("The names are from {source}."))))
 }

@@ -43,6 +43,7 @@ impl WeightColumn {
             (Weights::None, _) => false,
             (Weights::Column(title), (_, name)) => *title == name || *title == front.header[place],
             _ if writer == Writer::GetDist => place == 0,
+            _ if front.is_bare() => place == 0 && may_be_getdists(front),
             (_, (group, name)) => {
                 let (key, is_marked) = (key(name), name.starts_with('.') || name.ends_with("__"));
                 (is_marked || writer == Writer::Anyone)
@@ -86,4 +87,13 @@ impl WeightColumn {
         let cause = || format!("its weight is {cell}; if that is a parameter, give --weights none");
         if logarithm < f64::INFINITY { Ok(logarithm) } else { Err(cause()) }
     }
+}
+
+/// GetDist needs no names. Its first column has counts, or a nested sampler's shares, which span many magnitudes.
+fn may_be_getdists(front: &Front) -> bool {
+    let first = || front.values(0);
+    let (least, most) = (first().fold(f64::INFINITY, f64::min), first().fold(0.0, f64::max));
+    let are_counts = least >= 1.0 && first().all(|x| x.fract() == 0.0);
+    let are_shares = least >= 0.0 && most <= 1.0 && least <= 1e-6 * most;
+    front.delimiter == b' ' && front.header.len() > 2 && (are_counts || are_shares)
 }
