@@ -58,7 +58,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::LostMass { share, point, place, cause } => write!(
                 f,
-                "The model fails where the posterior has mass, and the draws lack about {:.0}% of that or more. It {}, for instance from {} on, where {place}. Mend it and resume. If there is no density there, return -inf, or accept the failures with on_error=\"reject\" or --on-error reject.",
+                "The model fails where the posterior has mass, so the draws lack some of it: about {:.0}%, and perhaps much more. It {}, for instance from {} on, where {place}. Mend it and resume. If there is no density there, return -inf, or accept the failures with on_error=\"reject\" or --on-error reject.",
                 100.0 * share,
                 cause.as_deref().unwrap_or("gave NaN"),
                 shown(point)
@@ -77,7 +77,7 @@ impl std::fmt::Display for Warning {
             ),
             Self::WrongSpread { name, ratio } => write!(
                 f,
-                "The tuning does not suit this posterior: by Stein's identity, the draws of {name} have about {ratio:.2} times its spread. Use a smaller step size, or leave all tuning out, and the sampler finds its own."
+                "The tuning does not suit this posterior: the draws of {name} fail Stein's identity, as they would with {ratio:.2} times the right spread. Use a smaller step size, or leave all tuning out, and the sampler finds its own."
             ),
             Self::Sign { point } => write!(
                 f,

@@ -123,3 +123,28 @@ impl Sampler {
         &mut self.lasting.safeguards
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use zo_oracle::{Noise, OracleExt, from_log_density};
+    use zo_space::Parameters;
+
+    use super::*;
+    use crate::Settings;
+
+    #[test]
+    fn the_default_budget_outlasts_the_tuning_that_raised_it() {
+        let model = from_log_density(1, |x| -0.5 * x[0] * x[0]);
+        let noisy = model.with_noise(Noise::additive(5.0).unwrap());
+        let settings = Settings { noise: NoiseContract::UnbiasedLog, ..Settings::default() };
+        let mut sampler = Sampler::new(Parameters::new(&[1.0]).unwrap(), settings).unwrap();
+        let first = sampler.budget();
+        while sampler.budget() == first {
+            assert!(sampler.step(&noisy).unwrap());
+        }
+        let raised = sampler.budget();
+        sampler.step(&noisy).unwrap();
+        sampler.tuning = None;
+        assert!(raised > first && sampler.budget() >= raised);
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use zo_run::{Summary, Table, Weights};
 
 use crate::{Ending, print};
@@ -32,7 +32,7 @@ pub fn summary(args: &SummaryArgs) -> Result<Ending> {
         [folder] if folder.is_dir() => Summary::of_folder(folder)?,
         files => Summary::of_table(&Table::of_files_with_weights(files, &weights)?),
     };
-    print(if args.json { summary.to_json() } else { summary.to_string() });
+    print(if args.json { summary.to_json() } else { summary.to_string() })?;
     Ok(Ending::Done)
 }
 
@@ -41,7 +41,7 @@ pub struct ReportArgs {
     /// A run's folder, or CSV files of draws, one for each chain
     #[arg(required = true, value_name = "RUN or FILES")]
     paths: Vec<PathBuf>,
-    /// The page; by default report.html, in the run's folder if there is one
+    /// The page; by default report.html, in the run's folder if there is one. That replaces no file but a report
     #[arg(long)]
     out: Option<PathBuf>,
     /// In files of draws: the title of the column of weights, or none if there is no such column
@@ -59,8 +59,7 @@ pub fn report(args: &ReportArgs) -> Result<Ending> {
             .map(|table| (Summary::of_table(&table), table, PathBuf::new()))?,
     };
     let path = args.out.clone().unwrap_or(home.join("report.html"));
-    std::fs::write(&path, zo_run::report(&summary, &table))
-        .map_err(|error| anyhow!("cannot write {}: {error}", path.display()))?;
-    print(path.display());
+    zo_run::write_report(&path, &zo_run::report(&summary, &table), args.out.is_some())?;
+    print(path.display())?;
     Ok(Ending::Done)
 }

@@ -31,7 +31,7 @@ pub trait Oracle: Sync {
     /// Coordinates in a point.
     fn dim(&self) -> usize;
 
-    /// Writes the potential of every query. +∞ or NaN means that the point has no density.
+    /// Writes the potential of every query. +∞ means that the point has no density, and NaN that the model has failed there.
     fn evaluate(&self, batch: Batch<'_>) -> Result<(), OracleError>;
 
     /// What a caller may do with the noise.

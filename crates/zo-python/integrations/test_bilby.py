@@ -444,6 +444,14 @@ def test_a_run_of_the_last_release_goes_on_in_its_quantiles(copy_of):
         go_on(sigma=2)
 
 
+def test_a_record_of_version_1_tells_the_same_model_from_another(copy_of):
+    copy_of("saved-v3", "outdir")
+    with pytest.raises(ValueError, match="another prior of b"):
+        run(peak, peak_priors() | {"b": laws.Gaussian(0, 2)}, evidence=False)
+    stored = zolangevin.load("outdir/zolangevin_label").draws[0]
+    assert np.array_equal(run(peak, peak_priors(), evidence=False).samples[: len(stored)], stored)
+
+
 JOB = """
 import multiprocessing, pathlib, time, bilby
 

@@ -67,7 +67,9 @@ def test_a_tuple_that_looks_like_terms_is_not_converged_until_it_is_declared(cou
     assert not zo.load(tmp_path).converged
     assert zo.resume(tmp_path, function, extras=count - 1, progress=False).converged
     with pytest.raises(zo.SamplingError, match="their sum"):
-        sample(lambda x: tuple(-0.5 * (x[0] + t * x[1] - y) ** 2 for t, y in enumerate(DATA)), [0, 0])
+        sample(
+            lambda x: tuple(-0.5 * (x[0] + t * x[1] - y) ** 2 for t, y in enumerate(DATA)), [0, 0]
+        )
 
 
 @pytest.mark.parametrize(
@@ -140,3 +142,8 @@ def test_runs_of_version_2_keep_their_extras_with_no_declaration(tmp_path):
     run = zo.resume(tmp_path / "run", listed, ess=400, progress=False)
     assert run.converged and np.array_equal(run.extras, 2 * run.draws)
     assert np.array_equal(run.draws[:, : old.draws.shape[1]], old.draws)
+
+
+def test_a_run_pickled_in_format_3_keeps_the_names_of_its_extras():
+    run = pickle.loads((HERE / "run-v3.pickle").read_bytes())
+    assert run.converged and np.array_equal(run.to_pandas()["double"], 2 * run.draws.ravel())

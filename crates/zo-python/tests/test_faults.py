@@ -136,7 +136,9 @@ def test_nan_in_the_mass_is_not_converged_until_it_is_mended_or_meant(tmp_path):
         return pytest.approx(row["mean"], abs=4 * row["mcse"])
 
     run = sample(broken)
-    assert not run.converged and "gave NaN" in run.warnings[-1] and "x[1] is 0.5" in run.warnings[-1]
+    assert (
+        not run.converged and "gave NaN" in run.warnings[-1] and "x[1] is 0.5" in run.warnings[-1]
+    )
     assert mean(zo.resume(run, normal, progress=False)) == 0
     assert not sample(broken, out=tmp_path).converged
     assert mean(zo.resume(tmp_path, broken, on_error="reject", progress=False)) == -0.5092

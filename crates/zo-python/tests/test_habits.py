@@ -42,7 +42,9 @@ def test_a_ratio_of_quantities_is_a_pure_number(vectorized):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
-@pytest.mark.parametrize("truth", [lambda x: np.abs(x[..., 0]) < 2, lambda x: (x[..., 0] < 2).tolist()])
+@pytest.mark.parametrize(
+    "truth", [lambda x: np.abs(x[..., 0]) < 2, lambda x: (x[..., 0] < 2).tolist()]
+)
 def test_true_or_false_is_no_log_density(truth, vectorized):
     with pytest.raises(TypeError, match="True or False"):
         sample(truth, [1.0], vectorized=vectorized)

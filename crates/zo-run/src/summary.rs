@@ -10,6 +10,7 @@ const FORMAT_VERSION: u32 = 1;
 /// In the text. The JSON has them all.
 const MOST_MODES_SHOWN: usize = 8;
 const MOST_VALUES_SHOWN: usize = 8;
+const MOST_EXTRAS_SHOWN: usize = 30;
 
 /// One parameter's line of a [`Summary`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -63,6 +64,9 @@ pub struct Summary {
     pub log_evidence: Option<f64>,
     /// Its standard error.
     pub log_evidence_error: Option<f64>,
+    /// The names of the extra outputs, if they have any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub extras: Vec<String>,
     /// How files of draws were read.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reading: Vec<String>,
@@ -100,6 +104,7 @@ impl Summary {
             best_log_density: posterior.best.as_ref().map(|best| best.1),
             log_evidence: posterior.log_evidence.map(|evidence| evidence.value),
             log_evidence_error: posterior.log_evidence.map(|evidence| evidence.error),
+            extras: posterior.extra_names.clone(),
             reading: Vec::new(),
             weighted: false,
             approximate: posterior.is_approximate(),
@@ -154,6 +159,7 @@ impl Summary {
             best_log_density: None,
             log_evidence: None,
             log_evidence_error: None,
+            extras: Vec::new(),
             reading: table.remarks.reading.clone(),
             weighted: weighted.is_some(),
             approximate: table.remarks.are_emulated,
@@ -239,9 +245,16 @@ impl Summary {
         Some(format!("The log evidence is {value:.3} ± {error:.3}."))
     }
 
+    pub(crate) fn of_the_extras(&self) -> Option<String> {
+        let shown = self.extras[..self.extras.len().min(MOST_EXTRAS_SHOWN)].join(", ");
+        let more = if self.extras.len() > MOST_EXTRAS_SHOWN { " and so on" } else { "" };
+        (!shown.is_empty()).then(|| format!("Each draw has the extra outputs {shown}{more}."))
+    }
+
     /// What else the run found, in sentences.
     fn findings(&self) -> Vec<String> {
         let mut lines = self.reading.clone();
+        lines.extend(self.of_the_extras());
         lines.extend(self.evidence());
         if self.modes.len() > 1 {
             lines.push(self.of_several_modes());

@@ -15,7 +15,7 @@ use zo_run::{Session, Summary, Table};
 
 use self::common::copy_of;
 
-const LATEST: u32 = 2;
+const LATEST: u32 = 3;
 /// Each stopped in its phase. `rmp` has explicit tuning, and `untuned-klmc` none.
 const PARTIAL: [&str; 7] =
     ["selection", "climb", "warm-up", "sampling", "rmp", "untuned-klmc", "noisy"];
@@ -74,8 +74,13 @@ fn runs_of_every_version_and_phase_open_whole_and_go_on_to_the_right_answer() {
         };
         let resumed = session.drive(&model(name), &mut is_yet_to_draw).unwrap();
         let found = session.drive(&model(name), &mut |_| true).unwrap();
-        assert!(found.converged, "{name} of version {version}: {:?}", found.warnings);
-        // With explicit tuning a run keeps its step, and so its bias.
+        // With explicit tuning a run keeps its step, which here is far too long.
+        let is_spread = matches!(found.warnings[..], [Warning::WrongSpread { .. }, ..]);
+        assert_eq!(
+            (found.converged, is_spread),
+            (name != "rmp", name == "rmp"),
+            "{name} {version}"
+        );
         for summary in found.summaries.iter().filter(|_| name != "rmp") {
             assert!((summary.mean.unwrap() - 3.0).abs() < 4.0 * summary.mcse.unwrap(), "{name}");
         }

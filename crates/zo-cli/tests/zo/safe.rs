@@ -173,6 +173,19 @@ fn runs_that_the_last_release_got_wrong_or_could_not_resume_go_on() {
 }
 
 #[test]
+fn a_folder_of_version_3_finds_its_model_and_keeps_its_failures() {
+    let place = Place::new();
+    place.in_a_shell(&format!("cp -r '{HERE}/tests/saved-v3/.' .")).succeeds();
+    let resumed = place.zo("resume run --ess 200");
+    assert!(
+        resumed.code == Some(3) && resumed.out.contains("where x[1] is 0.5"),
+        "{}",
+        resumed.err
+    );
+    assert!(place.read("pids").lines().count() > 0);
+}
+
+#[test]
 fn output_that_cannot_be_written_is_a_failure_and_cuts_no_report() {
     let place = Place::new();
     place.zo("sample --dim 2 @plain").succeeds();

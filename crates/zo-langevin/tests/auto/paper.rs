@@ -160,10 +160,9 @@ fn a_large_bias_gives_up_the_draws_for_a_shorter_step() {
         let (Some(first), Some(kept)) = (once(|cost| cost > 5_000), once(|cost| cost == 0)) else {
             return false;
         };
-        assert!(
-            kept.warnings.contains(&Warning::EarlierDraws) && kept.draws.len() >= first.draws.len()
-        );
-        while run.posterior().draws == kept.draws && (0..100).all(|_| run.step(&model).unwrap()) {}
+        let are_earlier = |own: &Posterior| own.warnings.contains(&Warning::EarlierDraws);
+        assert!(are_earlier(&kept) && kept.draws.len() >= first.draws.len());
+        while are_earlier(&run.posterior()) && (0..100).all(|_| run.step(&model).unwrap()) {}
         // The step is at most half as long, and the draws are thinned to match, in whole steps.
         let cost_of_a_draw = |own: &Posterior| own.costs.sampling as f64 / own.draws.len() as f64;
         cost_of_a_draw(&run.posterior()) > 1.5 * cost_of_a_draw(&first)

@@ -291,3 +291,36 @@ fn declared_extras_are_counted_named_and_limited() {
         sample(&bulky, from(&[1.0]), Options::default().with_ess(4000.0)).unwrap_err().to_string();
     assert!(message.contains("at most 5000") && bulky.evaluations() < 10, "{message}");
 }
+
+const SAVED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/auto/run-v3/restarted.bin");
+
+fn doubling(edge: f64) -> impl Oracle {
+    from_log_density_with_extras(1, move |x, _, extras| {
+        extras.push(2.0 * x[0]);
+        Ok(cut_at(edge)(x))
+    })
+}
+
+#[test]
+fn a_run_of_version_3_keeps_its_earlier_draws_and_the_names_of_its_extras() {
+    let mut run: Run = postcard::from_bytes(&std::fs::read(SAVED).unwrap()).unwrap();
+    let before = run.posterior();
+    assert!(before.warnings.contains(&Warning::EarlierDraws) && before.extra_names == ["double"]);
+    assert!(before.summaries[0].q95.unwrap() < 0.5);
+    run.extend(Some(400.0), None).unwrap();
+    let after = finish(&mut run, &doubling(f64::INFINITY)).unwrap();
+    assert!(after.converged && error_of_the_mean(&after) < 4.0);
+}
+
+/// A run that lost mass, and began again with a mended model.
+#[test]
+#[ignore]
+fn save_sample() {
+    let options = Options::default().with_chains(2).with_ess(50.0);
+    let mut run = Run::new(from(&[0.0]), options).unwrap();
+    run.declare_extras("double".parse().unwrap()).unwrap();
+    finish(&mut run, &doubling(0.5)).unwrap();
+    run.extend(None, None).unwrap();
+    run.step(&doubling(f64::INFINITY)).unwrap();
+    std::fs::write(SAVED, postcard::to_allocvec(&run).unwrap()).unwrap();
+}

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def read(extras: Declared) -> int | list[str] | None:
         return int(extras)
     if extras is None or isinstance(extras, str):
         return None if extras is None else [extras]
-    names = list(in_order("extras", extras)) if np.iterable(extras) else [None]
+    names: list[Any] = list(in_order("extras", extras)) if np.iterable(extras) else [None]
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"extras is {extras!r}, but must be a list of names, or a count")
     return names

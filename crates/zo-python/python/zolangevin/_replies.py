@@ -94,7 +94,9 @@ def of_one(reply: Any, takes_lists: bool) -> Answers:
 def of_many(reply: Any, count: int, takes_lists: bool) -> Answers:
     """Likewise for each of `count` points."""
     is_a_table = isinstance(reply, np.ndarray) and reply.ndim == 2 and reply.shape[1] > 1
-    if is_a_table or (isinstance(reply, list) and any(isinstance(own, tuple | list) for own in reply)):
+    if is_a_table or (
+        isinstance(reply, list) and any(isinstance(own, tuple | list) for own in reply)
+    ):
         _check_shapes(count, (len(reply),))
         return _table([of_one(item, takes_lists) for item in reply])
     is_split = isinstance(reply, tuple) and len(reply) > 0 and np.ndim(_plain(reply[0], False)) > 0
@@ -137,7 +139,9 @@ def _table(answers: list[Answers]) -> Answers:
         elif own.size == widest.size:
             row[:] = reordered(own, own_names, names)[0]
         else:
-            raise ValueError("the function returned more extra outputs for some points than for others")
+            raise ValueError(
+                "the function returned more extra outputs for some points than for others"
+            )
     return Answers(table, names)
 
 

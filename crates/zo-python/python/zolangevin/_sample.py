@@ -150,7 +150,11 @@ def sample(
         "burn_in": whole("burn_in", burn_in),
     }
     options = {"settings": settings, "select": bool(select)}
-    request = {"options": options, "tuning": tuning, "sampler": choice("sampler", sampler, _SAMPLERS)}
+    request = {
+        "options": options,
+        "tuning": tuning,
+        "sampler": choice("sampler", sampler, _SAMPLERS),
+    }
     declared = _extras.read(extras)
     policy = choice("on_error", on_error, ON_ERROR)
     is_noisy = settings["noise"] != "exact"

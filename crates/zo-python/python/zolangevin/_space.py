@@ -51,7 +51,9 @@ def space(
     if isinstance(bounds, Mapping):
         pairs = _priors.by_place("bounds", bounds, labels)
     elif bounds is not None:
-        pairs = _bounds.pairs(in_order("bounds", bounds), known or (labels and len(labels)) or None, starts)
+        pairs = _bounds.pairs(
+            in_order("bounds", bounds), known or (labels and len(labels)) or None, starts
+        )
     laws = None if priors is None else _priors.listed(priors, labels)
     if starts is None and pairs is None and laws is None:
         raise TypeError("sample needs a start x0, or else priors= or bounds=")

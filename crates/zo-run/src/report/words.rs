@@ -52,7 +52,8 @@ pub(super) fn estimates(summary: &Summary, most: usize) -> String {
     } else {
         String::new()
     };
-    format!("<h2>Estimates</h2>{cut}{}", table([""].into_iter().chain(Row::HEADINGS), rows))
+    let extras = summary.of_the_extras().map(paragraph).unwrap_or_default();
+    format!("<h2>Estimates</h2>{cut}{}{extras}", table([""].into_iter().chain(Row::HEADINGS), rows))
 }
 
 pub(super) fn evidence(summary: &Summary) -> String {
