@@ -60,3 +60,23 @@ fn is_ignored(signal: libc::c_int) -> bool {
             && action.sa_sigaction == libc::SIG_IGN
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// It runs itself as a process of its own, since it ends that process.
+    #[test]
+    fn a_signal_does_not_wait_for_the_end_of_a_fit() {
+        const IS_CHILD: &str = "ZO_TEST_FIT";
+        if std::env::var_os(IS_CHILD).is_some() {
+            catch().unwrap();
+            cut_long_fits_short("stopped".into());
+            signal_hook::low_level::raise(SIGTERM).unwrap();
+            return std::thread::sleep(Duration::from_secs(30));
+        }
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let ended = child.arg("a_signal_does_not_wait").env(IS_CHILD, "").output().unwrap();
+        assert_eq!(ended.status.code(), Some(Ending::Interrupted as i32));
+    }
+}
