@@ -4,8 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const CRATES: [&str; 6] =
-    ["zo-space", "zo-ledger", "zo-transport", "zo-explore", "zo-emulate", "zo-auto"];
+const CRATES: [&str; 7] = [
+    "zo-space",
+    "zo-ledger",
+    "zo-transport",
+    "zo-explore",
+    "zo-surrogate",
+    "zo-emulate",
+    "zo-auto",
+];
 
 type Imports = BTreeMap<String, BTreeSet<String>>;
 

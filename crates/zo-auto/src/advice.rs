@@ -120,15 +120,15 @@ impl std::fmt::Display for Warning {
             ),
             Self::MissedMass => write!(
                 f,
-                "The search met mass that the draws lack, such as an arm, a plateau or another mode. Use the auto sampler with a larger budget, or reparametrise the model."
+                "There is mass that the draws lack, such as an arm, a plateau or a spike that few proposals meet. Reparametrise the model or, in place of lmc, klmc or rmp, use the auto sampler."
             ),
             Self::ManyModes => write!(
                 f,
-                "The search was still finding new modes when it ended, so some are likely to be missing. Give a larger budget, or narrower bounds or priors."
+                "The search was still finding new modes when it ended, so some are likely to be missing. Give narrower bounds or priors."
             ),
             Self::HurriedSearch => write!(
                 f,
-                "The budget was too small to search the whole region, so mass may be missing. Give at least twice as much."
+                "The budget was too small to finish the search and the fit, so mass may be missing. Give at least twice as much."
             ),
             Self::RoughEvidence { error: Some(error) } => write!(
                 f,

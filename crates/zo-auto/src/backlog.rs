@@ -47,13 +47,13 @@ impl Backlog {
     }
 
     /// Keeps up to `most` rounds that every chain has a point for, and then looks at the diagnostics if that is
-    /// nearly due. Returns whether it did.
+    /// nearly due.
     pub(crate) fn release(
         &mut self,
         most: usize,
         (record, goal): (&mut Record, f64),
         parameters: &Parameters,
-    ) -> bool {
+    ) {
         let mut kept = 0;
         while kept < most && !self.queues.iter().any(VecDeque::is_empty) {
             let round = self.queues.iter().map(|queue| &queue[0].1);
@@ -68,7 +68,9 @@ impl Backlog {
             (self.rounds, kept) = (self.rounds + 1, kept + 1);
         }
         // A batch that was meant to reach the look may fall short by chance.
-        kept > 0 && record.look_within(kept / 4, goal, parameters)
+        if kept > 0 {
+            record.look_within(kept / 4, goal, parameters);
+        }
     }
 
     /// The share of the draws at which a chain moved on.

@@ -1,8 +1,8 @@
-//! When and where a run tests its assumptions again. See [`zo_explore::recheck`] and [`zo_explore::find_doors`].
+//! When and where a run tests the contract of the noise again. See [`zo_explore::recheck`].
 
 use serde::{Deserialize, Serialize};
-use zo_explore::{Mode, Witness, find_doors, inferred_walls, recheck};
-use zo_ledger::{Draws, Evaluation, NoiseContract, Phase, Reader, Recipe};
+use zo_explore::{Mode, Witness, recheck};
+use zo_ledger::{Draws, Evaluation, Phase, Reader, Recipe};
 use zo_random::Stream;
 use zo_space::Parameters;
 use zo_transport::linear::outer_radius_squared;
@@ -10,7 +10,7 @@ use zo_transport::linear::outer_radius_squared;
 use crate::AutoError;
 use crate::lasting::Lasting;
 
-/// Probes of the warm-up, which show a large patch of noise before a wide search is wasted on it: so many of
+/// Probes of the warm-up, which show a large patch of noise before a network is wasted on it: so many of
 /// the latest, and then the highest, as lucky values are, up to the second number.
 const PROBES: (usize, usize) = (16, 24);
 /// Draws: those that were held longest, as a lucky value is; the outermost in some parameters; and others, evenly.
@@ -20,35 +20,20 @@ const DRAWS: (usize, usize, usize) = (8, 12, 48);
 const FIRST_READINGS: u64 = 1_000;
 const FIRST_ROUNDS: u64 = 20;
 const GROWTH: u64 = 4;
-/// Sentries beyond the walls, over √ess. They meet a door that would shift a mean by its Monte Carlo error. Each
-/// wall has at least the second number, and zeros of an unbiased density need the third times as many.
-const SENTRIES: (f64, usize, usize) = (10.0, 40, 4);
-/// A higher goal adds none.
-const HIGHEST_GOAL: f64 = 1e5;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Checks {
-    /// The witnesses of the check that the next step makes, and its sentries for each wall.
-    due: Option<(Vec<Witness>, usize)>,
+    /// The witnesses of the check that the next step makes.
+    due: Option<Vec<Witness>>,
     /// The evaluations behind the present draws when they were last checked.
     checked_at: u64,
     /// Whether the present draws have passed one.
     pub(crate) has_passed: bool,
-    /// Whether trails are to be followed from the proposals, and the evaluations behind the draws when they last were.
-    pub(crate) are_trails_due: bool,
-    traced_at: u64,
-}
-
-pub(crate) enum Alarm {
-    /// The noise needs this recipe.
-    Noise(Recipe),
-    /// These parameters' inferred walls have mass beyond.
-    Doors(Vec<usize>),
 }
 
 impl Checks {
     pub(crate) fn are_due(&self) -> bool {
-        self.due.is_some() || self.are_trails_due
+        self.due.is_some()
     }
 
     /// At probes in the mass around `mode`.
@@ -71,68 +56,47 @@ impl Checks {
             rest.sort_by(|a, b| a.0.total_cmp(&b.0));
         }
         let witness = |(_, paid): &(f64, &Evaluation)| (paid.point.clone(), paid.potential);
-        self.due = Some((probes.iter().take(PROBES.1).map(witness).collect(), PROBES.1));
+        self.due = Some(probes.iter().take(PROBES.1).map(witness).collect());
     }
 
     /// At draws that are about to be given up.
     pub(crate) fn plan_at_poor_draws(&mut self, run: &Lasting, recipe: &Recipe) {
         let draws = &run.record.draws;
-        self.due = (!draws.is_empty()).then(|| (witnesses(draws, 0, recipe.cost() == 1), 0));
+        self.due = (!draws.is_empty()).then(|| witnesses(draws, recipe.cost() == 1));
     }
 
     /// At the draws, if it is time.
-    pub(crate) fn plan_at_the_draws(
-        &mut self,
-        run: &Lasting,
-        parameters: &Parameters,
-        recipe: &Recipe,
-    ) {
+    pub(crate) fn plan_at_the_draws(&mut self, run: &Lasting, recipe: &Recipe) {
         let (behind, draws) = (run.ledger.costs().sampling, &run.record.draws);
         if draws.is_empty() {
-            (self.checked_at, self.traced_at, self.has_passed) = (0, 0, false);
+            (self.checked_at, self.has_passed) = (0, false);
             return;
-        }
-        if run.record.meets_goal && behind > GROWTH * self.traced_at {
-            (self.are_trails_due, self.traced_at) = (true, behind);
         }
         let readings =
             (FIRST_READINGS * recipe.cost() as u64).max(FIRST_ROUNDS * run.settings.width() as u64);
         let first = if run.record.meets_goal { 0 } else { readings };
         if behind > first.max(GROWTH * self.checked_at) {
-            let walls = inferred_walls(parameters, &run.parameters).len().max(1);
-            let in_all = (SENTRIES.0 * run.settings.ess.min(HIGHEST_GOAL).sqrt()) as usize;
-            let factor =
-                if run.settings.noise == NoiseContract::UnbiasedDensity { SENTRIES.2 } else { 1 };
-            let sentries = factor * (in_all / walls).max(SENTRIES.1);
-            (self.due, self.checked_at) =
-                (Some((witnesses(draws, sentries, recipe.cost() == 1), sentries)), behind);
+            (self.due, self.checked_at) = (Some(witnesses(draws, recipe.cost() == 1)), behind);
         }
     }
 
     pub(crate) fn are_made(&mut self) {
-        (self.due, self.are_trails_due, self.has_passed) = (None, false, self.checked_at > 0);
+        (self.due, self.has_passed) = (None, self.checked_at > 0);
     }
 
-    /// The check of the noise and the walls, if that is due.
+    /// The check that is due. It gives a recipe if the noise needs another.
     pub(crate) fn make(
         &self,
-        (mode, declared): (&Mode, &Parameters),
+        mode: &Mode,
         reader: &Reader<'_>,
         stream: &mut Stream,
-    ) -> Result<Option<Alarm>, AutoError> {
-        let Some((witnesses, sentries)) = &self.due else { return Ok(None) };
-        let asked_again = &witnesses[..witnesses.len().min(DRAWS.2)];
-        Ok(match recheck(asked_again, &mode.frame.centre(), reader, stream)? {
-            Some(recipe) => Some(Alarm::Noise(recipe)),
-            None => Some(find_doors(witnesses, *sentries, declared, reader, stream)?)
-                .filter(|doors| !doors.is_empty())
-                .map(Alarm::Doors),
-        })
+    ) -> Result<Option<Recipe>, AutoError> {
+        recheck(self.due.as_deref().unwrap_or_default(), &mode.frame.centre(), reader, stream)
     }
 }
 
-/// At least `count` distinct draws if there are so many, the most telling first.
-fn witnesses(draws: &Draws, count: usize, has_plain_values: bool) -> Vec<Witness> {
+/// Distinct draws, the most telling first.
+fn witnesses(draws: &Draws, has_plain_values: bool) -> Vec<Witness> {
     let values = (0..draws.chains()).flat_map(|chain| draws.log_densities(chain));
     let all: Vec<(&[f64], &f64)> = draws.iter().zip(values).collect();
     let stays: Vec<_> = all.chunk_by(|a, b| a.0 == b.0).collect();
@@ -147,12 +111,12 @@ fn witnesses(draws: &Draws, count: usize, has_plain_values: bool) -> Vec<Witness
     }
     // Steps of the golden ratio spread evenly however many are taken.
     let place = |k: usize| ((k as f64 * 0.618_033_988_75).fract() * stays.len() as f64) as usize;
-    chosen.extend((0..count.max(DRAWS.2)).map(place));
+    chosen.extend((0..DRAWS.2).map(place));
     let mut seen = std::collections::HashSet::new();
     chosen.retain(|&k| seen.insert(k));
     let witness = |k: usize| {
         let (point, log_density) = stays[k][0];
         (point.to_vec(), Some(-log_density).filter(|f| has_plain_values && f.is_finite()))
     };
-    chosen.into_iter().map(witness).collect()
+    chosen.into_iter().take(DRAWS.2).map(witness).collect()
 }

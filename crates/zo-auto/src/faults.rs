@@ -4,12 +4,11 @@
 use zo_explore::Mode;
 use zo_ledger::Phase;
 use zo_oracle::OracleError;
-use zo_transport::linear::{outer_radius_squared, squared_norm};
+use zo_transport::linear::outer_radius_squared;
 
 use crate::Sampler;
 use crate::emulation::Emulation;
 use crate::findings::Faults;
-use crate::stage::Stage;
 use crate::tuning::Tuning;
 
 /// A fit can be wrong, so the way from the mode to a fault is halved so often, to see whether the density lasts until
@@ -123,17 +122,18 @@ impl Sampler {
     }
 }
 
-/// Whether the run's present fit has mass at a point in the user's coordinates. Beyond an inferred wall it cannot tell.
+/// Whether the run's present fit has mass at a point in the user's coordinates.
 fn is_expected(point: &[f64], tuning: &Tuning, lowest: f64) -> bool {
     let (parameters, free) = (tuning.parameters(), tuning.parameters().unconstrain(point));
-    free.iter().any(|y| y.is_nan())
-        || match (tuning.stage.fit(), &tuning.stage) {
-            (Some((map, _)), _) => {
-                squared_norm(&map.prepare().to_normal(&free).0) < outer_radius_squared(free.len())
-            }
-            (_, Stage::Jumps(chains)) => {
-                -chains.search.fitted_potential()(&free) - parameters.log_jacobian(&free) > lowest
-            }
-            _ => tuning.modes().iter().any(|mode| mode.covers(&free)),
+    match tuning
+        .looping()
+        .filter(|own| own.phase() == Phase::Sampling)
+        .map(|own| (&own.network, &own.map.map))
+    {
+        Some((Some(network), _)) => {
+            -network.regression_at(&free) - parameters.log_jacobian(&free) > lowest
         }
+        Some((None, map)) => map.reaches(&free),
+        None => tuning.modes().iter().any(|mode| mode.covers(&free)),
+    }
 }

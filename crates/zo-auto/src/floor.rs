@@ -12,7 +12,7 @@ const HIGHEST_FLOOR: f64 = -12.0;
 const ROUNDING: f64 = 1e-9;
 /// A value this much lower is somebody's way to write "no density".
 const WALL_HEIGHT: f64 = 1e8;
-/// A value this near to a uniform law's is taken for one, since a wall that was found is not exact.
+/// A value this near to a uniform law's is taken for one.
 const NORMALISED: f64 = 0.05;
 
 /// The function's own value there, without the priors.

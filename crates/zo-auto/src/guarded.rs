@@ -9,7 +9,7 @@ use crate::safeguards::{Safeguards, Volume};
 use crate::{AutoError, Sampler};
 
 impl Sampler {
-    /// Does the next piece of work: one climb, one window of the warm-up, one move of every chain, or a check.
+    /// Does the next piece of work: one climb, one batch of the loop, one round of draws, or a check.
     /// Returns false once the goal is met, the budget is spent, or the run cannot succeed. After an error of the oracle, no
     /// evaluation is lost. Answers that are themselves at fault are asked for again.
     pub fn step(&mut self, oracle: &dyn Oracle) -> Result<bool, AutoError> {

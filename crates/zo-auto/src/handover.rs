@@ -7,8 +7,7 @@ use zo_random::Stream;
 use crate::Sampler;
 use crate::emulation::Emulation;
 use crate::findings::Findings;
-use crate::stage::Stage;
-use crate::tuning::Tuning;
+use crate::tuning::{Stage, Tuning};
 
 /// For each parameter, from the summit's Gaussian.
 const DRAWS: usize = 100;
@@ -25,9 +24,9 @@ impl Sampler {
     }
 
     fn take_the_summit(&mut self) {
-        let Some(tuning @ Tuning { stage: Stage::WarmUp(_), .. }) = &self.tuning else { return };
+        let Some(tuning @ Tuning { stage: Stage::Loop(_), .. }) = &self.tuning else { return };
         let (run, found) = (&self.lasting, self.findings());
-        let (frame, free) = (&tuning.modes[0].frame, tuning.parameters());
+        let (frame, free) = (&tuning.modes()[0].frame, tuning.parameters());
         let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
         let draw = |_| free.constrain(&frame.place(&stream.normals(free.dim())));
         let draws: Vec<_> = (0..DRAWS * free.dim()).map(draw).collect();
@@ -41,7 +40,6 @@ impl Sampler {
         let learner = Learner::at(&free.constrain(&frame.centre()), &draws, known, &brief);
         let inherited = Findings {
             trough: found.trough,
-            is_hurried: tuning.has_starts_left,
             level: tuning.level(run).map(|level| level.0),
             missed_mode: tuning.heaviest_rival(),
             ..Findings::default()
@@ -64,9 +62,6 @@ impl Sampler {
         run.settings = run.settings.made_exact();
         (run.inherited, run.halt, run.is_out_of_budget) = (Findings::default(), None, false);
         run.phase = Phase::Climb;
-        if let Some(emulation) = self.emulation.take() {
-            let primer = emulation.primer(run.settings.noise);
-            self.tuning = Some(Tuning::from_the_ledger(run).primed_by(primer));
-        }
+        self.emulation = None;
     }
 }

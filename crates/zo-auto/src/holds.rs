@@ -60,8 +60,11 @@ impl Holds {
     ) -> usize {
         let lack = |ahead: &f64| (record.rounds_left() as f64 - ahead).max(0.0) / self.mean_rounds;
         let needed = self.backlog.ahead().iter().map(lack).sum::<f64>() as usize;
-        let most =
-            self.offered.max(reader.room() * settings.depth()).min(MOST_NUMBERS / reader.dim());
+        let most = self
+            .offered
+            .max(FIRST_PROPOSALS)
+            .max(reader.room() * settings.depth())
+            .min(MOST_NUMBERS / reader.dim());
         let affordable = reader.left() as usize / (2 * reader.recipe().cost());
         reader.whole_batches(
             needed.saturating_sub(self.waiting.len()).min(most).min(affordable).max(1),
@@ -90,25 +93,25 @@ impl Holds {
         (self.offered, self.fresh) = (self.offered + 1, self.fresh + 1);
     }
 
-    /// Keeps the rounds that every chain has a point for. Returns whether it looked at the diagnostics.
+    /// Keeps the rounds that every chain has a point for.
     pub(crate) fn release(
         &mut self,
         (record, goal): (&mut Record, f64),
         parameters: &Parameters,
         stream: &mut Stream,
-    ) -> bool {
+    ) {
         if self.unit.is_none() && self.waiting.len() >= FIRST_PROPOSALS {
             let total = Weighed::from_logs(self.waiting.iter().map(|own| own.1)).log_total;
             self.unit = Some(total - (self.mean_rounds * self.waiting.len() as f64).ln())
                 .filter(|unit| unit.is_finite());
             self.waiting.retain(|_| self.unit.is_some());
         }
-        let Some(unit) = self.unit else { return false };
+        let Some(unit) = self.unit else { return };
         for (chain, log_weight, held) in self.waiting.drain(..) {
             self.backlog.push(chain, ((log_weight - unit).exp() + stream.uniform()) as u64, held);
         }
         let each = std::mem::take(&mut self.fresh).div_ceil(record.draws.chains());
-        self.backlog.release(MOST_ROUNDS * each, (record, goal), parameters)
+        self.backlog.release(MOST_ROUNDS * each, (record, goal), parameters);
     }
 
     pub(crate) fn acceptance_rate(&self) -> Option<f64> {

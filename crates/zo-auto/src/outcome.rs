@@ -28,9 +28,9 @@ pub struct LogEvidence {
 pub struct Coverage {
     /// Evaluations in climbs from the starts and from scattered points.
     pub climbed: u64,
-    /// Points thrown past the fitted map.
+    /// Points far around the modes.
     pub scouts: usize,
-    /// Points spread over the whole region, from which a wide search went inwards.
+    /// Points spread over the whole region.
     pub swept: usize,
     /// Whether every parameter has a box or a prior, so that the region is the user's own.
     pub is_confined: bool,
@@ -41,31 +41,25 @@ pub struct Coverage {
 
 impl std::fmt::Display for Coverage {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        /// A basin in which so many points are expected is missed once in twenty runs.
-        const EXPECTED: usize = 3;
+        /// A basin in which so many points are expected is missed once in fifty runs.
+        const EXPECTED: usize = 4;
         let Self { climbed, scouts, swept, is_confined, is_emulated } = *self;
         if is_emulated {
             write!(
                 f,
                 "The search climbed for {climbed} evaluations and threw {scouts} scouts past the mass; it could have missed a distant mode or a thin arm, which the auto sampler looks harder for."
             )
-        } else if swept > 0 {
-            let (region, beyond) = match is_confined {
-                true => ("all that the bounds and priors allow", ""),
-                false => (
-                    "the bounds and priors, and about 12 standard deviations where there are none",
-                    ", or any beyond it",
-                ),
-            };
+        } else if swept > 0 && is_confined {
             let odds = (swept / EXPECTED).max(1);
             write!(
                 f,
-                "The search covered {region}, from {swept} points inwards; it could have missed a mode whose basin is under 1/{odds} of that region{beyond}."
+                "The search spread {swept} points over all that the bounds and priors allow; it could have missed a mode whose basin is under 1/{odds} of that region."
             )
-        } else if scouts > 0 {
+        } else if swept + scouts > 0 {
             write!(
                 f,
-                "The search climbed for {climbed} evaluations and threw {scouts} scouts past the mass; it could have missed a distant mode or a thin arm, which asking for the evidence would look for."
+                "The search climbed for {climbed} evaluations and tried {} points beyond the mass; it could have missed a distant mode or a thin arm. With bounds or a prior for every parameter, it covers all that they allow.",
+                swept + scouts
             )
         } else {
             write!(

@@ -102,14 +102,9 @@ impl Sampler {
     ) -> Result<(), SettingError> {
         let is_richer = max_evaluations > Some(self.budget());
         let may_search_again = is_richer && self.findings().is_hurried;
-        let has_starts_left = self.tuning.as_ref().is_some_and(|tuning| tuning.has_starts_left);
         let settings = self.lasting.settings.extended(ess, max_evaluations);
         settings.check()?;
         self.hold_the_budget();
-        if may_search_again && has_starts_left {
-            self.give_up_the_draws();
-            self.tuning = None;
-        }
         if is_richer && self.emulation.as_ref().is_some_and(Emulation::can_learn_on) {
             self.give_up_the_draws();
             self.emulation.iter_mut().for_each(|own| own.learn_on(&mut self.lasting));
@@ -123,7 +118,7 @@ impl Sampler {
         Ok(())
     }
 
-    /// One climb, one window of the warm-up, or one move of every chain.
+    /// One climb, one batch of the loop, or one round of draws.
     pub(crate) fn advance(&mut self, oracle: &dyn Oracle) -> Result<(), AutoError> {
         self.begin_any_emulation();
         let (was_stuck, sampled) = (self.is_stuck_for_good(), self.costs().sampling);
@@ -137,8 +132,8 @@ impl Sampler {
         let tuning = self.tuning.get_or_insert_with(|| Tuning::from_the_ledger(run));
         let mut stream = Stream::numbered(run.settings.seed, run.ledger.transactions());
         let oracle = WithPriors::new(oracle, &run.parameters);
-        let found = run.ledger.transact(&oracle, tuning.phase(), budget, |account| {
-            let request = (&run.settings, run.family, &run.parameters);
+        let found = run.ledger.transact(&oracle, tuning.next_phase(), budget, |account| {
+            let request = (&run.settings, run.family);
             let found = tuning.advance(account, &mut stream, request, &mut run.record)?;
             run.safeguards.failures.note(account.take_failures());
             Ok(found)
@@ -150,7 +145,7 @@ impl Sampler {
             Err(AutoError::Oracle(OracleError::BudgetSpent { .. })) => run.is_out_of_budget = true,
             found => tuning.follow(found?, run),
         }
-        run.phase = tuning.stage.phase();
+        run.phase = tuning.phase();
         // Only as it becomes so, which lets a run go on that is resumed all the same.
         if self.is_stuck_for_good() && !was_stuck {
             self.lasting.halt = Some(Halt::Stuck);
@@ -171,7 +166,7 @@ impl Sampler {
     }
 
     pub(crate) fn reading_cost(&self) -> u64 {
-        let own = self.tuning.as_ref().map_or(1, |tuning| tuning.stage.recipe().cost() as u64);
+        let own = self.tuning.as_ref().map_or(1, |tuning| tuning.recipe().cost() as u64);
         own.max(self.lasting.inherited.reading_cost)
     }
 
@@ -225,6 +220,9 @@ impl Sampler {
     #[doc(hidden)]
     pub fn map(&self) -> Option<(&Map, &Parameters)> {
         let tuning = self.tuning.as_ref()?;
-        Some((tuning.stage.fit()?.0, tuning.parameters()))
+        let own = tuning
+            .looping()
+            .filter(|own| own.network.is_none() || self.lasting.family.is_some())?;
+        Some((&own.map.map, tuning.parameters()))
     }
 }

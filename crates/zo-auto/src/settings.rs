@@ -10,7 +10,7 @@ const BUDGET: (f64, f64) = (200_000.0, 5_000.0);
 const CHAINS_IN_BUDGET: f64 = 100.0;
 /// The default budget of a run that emulates, and that under noise.
 const EMULATION_BUDGET: (u64, u64) = (2_000, 10_000);
-/// Over √ess. A good mixture gives this by the time that its chains reach their goal.
+/// Over √ess. A good surrogate gives this by the time that its chains reach their goal.
 const EVIDENCE_ERROR: f64 = 0.5;
 
 /// What to ask of a run. Change the fields that you need.
@@ -42,10 +42,10 @@ pub struct Settings {
     pub width: Option<usize>,
     /// Fixes the result.
     pub seed: u64,
-    /// Fits a simpler surrogate: more evaluations, but less of the sampler's own time. It pays for
+    /// Fits a simpler map, and a network only where no map will do: more evaluations, but less of the sampler's own time. It pays for
     /// functions that take under about 10 µs.
     pub low_overhead: bool,
-    /// Searches the whole prior or box, and estimates the logarithm of the density's integral, to a standard
+    /// Searches the prior or box ten times as densely, and estimates the logarithm of the density's integral, to a standard
     /// error of 0.5/√`ess`.
     pub evidence: bool,
     /// Draws from a stand-in for the function, which is learnt from few evaluations. The draws are approximate, and

@@ -3,9 +3,6 @@
 use serde::{Deserialize, Serialize};
 use zo_ledger::{NoiseContract, Recipe};
 
-/// The penalty keeps an outlier from raising the log-density by more than this.
-const MOST_TILT: f64 = 0.5;
-
 /// Regresses each reading's estimated error in the log-density on z. To first order, the slopes are
 /// the shifts of the means in standard deviations.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,7 +15,6 @@ pub(crate) struct Tilt {
 
 impl Tilt {
     pub(crate) fn observe(&mut self, z: &[f64], tilt: f64) {
-        let tilt = tilt.clamp(-MOST_TILT, MOST_TILT);
         self.products.resize(z.len(), [0.0; 3]);
         (self.count, self.sum) = (self.count + 1.0, self.sum + tilt);
         for (sums, z) in self.products.iter_mut().zip(z) {

@@ -3,11 +3,10 @@
 use zo_emulate::Ending;
 use zo_ledger::{NoiseContract, Phase};
 
-use crate::findings::{Faults, Findings, Halt, missed_mode};
+use crate::findings::{Faults, Findings, Halt};
 use crate::floor::Level;
+use crate::learning::{Loop, Task};
 use crate::rounding::cut_by_rounding;
-use crate::stage::Stage;
-use crate::tuning::Tuning;
 use crate::unadjusted::LEAST_ESS;
 use crate::{Coverage, LogEvidence, Mode, Sampler, Warning};
 
@@ -24,7 +23,7 @@ impl Sampler {
         if let Some(emulation) = &self.emulation {
             return emulation.findings(&self.lasting).noise_sd;
         }
-        let own = self.tuning.as_ref().map(|tuning| tuning.stage.recipe().noise_sd());
+        let own = self.tuning.as_ref().map(|tuning| tuning.recipe().noise_sd());
         own.unwrap_or(self.lasting.inherited.noise_sd)
     }
 
@@ -43,10 +42,9 @@ impl Sampler {
         if let Some(emulation) = &self.emulation {
             return emulation.findings(&self.lasting).bias;
         }
-        let own = match self.tuning.as_ref().map(|tuning| &tuning.stage) {
-            Some(Stage::Metropolis(chains)) => chains.bias(),
-            Some(Stage::Jumps(chains)) => chains.bias(),
-            Some(Stage::Unadjusted(chains)) => chains.bias(),
+        let own = match self.tuning.as_ref().and_then(|tuning| tuning.looping()) {
+            Some(Loop { task: Task::Draw(kernel), recipe, .. }) => kernel.tilt().bias(recipe),
+            Some(Loop { task: Task::Unadjusted(chains), .. }) => chains.bias(),
             _ => 0.0,
         };
         own.max(self.lasting.inherited.bias)
@@ -87,51 +85,21 @@ impl Sampler {
             bias: self.own_bias(),
             ..run.inherited.clone()
         };
-        let Some(tuning @ Tuning { modes, stage, scouts, survey, .. }) = &self.tuning else {
-            return found;
-        };
+        let Some(tuning) = &self.tuning else { return found };
         let parameters = tuning.parameters();
         found.level = tuning.level(run).filter(|_| !draws.is_empty()).map(|level| level.0);
-        found.trough = tuning.trough.clone().or(found.trough);
-        let mut survey = survey.as_ref();
-        if let Some((map, necks)) = stage.fit() {
-            let missed = missed_mode(modes, draws, parameters, |centre| map.reaches(centre));
-            found.missed_mode = missed.or(found.missed_mode);
-            found.funnel = necks.missed_by(draws, parameters).or(found.funnel);
-            found.modes = run
-                .ledger
-                .best()
-                .iter()
-                .map(|best| Mode { point: best.point.clone(), share: 1.0 })
-                .collect();
-        }
-        match stage {
-            Stage::Metropolis(chains) => found.acceptance_rate = chains.acceptance_rate(),
-            Stage::Jumps(chains) => {
-                (survey, found.evidence) = (Some(&chains.survey), chains.evidence());
-                found.acceptance_rate = chains.acceptance_rate();
-                found.funnel =
-                    chains.fitted.known.necks.missed_by(draws, parameters).or(found.funnel);
-                found.lacks_mass |= chains.is_drawing() && !chains.has_met_all_the_mass();
-            }
-            Stage::Unadjusted(_) if let Some(survey) = survey => {
-                found.evidence = survey.evidence;
-                found.lacks_mass |= survey.disagrees_with(draws, run.record.ess, parameters);
-            }
-            _ => {}
-        }
-        if let Some(survey) = survey {
-            (found.modes, found.is_cut_short) = (survey.modes(parameters), survey.is_cut_short);
-            found.is_hurried = survey.is_hurried;
-        }
-        found.is_hurried |= tuning.has_starts_left && stage.phase() != Phase::Climb;
+        found.trough = tuning.search.trough().map(<[f64]>::to_vec).or(found.trough);
+        found.is_cut_short = tuning.search.is_cut_short();
         found.coverage = Some(Coverage {
             climbed: run.ledger.costs().climb,
-            scouts: *scouts,
-            swept: survey.map_or(0, |survey| survey.swept),
+            scouts: 0,
+            swept: tuning.search.swept().len(),
             is_confined: (0..parameters.dim()).all(|j| parameters.is_confined(j)),
             is_emulated: run.settings.emulate,
         });
+        if let Some(own) = tuning.looping() {
+            own.add_to(&mut found, run, parameters);
+        }
         found
     }
 

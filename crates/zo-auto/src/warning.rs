@@ -40,7 +40,7 @@ pub enum Warning {
         /// Roughly its share of the mass.
         share: f64,
     },
-    /// A narrow tail has mass that the moves do not reach.
+    /// A narrow tail has mass that the moves did not reach, in a run that version 0.1 stored.
     #[non_exhaustive]
     Funnel {
         /// The parameter whose tail it is.
@@ -101,11 +101,11 @@ pub enum Warning {
     Unadjusted,
     /// Variable selection may have missed inputs.
     IncompleteSelection,
-    /// The search met mass that the draws lack.
+    /// There is mass that the draws lack.
     MissedMass,
     /// The search ended while it was still finding modes.
     ManyModes,
-    /// The budget was too small for the wide search that the posterior called for.
+    /// The budget was too small to finish the search and the fit.
     HurriedSearch,
     /// The evidence is less precise than the goal asks.
     #[non_exhaustive]

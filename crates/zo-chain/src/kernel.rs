@@ -78,3 +78,22 @@ impl Gradients<'_> {
         Ok(gradients)
     }
 }
+
+/// Takes `steps` of `kernel` from flat positions and velocities, with one stream for each chain. Unlike a
+/// [`Driver`](crate::Driver), it keeps no record and checks no move.
+pub fn advance<K: Kernel>(
+    kernel: &K,
+    source: &dyn GradientSource,
+    (positions, velocities): (&mut [f64], &mut [f64]),
+    streams: &mut [Stream],
+    steps: u64,
+) -> Result<(), OracleError> {
+    OracleError::check_len("velocities", positions.len(), velocities.len())?;
+    let (dim, mut buffers, mut scratch) =
+        (source.dim(), GradientBuffers::default(), K::Scratch::default());
+    (0..steps).try_for_each(|index| {
+        buffers.begin_step(streams.len(), dim);
+        let gradients = &mut Gradients { source, buffers: &mut buffers };
+        kernel.step(Step { index, dim, positions, velocities, streams, gradients }, &mut scratch)
+    })
+}

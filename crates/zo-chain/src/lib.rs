@@ -17,7 +17,7 @@ pub use chains::Chains;
 pub use driver::{Driver, Stop};
 pub use error::ChainError;
 pub use friction::FrictionFlow;
-pub use kernel::{Gradients, Kernel, Step};
+pub use kernel::{Gradients, Kernel, Step, advance};
 pub use moments::Moments;
 pub use observer::{CancelToken, Observer, Progress};
 pub use schedule::{Problem, Schedule, ScheduleError};

@@ -1,7 +1,7 @@
 //! Kinetic Langevin chains on the emulator alone.
 
+use crate::kinetic::Glider;
 use zo_random::Stream;
-use zo_transport::Glider;
 
 use crate::cloud::{Cloud, Stride, anchors};
 use crate::emulator::Emulator;

@@ -2,9 +2,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use crate::kinetic::{Glide, Glider};
 use zo_random::Stream;
+use zo_transport::Frame;
 use zo_transport::linear::squared_norm;
-use zo_transport::{Frame, Glide, Glider};
 
 use crate::chart::{Chart, View, apart};
 use crate::emulator::Emulator;

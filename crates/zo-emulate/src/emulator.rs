@@ -1,7 +1,7 @@
 //! The stand-in for the function: the regression on its tether, within the fences and the walls.
 
+use crate::kinetic::Glider;
 use faer::Mat;
-use zo_transport::Glider;
 use zo_transport::linear::squared_norm;
 
 use crate::chart::View;

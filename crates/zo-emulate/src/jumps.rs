@@ -1,9 +1,10 @@
 //! Independent proposals from local Gaussians. They carry draws along a thin arm or over a saddle, where glides are slow.
 
+use crate::kinetic::Glider;
 use faer::{Mat, Side};
 use zo_random::Stream;
+use zo_transport::Frame;
 use zo_transport::linear::{add_scaled, dot, squared_norm};
-use zo_transport::{Frame, Glider};
 
 use crate::emulator::Emulator;
 use crate::weights::{normalised, resampled};

@@ -14,6 +14,7 @@ mod emulator;
 mod exam;
 mod fit;
 mod jumps;
+mod kinetic;
 mod learn;
 mod learner;
 mod level;

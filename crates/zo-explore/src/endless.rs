@@ -3,10 +3,11 @@
 use zo_ledger::{Reader, View};
 use zo_oracle::OracleError;
 use zo_random::Stream;
+use zo_space::Parameters;
 
 use crate::ascent::Ascent;
-use crate::survey::between;
 use crate::{ExploreError, Mode, Symptom};
+use zo_transport::linear::between;
 
 /// A ridge is lost in rounding once its thickness is below this share of a coordinate's size. If it is then
 /// still so many times as long, the climb has met no end.
@@ -33,6 +34,63 @@ const LEAST_STOPS: usize = 4;
 const GROWTH: f64 = 2.0;
 /// Another parameter takes part if it has moved by so many of its widths, or its own width has changed by this factor.
 const INVOLVED: f64 = 30.0;
+
+/// A side is pursued if this share of the mass lies beyond so many of the mode's own widths. At most so many are.
+const SUSPECT: (f64, f64) = (0.01, 6.0);
+const MOST_PURSUITS: usize = 4;
+/// Towards a bound a logarithm has a long tail anyway, so there it must be so many times further.
+const TOWARDS_A_BOUND: f64 = 4.0;
+
+/// The open sides that have been pursued: a parameter, and whether it was followed upwards.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Pursuits(Vec<(usize, bool)>);
+
+impl Pursuits {
+    /// A parameter in which a `cloud` of free points goes far past `mode` and the `others` like it on a side that is open, with such a point.
+    pub fn suspect(
+        &self,
+        (mode, others): (&Mode, &[Mode]),
+        cloud: &[Vec<f64>],
+        parameters: &Parameters,
+    ) -> Option<(usize, Vec<f64>)> {
+        let widths = mode.frame.widths();
+        // A climb that has stopped on a plateau is far wider.
+        let is_alike = |other: &&Mode| {
+            (other.frame.log_volume() - mode.frame.log_volume()).abs() < 0.5 * widths.len() as f64
+        };
+        let centres: Vec<_> =
+            others.iter().filter(is_alike).chain([mode]).map(|own| own.frame.centre()).collect();
+        let beyond = |(j, is_up): (usize, bool)| {
+            let (bound, side) = (parameters.bounds()[j], if is_up { 1.0 } else { -1.0 });
+            let end = if is_up { bound.upper() } else { bound.lower() };
+            let depth = SUSPECT.1 * if end.is_finite() { TOWARDS_A_BOUND } else { 1.0 };
+            let edge = centres.iter().map(|centre| side * centre[j]).fold(f64::MIN, f64::max)
+                + depth * widths[j];
+            (j, cloud.iter().filter(|point| side * point[j] > edge).collect::<Vec<_>>())
+        };
+        let open = (0..parameters.dim())
+            .filter(|&j| !parameters.is_confined(j) && self.0.len() < MOST_PURSUITS);
+        let sides =
+            open.flat_map(|j| [(j, false), (j, true)]).filter(|side| !self.0.contains(side));
+        let (index, far) = sides.map(beyond).max_by_key(|own| own.1.len())?;
+        (far.len() as f64 > SUSPECT.0 * cloud.len() as f64).then(|| (index, far[0].clone()))
+    }
+
+    /// Follows that side outwards, and refuses the model if its mass never falls off.
+    pub fn pursue(
+        &mut self,
+        mode: &Mode,
+        (index, far): (usize, Vec<f64>),
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<(), ExploreError> {
+        let is_up = far[index] > mode.frame.centre()[index];
+        pursue(mode, (index, far), reader, stream)?;
+        self.0.push((index, is_up));
+        Ok(())
+    }
+}
 
 /// The parameters in which `mode` is a ridge that rounding has ended.
 fn lost_in_rounding(
@@ -69,7 +127,7 @@ pub(crate) fn refuse_a_straight_ridge(
 /// Follows a ridge of any shape outwards from `mode`, towards the free point `far`. Parameter `index` is held at
 /// each stop and the others are climbed, which gives its marginal density by Laplace's approximation (Tierney and
 /// Kadane, 1986). It ends where the mass falls off, and refuses the model if that never happens.
-pub(crate) fn pursue(
+fn pursue(
     mode: &Mode,
     (index, far): (usize, Vec<f64>),
     reader: &Reader<'_>,
@@ -114,7 +172,9 @@ pub(crate) fn pursue(
         }
         patience = if stops.is_empty() { PATIENCE * (reader.spent() - began_at) } else { patience };
         let log_mass = stop.log_mass() + (held - centre[index]).abs().ln();
-        peak = peak.max(log_mass);
+        // A dip on the way to mass that is known is no end.
+        let is_past_it = (held - centre[index]).abs() > (far[index] - centre[index]).abs();
+        peak = if is_past_it { peak.max(log_mass) } else { log_mass };
         if log_mass < peak - FALL.1 - margin {
             return Ok(());
         }

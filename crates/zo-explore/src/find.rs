@@ -5,7 +5,7 @@ use zo_oracle::{Oracle, OracleError};
 use zo_random::Stream;
 use zo_space::Parameters;
 
-use crate::{ExploreError, Mode, Progress, Search, Symptom};
+use crate::{Breadth, ExploreError, Mass, Mode, Progress, Search, Symptom};
 
 /// Points in a batch: enough for a line search to try its lengths at once.
 const WIDTH: usize = 8;
@@ -35,8 +35,7 @@ pub struct Found {
 /// Climbs from the starts, and from wherever the landscape suggests another mode. A mode that no climb
 /// reaches is missed.
 ///
-/// Further climbs begin only in the first 30% of the `budget`. It is an error if that ends before the
-/// first mode is found.
+/// A box or priors are searched whole. It is an error if the `budget` ends before the first mode is found.
 pub fn find_modes(
     oracle: &dyn Oracle,
     parameters: &Parameters,
@@ -50,14 +49,21 @@ pub fn find_modes(
         &WithPriors::new(oracle, parameters),
         &parameters.turned_to(&parameters.starts()[0]).without_far_ends(),
     );
-    let (mut ledger, mut search) = (Ledger::default(), Search::new(noise, None));
-    loop {
+    let (mut ledger, mut search) = (Ledger::default(), Search::new(noise, Breadth::Global, None));
+    let mut is_swept = false;
+    while !is_swept || search.has_a_lead(parameters, |_| false) {
         let mut stream = Stream::numbered(seed, ledger.transactions());
         let progress = ledger.transact(oracle, Phase::Climb, budget, |account| {
-            search.step(&Reader::new(account, parameters, noise).with_width(WIDTH), &mut stream)
+            let reader = Reader::new(account, parameters, noise).with_width(WIDTH);
+            match is_swept {
+                true => search
+                    .follow_the_leads(&|_, _| Mass::Unknown, &reader, &mut stream)
+                    .map(|_| Progress::Done),
+                false => search.step(&reader, &mut stream),
+            }
         });
         match progress {
-            Ok(Progress::Done) => break,
+            Ok(Progress::Done) => is_swept = true,
             Ok(Progress::UpsideDown) if search.modes().is_empty() => {
                 ExploreError::refuse(parameters, Symptom::Rising, |_| true)?
             }
@@ -66,11 +72,12 @@ pub fn find_modes(
             {
                 break;
             }
-            progress => drop(progress?),
+            Ok(_) => {}
+            Err(error) => return Err(error),
         }
     }
     let modes = search.weighty_modes();
-    let peaks = modes.iter().zip(Mode::shares(&modes)).map(|(mode, share)| {
+    let peaks = modes.iter().zip(Mode::shares(modes)).map(|(mode, share)| {
         let centre = mode.frame.centre();
         let stretches = parameters.bounds().iter().zip(&centre).map(|(b, &y)| b.log_jacobian(y));
         let widths = mode.frame.widths().into_iter().zip(stretches);

@@ -8,21 +8,17 @@ mod find;
 mod foresight;
 mod in_map;
 mod mode;
-mod neck;
 mod noise;
 mod scales;
 mod scan;
-mod scatter;
 mod search;
 mod section;
 mod sign;
 mod start;
 mod stencil;
-mod survey;
-mod walls;
+mod surroundings;
+mod sweep;
 mod watch;
-mod wide;
-mod window;
 
 pub use error::{ExploreError, Symptom};
 pub use find::{Found, Peak, find_modes};
@@ -33,19 +29,18 @@ pub use zo_space::{Bound, Parameters, Prior};
 
 // What the samplers of this workspace build on.
 #[doc(hidden)]
-pub use ascent::reframe;
+pub use ascent::{Mass, reframe};
 #[doc(hidden)]
 pub use scan::scan;
 #[doc(hidden)]
 pub use {
+    endless::Pursuits,
     in_map::InMap,
     mode::Mode,
-    neck::Necks,
     noise::{calibrate, measure_trend},
     search::{Progress, Search},
     section::measure_sections,
-    walls::Sightings,
-    watch::{Witness, find_doors, inferred_walls, recheck},
-    wide::{Report, Scouts, Wide, read_sites, sweep},
-    window::Window,
+    surroundings::Surroundings,
+    sweep::{Breadth, Site, Sweep},
+    watch::{Witness, recheck},
 };

@@ -1,3 +1,4 @@
+use zo_space::Direct;
 use zo_transport::Frame;
 use zo_transport::linear::{dot, outer_radius_squared};
 
@@ -17,7 +18,7 @@ pub struct Mode {
 
 impl Mode {
     /// By Laplace's approximation, up to a constant.
-    pub(crate) fn log_mass(&self) -> f64 {
+    pub fn log_mass(&self) -> f64 {
         self.frame.log_volume() - self.potential
     }
 
@@ -29,7 +30,16 @@ impl Mode {
         modes.iter().map(|mode| mass(mode) / total).collect()
     }
 
-    fn distance_squared(&self, point: &[f64]) -> f64 {
+    /// The same in direct coordinates, to first order.
+    pub fn in_direct(&self, direct: &Direct) -> Self {
+        let centre = self.frame.centre();
+        let frame = self
+            .frame
+            .stretched(&direct.of_free(&centre), |j| direct.log_stretch(j, centre[j]).exp());
+        Self { frame, potential: self.potential + direct.log_jacobian(&centre) }
+    }
+
+    pub(crate) fn distance_squared(&self, point: &[f64]) -> f64 {
         let standard = self.frame.standardise(point);
         dot(&standard, &standard)
     }

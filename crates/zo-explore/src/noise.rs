@@ -8,8 +8,6 @@ use zo_random::Stream;
 use zo_transport::Map;
 use zo_transport::linear::{dot, gram, outer_radius_squared, solve_ridge};
 
-use crate::scatter::Scatter;
-
 /// Points at which the noise is measured. Where a reading is dear, its repeats are worth more care.
 const TYPICAL_POINTS: usize = 8;
 const TYPICAL_POINTS_IF_DEAR: usize = 32;
@@ -39,8 +37,8 @@ pub fn calibrate(
     let (dim, prepared) = (reader.dim(), map.prepare());
     let is_dear = reader.recipe().cost() >= DEAR_READING;
     let count = if is_dear { TYPICAL_POINTS_IF_DEAR } else { TYPICAL_POINTS };
-    let typical = Scatter::draw(stream, [count, dim], 1.0, |z| prepared.to_point(z).0);
-    reader.calibrate(stream, &prepared.to_point(&vec![0.0; dim]).0, &typical.points)
+    let typical = draws(map, (count, 1.0), stream);
+    reader.calibrate(stream, &prepared.to_point(&vec![0.0; dim]).0, &typical)
 }
 
 /// From repeats at over-dispersed draws of `map`. `None` if the noise is much the same everywhere.
@@ -50,15 +48,19 @@ pub fn measure_trend(
     reader: &Reader<'_>,
     stream: &mut Stream,
 ) -> Result<Option<Trend>, OracleError> {
-    let (dim, prepared) = (reader.dim(), map.prepare());
-    let count = TREND_POINTS.0 + TREND_POINTS.1 * dim;
-    let points =
-        Scatter::draw(stream, [count, dim], TREND_SPREAD, |z| prepared.to_point(z).0).points;
+    let points = draws(map, (TREND_POINTS.0 + TREND_POINTS.1 * reader.dim(), TREND_SPREAD), stream);
     let logs = points
         .iter()
         .zip(reader.repeat(stream, &points, TREND_REPEATS)?)
         .map(|(point, values)| (map.frame.standardise(point), variance(&values).ln() + LOG_BIAS));
     Ok(fit_trend(map, &logs.filter(|(_, log)| log.is_finite()).collect::<Vec<_>>()))
+}
+
+/// From normals with this `spread`.
+fn draws(map: &Map, (count, spread): (usize, f64), stream: &mut Stream) -> Vec<Vec<f64>> {
+    let (prepared, dim) = (map.prepare(), map.frame.dim());
+    let draw = |_| stream.normals(dim).into_iter().map(|z| spread * z).collect::<Vec<_>>();
+    (0..count).map(draw).map(|z| prepared.to_point(&z).0).collect()
 }
 
 /// To the logarithms of variances at standardised points.

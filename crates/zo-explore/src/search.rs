@@ -1,25 +1,38 @@
-//! Finding the mass: climbs from the starts, and from wherever the landscape suggests another mode.
+//! Finding the modes: climbs from the starts, a sweep of the region, and climbs from its most promising points.
 
 use zo_ledger::{NoiseContract, Reader, Recipe, Seeds};
 use zo_random::Stream;
-use zo_space::Parameters;
+use zo_space::{Direct, Parameters};
+use zo_transport::linear::between;
 
-use crate::ascent::{Ascent, Steps};
-use crate::{ExploreError, Mode, Sightings, Symptom, endless, sign, start, survey};
+use crate::ascent::{Ascent, IsKnown, Mass, Steps};
+use crate::sweep::{Lead, is_explained};
+use crate::{Breadth, ExploreError, Mode, Site, Sweep, Symptom, endless, sign, start};
 
-const MOST_CLIMBS: usize = 16;
-/// If none of them has found another mode.
-const ENOUGH_CLIMBS: usize = 8;
-/// Of the budget, after which no climb begins. The rest is for the fit and the draws.
-const MOST_SPENT: f64 = 0.3;
-/// Every second scattered start reaches this much further.
-const WIDENING: f64 = 2.0;
+const MOST_MODES: usize = 200;
+/// Points of a sweep, and of a thorough one. They meet a basin of 1% or of 0.1% in at least 49 runs of 50.
+const SWEEP: (usize, usize) = (400, 4_000);
+/// With neither a box nor a prior it has only so many, and so many more for each parameter.
+const OPEN_SWEEP: (usize, usize) = (16, 4);
+/// The most parameters of a sweep.
+const MOST_SWEPT: usize = 200;
+/// The climbs from its points end after so many in a row have found no new mode, or the second number if it is thorough.
+/// A climb counts as so many if nothing parts its start from the known modes.
+const FRUITLESS: (usize, usize) = (4, 8);
+const PLAIN_CLIMB: usize = 2;
+/// Among more parameters such a climb is not made.
+const MOST_FOR_PLAIN_CLIMBS: usize = 12;
+/// Past so many parameters there are fewer in proportion, since each costs more and finds less.
+const CLIMBED_DIMENSIONS: usize = 20;
+/// Each climb is from the best of so many leads, by these points on their lines to so many of the nearest modes. They are
+/// uneven, so that they miss the peaks of a lattice.
+const SCREENED: usize = 8;
+const VALLEY_STOPS: [f64; 3] = [0.21, 0.47, 0.72];
+const NEAREST_MODES: usize = 3;
+/// A mode is no find if the logarithm of its mass is this far below the best, as that of a ripple in a far tail is.
+const RIPPLE: f64 = 100.0;
 /// A further climb may take this many times the first one's evaluations, but only so many more.
 const PATIENCE: (u64, u64) = (3, 1_000);
-/// Where there are two modes there are often more. So each of the first few new ones earns as many climbs.
-const EARNED_CLIMBS: usize = 4;
-/// Unless the logarithm of its mass is this far below the best, as that of a ripple in a far tail is.
-const RIPPLE: f64 = 100.0;
 /// Points on the line between two modes.
 const RIDGE_STOPS: usize = 16;
 /// A ridge is this high, plus so many deviations of the noise, which the highest of the stops would show anyway.
@@ -29,55 +42,60 @@ const RIDGE_HEIGHT: (f64, f64) = (1.0, 6.0);
 const NEGLIGIBLE_MASS: f64 = 200.0;
 
 /// A search for modes, in steps.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Search {
     recipe: Recipe,
+    breadth: Breadth,
     /// Where the first climb begins, if not at the user's start.
     lead: Option<Vec<f64>>,
     /// The most massive first.
     modes: Vec<Mode>,
-    /// The user's starts that are still to be climbed, and the survey's.
-    given: Vec<Vec<f64>>,
-    waiting: Vec<Vec<f64>>,
-    climbs: usize,
-    /// Climbs from scattered points that are still owed. More follow while evaluations are left of the `effort`.
-    owed: usize,
-    effort: u64,
     /// The evaluations of the first climb, which set the patience with the others.
     first_cost: u64,
-    is_mode_checked: bool,
-    has_surveyed: bool,
+    /// The user's starts that are still to be climbed, once the first mode has been checked.
+    given: Option<Vec<Vec<f64>>>,
+    swept: Vec<Site>,
+    /// Points that may still be climbed from, the most promising last.
+    leads: Vec<Lead>,
+    /// Climbs from those since the last that found a mode.
+    fruitless: usize,
     trough: Option<Vec<f64>>,
 }
 
-#[doc(hidden)]
+/// What a step of a search has come to.
 pub enum Progress {
+    /// It goes on.
     Searching,
-    /// It goes on, unless these show a bound.
-    MetWalls(Sightings),
+    /// All that is left is to [follow the leads](Search::follow_the_leads).
     Done,
     /// The density rises away from a [`trough`](Search::trough). It goes on if it has a mode nevertheless.
     UpsideDown,
 }
 
+struct Climbed {
+    /// As the climb has sharpened it.
+    recipe: Recipe,
+    /// Where it ended, if not in known mass, and whether a ridge parts that from the best mode.
+    summit: Option<(Mode, bool)>,
+    /// See [`Mass::Missing`].
+    missing: Option<Mode>,
+}
+
 impl Search {
     /// `lead` is a point in free coordinates that is known to be better than the user's start.
-    pub fn new(contract: NoiseContract, lead: Option<Vec<f64>>) -> Self {
+    pub fn new(contract: NoiseContract, breadth: Breadth, lead: Option<Vec<f64>>) -> Self {
         Self {
             recipe: Recipe::single(contract),
+            breadth,
             lead,
             modes: Vec::new(),
-            given: Vec::new(),
-            waiting: Vec::new(),
-            trough: None,
-            climbs: 0,
-            owed: 0,
-            effort: 0,
             first_cost: 0,
-            is_mode_checked: false,
-            has_surveyed: false,
+            given: None,
+            swept: Vec::new(),
+            leads: Vec::new(),
+            fruitless: 0,
+            trough: None,
         }
     }
 
@@ -87,6 +105,7 @@ impl Search {
         self
     }
 
+    /// How its climbs read the function.
     pub fn recipe(&self) -> &Recipe {
         &self.recipe
     }
@@ -96,47 +115,31 @@ impl Search {
         &self.modes
     }
 
+    /// Those whose mass matters.
+    pub fn weighty_modes(&self) -> &[Mode] {
+        &self.modes[..self.count_modes_within(NEGLIGIBLE_MASS.ln())]
+    }
+
+    fn count_modes_within(&self, log_ratio: f64) -> usize {
+        self.modes.partition_point(|mode| mode.log_mass() >= self.modes[0].log_mass() - log_ratio)
+    }
+
     /// Where the function would have its mode with the other sign, if it looks like a cost. In the user's coordinates.
     pub fn trough(&self) -> Option<&[f64]> {
         self.trough.as_deref()
     }
 
-    /// Whether its climbs have ended in several basins, however light. There may then be more.
-    pub fn is_rugged(&self) -> bool {
-        self.modes.len() > 1
+    /// Whether it has ended while it was still finding modes.
+    pub fn is_cut_short(&self) -> bool {
+        self.modes.len() >= MOST_MODES
     }
 
-    /// Whether it has ended before all of the user's starts were climbed.
-    pub fn has_starts_left(&self, parameters: &Parameters) -> bool {
-        !self.given.is_empty() || (!self.has_surveyed && parameters.starts().len() > 1)
+    /// The points of its sweep.
+    pub fn swept(&self) -> &[Site] {
+        &self.swept
     }
 
-    /// Whether all that is left are climbs which seldom find anything.
-    pub fn is_only_making_sure(&self) -> bool {
-        self.has_surveyed && self.given.is_empty() && self.wanted() > 0
-    }
-
-    /// Whether it is to make no more climbs, once it has made the first.
-    pub fn has_ended(&self, reader: &Reader<'_>) -> bool {
-        let has_no_more = self.has_surveyed && self.given.is_empty() && self.wanted() == 0;
-        has_no_more || reader.spent_share() > MOST_SPENT || self.climbs >= MOST_CLIMBS
-    }
-
-    /// Further climbs, beside those from the user's starts.
-    fn wanted(&self) -> usize {
-        let affordable = self.effort.div_ceil(self.first_cost.max(1)) as usize;
-        (self.waiting.len() + self.owed)
-            .max(affordable.min(ENOUGH_CLIMBS.saturating_sub(self.climbs)))
-    }
-
-    /// Those whose mass matters.
-    pub fn weighty_modes(&self) -> Vec<Mode> {
-        let is_weighty =
-            |mode: &&Mode| mode.log_mass() >= self.modes[0].log_mass() - NEGLIGIBLE_MASS.ln();
-        self.modes.iter().filter(is_weighty).cloned().collect()
-    }
-
-    /// Makes one climb or one look around. It changes nothing unless it succeeds.
+    /// Climbs from a start, or makes the sweep. It changes nothing unless it succeeds.
     pub fn step(
         &mut self,
         reader: &Reader<'_>,
@@ -147,93 +150,209 @@ impl Search {
             return self.climb_first(&reader, stream);
         };
         let reader = reader.with_least_potential(best.potential);
-        if self.has_ended(&reader) {
-            return Ok(Progress::Done);
-        }
-        if !self.has_surveyed {
-            let ((), survey) = reader.both(
-                stream,
-                |reader, stream| {
-                    if self.is_mode_checked {
-                        Ok(())
-                    } else {
-                        start::check_the_mode(best, reader, stream)
-                    }
-                },
-                |reader, stream| Ok(survey::survey(best, reader, stream)?),
-            )?;
+        let Some(given) = &self.given else {
             let given = start::others(best, &reader, stream)?;
-            (self.trough, self.given) = (sign::trough_behind(best, &reader, stream)?, given);
-            (self.waiting, self.has_surveyed) = (survey.starts, true);
-            (self.owed, self.effort) = (survey.scattered, survey.effort);
-            if self.trough.is_some() {
-                return Ok(Progress::UpsideDown);
-            }
-            return Ok(survey.walls.map_or(Progress::Searching, Progress::MetWalls));
-        }
-        let lanes = reader.lanes(2 * reader.dim());
-        if !self.given.is_empty() {
-            let left = self.given.len().saturating_sub(lanes);
-            let climbed =
-                reader.side_by_side(stream, self.given.len() - left, |k, reader, stream| {
-                    let start = self.given[left + k].clone();
-                    self.climb_again((start, Steps::WithinTheBasin), u64::MAX, reader, stream)
-                })?;
-            self.given.truncate(left);
-            self.absorb(climbed);
-            return Ok(Progress::Searching);
-        }
-        let (count, began_at) = (self.wanted().min(lanes), reader.spent());
-        let climbed = reader.side_by_side(stream, count, |k, reader, stream| {
-            self.climb_from_afar(k, best, reader, stream)
-        })?;
-        let waited = count.min(self.waiting.len());
-        self.waiting.truncate(self.waiting.len() - waited);
-        (self.climbs, self.owed) = (self.climbs + count, self.owed.saturating_sub(count - waited));
-        let cost = if reader.is_wide() {
-            count as u64 * self.first_cost
-        } else {
-            reader.spent() - began_at
+            (self.trough, self.given) = (sign::trough_behind(best, &reader, stream)?, Some(given));
+            return Ok(if self.trough.is_some() {
+                Progress::UpsideDown
+            } else {
+                Progress::Searching
+            });
         };
-        self.effort = self.effort.saturating_sub(cost);
-        self.absorb(climbed.into_iter().flatten().collect());
+        if given.is_empty() {
+            return self.sweep(&reader, stream).map(|()| Progress::Done);
+        }
+        let (left, starts) =
+            given.split_at(given.len().saturating_sub(reader.lanes(2 * reader.dim())));
+        let climbed = reader.side_by_side(stream, starts.len(), |k, reader, stream| {
+            self.climb_again((&starts[k], &|_, _| Mass::Unknown), u64::MAX, reader, stream)
+        })?;
+        self.given = Some(left.to_vec());
+        self.absorb(climbed);
         Ok(Progress::Searching)
     }
 
-    /// The `k`th of the next climbs: from one of the survey's starts, or else from a scattered point.
-    fn climb_from_afar(
-        &self,
-        k: usize,
-        best: &Mode,
-        reader: &Reader<'_>,
-        stream: &mut Stream,
-    ) -> Result<Option<Climbed>, ExploreError> {
-        let widening = if (self.climbs + k) % 2 == 1 { WIDENING } else { 1.0 };
-        let start = match self.waiting.iter().rev().nth(k) {
-            Some(start) => Some(start.clone()),
-            None => survey::scatter(best, widening, reader, stream)?.into_iter().next(),
+    fn sweep(&mut self, reader: &Reader<'_>, stream: &mut Stream) -> Result<(), ExploreError> {
+        let (parameters, dim) = (reader.parameters(), reader.dim());
+        let count = match self.breadth {
+            _ if dim > MOST_SWEPT => return Ok(()),
+            Breadth::Local => return Ok(()),
+            Breadth::Thorough => SWEEP.1,
+            Breadth::Global if (0..dim).any(|j| parameters.is_confined(j)) => SWEEP.0,
+            Breadth::Global if self.climbs_left() == 0 => return Ok(()),
+            Breadth::Global => OPEN_SWEEP.0 + OPEN_SWEEP.1 * dim,
         };
-        let patience =
-            reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
-        start
-            .map(|start| self.climb_again((start, Steps::Anywhere), patience, reader, stream))
-            .transpose()
+        let reader = reader.with_recipe(rough(&self.recipe));
+        let sweep = Sweep::new(
+            reader.whole_batches(count),
+            (&self.modes[0], self.breadth),
+            &reader,
+            stream,
+        )?;
+        (self.leads, self.swept) = (sweep.leads(&self.modes, parameters), sweep.sites);
+        Ok(())
     }
 
-    /// Climbs that were made side by side, and so knew nothing of each other.
-    fn absorb(&mut self, mut climbed: Vec<Climbed>) {
-        // Those in the best mode's basin come first, while it is still the best.
-        climbed.sort_by_key(|own| own.summit.as_ref().is_some_and(|summit| summit.1));
-        let mut added: Vec<Mode> = Vec::new();
-        for Climbed { recipe, summit } in climbed {
-            self.recipe = recipe;
-            let noise = self.recipe.reading_variance().sqrt();
-            if let Some((mode, is_apart)) = summit.filter(|(mode, _)| !mode.is_among(&added, noise))
-            {
-                added.extend(is_apart.then(|| mode.clone()));
-                self.add(mode, is_apart);
+    /// Makes a point the next to be climbed from.
+    pub fn add_lead(&mut self, site: Site) {
+        self.leads.push(Lead { site, is_odd: true });
+    }
+
+    /// Drops the next leads while the modes' Gaussians, or `is_expected`, explain their values. Returns whether a climb is
+    /// still worth its cost.
+    pub fn has_a_lead(
+        &mut self,
+        parameters: &Parameters,
+        is_expected: impl Fn(&Site) -> bool,
+    ) -> bool {
+        let direct = Direct::new(parameters);
+        while self.climbs_left() > 0
+            && self
+                .leads
+                .pop_if(|lead| {
+                    is_explained(&lead.site, &self.modes, &direct)
+                        || (!lead.is_odd && is_expected(&lead.site))
+                })
+                .is_some()
+        {}
+        self.climbs_left() > 0 && !self.leads.is_empty()
+    }
+
+    fn climbs_left(&self) -> usize {
+        let most = if self.breadth == Breadth::Thorough { FRUITLESS.1 } else { FRUITLESS.0 };
+        // Where there are several modes there are often more.
+        let most = most
+            .min(CLIMBED_DIMENSIONS * most / self.modes.first().map_or(1, |best| best.frame.dim()));
+        let earned = self.count_modes_within(RIPPLE).saturating_sub(1).min(most);
+        let odd = self.leads.iter().rev().take_while(|lead| lead.is_odd).count();
+        if self.is_cut_short() { 0 } else { (most + earned).saturating_sub(self.fruitless) + odd }
+    }
+
+    /// Climbs from as many leads as the width has room for, each until it is in mass that `is_known` by its free point and
+    /// potential. Returns the new modes whose mass matters, and other places with missing mass. It changes nothing unless it succeeds.
+    pub fn follow_the_leads(
+        &mut self,
+        is_known: IsKnown<'_>,
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Vec<Mode>, ExploreError> {
+        let reader = reader.with_recipe(self.recipe.clone());
+        let count = reader.lanes(2 * reader.dim()).min(self.climbs_left() * self.modes.len());
+        let odd = self.leads.iter().rev().take_while(|lead| lead.is_odd).count();
+        let (left, leads) = self.leads.split_at(self.leads.len().saturating_sub(if odd >= count {
+            count
+        } else {
+            SCREENED.max(2 * count)
+        }));
+        // The most promising come last: the odd ones, then those behind the highest barrier.
+        let barriers =
+            if odd >= count { vec![0.0; count] } else { self.barriers(leads, &reader, stream)? };
+        let mut leads: Vec<_> = barriers.into_iter().zip(leads.iter().cloned()).collect();
+        leads.sort_by(|a, b| {
+            (a.1.is_odd.cmp(&b.1.is_odd)).then(a.0.max(0.0).total_cmp(&b.0.max(0.0)))
+        });
+        let mut chosen = leads.split_off(leads.len().saturating_sub(count));
+        let is_promising = |(barrier, lead): &(f64, Lead)| *barrier > 0.0 || lead.is_odd;
+        let fruitless = chosen
+            .iter()
+            .filter(|own| !own.1.is_odd)
+            .map(|own| if is_promising(own) { 1 } else { PLAIN_CLIMB });
+        let fruitless = self.fruitless + fruitless.sum::<usize>();
+        chosen.retain(|own| is_promising(own) || reader.dim() <= MOST_FOR_PLAIN_CLIMBS);
+        let climbed = reader.side_by_side(stream, chosen.len(), |k, reader, stream| {
+            let patience =
+                reader.spent() + (PATIENCE.0 * self.first_cost).min(self.first_cost + PATIENCE.1);
+            self.climb_again((&chosen[k].1.site.0, is_known), patience, reader, stream)
+        })?;
+        self.fruitless = fruitless;
+        self.leads = left
+            .iter()
+            .cloned()
+            .chain(leads.into_iter().filter(is_promising).map(|own| own.1))
+            .collect();
+        let (mut added, arms) = self.absorb(climbed);
+        let best = self.modes[0].log_mass();
+        if added.iter().any(|mode| mode.log_mass() > best - RIPPLE) {
+            self.fruitless = 0;
+        }
+        added.retain(|mode| mode.log_mass() >= best - NEGLIGIBLE_MASS.ln());
+        Ok([added, arms].concat())
+    }
+
+    /// For each lead, how far the potential rises above its own on the line to a known mode (Ursem's hill–valley test).
+    fn barriers(
+        &self,
+        leads: &[Lead],
+        reader: &Reader<'_>,
+        stream: &mut Stream,
+    ) -> Result<Vec<f64>, ExploreError> {
+        let (direct, count) =
+            (Direct::new(reader.parameters()), self.modes.len().min(NEAREST_MODES));
+        let mut points = Vec::new();
+        for Lead { site, .. } in leads {
+            let (from, mut nearest) =
+                (direct.of_free(&site.0), self.modes.iter().collect::<Vec<_>>());
+            nearest.sort_by(|a, b| {
+                a.distance_squared(&site.0).total_cmp(&b.distance_squared(&site.0))
+            });
+            for mode in &nearest[..count] {
+                let to = direct.nearest(&from, &direct.of_free(&mode.frame.centre()));
+                points.extend(
+                    VALLEY_STOPS
+                        .map(|share| direct.to_free(&direct.confined(between(&from, &to, share)))),
+                );
             }
         }
+        let values = reader
+            .with_recipe(rough(&self.recipe))
+            .values(stream, points.len(), |k| points[k].clone())?;
+        let values: Vec<f64> =
+            values.iter().zip(&points).map(|(f, point)| f + direct.log_jacobian(point)).collect();
+        let margin = RIDGE_HEIGHT.0 + RIDGE_HEIGHT.1 * self.recipe.noise_sd();
+        let barrier = |(Lead { site, .. }, values): (&Lead, &[f64])| {
+            let highest = values
+                .chunks(VALLEY_STOPS.len())
+                .map(|line| line.iter().copied().fold(f64::MIN, f64::max));
+            let rise = highest.fold(f64::INFINITY, f64::min)
+                - site.1
+                - direct.log_jacobian(&site.0)
+                - margin;
+            rise / (site.1 - self.modes[0].potential).max(1.0)
+        };
+        Ok(leads.iter().zip(values.chunks(count * VALLEY_STOPS.len())).map(barrier).collect())
+    }
+
+    /// Climbs that were made side by side, and so knew nothing of each other. Returns the new modes, and other missing mass.
+    fn absorb(&mut self, mut climbed: Vec<Climbed>) -> (Vec<Mode>, Vec<Mode>) {
+        // Those in the best mode's basin come first, while it is still the best.
+        climbed.sort_by_key(|own| own.summit.as_ref().is_some_and(|summit| summit.1));
+        let (mut added, mut arms) = (Vec::<Mode>::new(), Vec::new());
+        for Climbed { recipe, summit, missing } in climbed {
+            self.recipe = recipe;
+            let noise = self.recipe.reading_variance().sqrt();
+            let (count, least) = (added.len(), self.modes[0].log_mass() - NEGLIGIBLE_MASS.ln());
+            match summit.filter(|(mode, _)| !mode.is_among(&added, noise)) {
+                Some((mode, true)) => {
+                    self.modes.push(mode.clone());
+                    added.push(mode);
+                }
+                // Two climbs can end apart in one basin, when noise, roughness or a plateau stops one early.
+                Some((mode, false)) if mode.potential < self.modes[0].potential => {
+                    let margin = RIDGE_HEIGHT.0 + RIDGE_HEIGHT.1 * noise;
+                    added.extend(
+                        (mode.potential < self.modes[0].potential - margin).then(|| mode.clone()),
+                    );
+                    self.modes[0] = mode;
+                }
+                _ => {}
+            }
+            let is_covered = added.get(count).is_some_and(|mode| mode.log_mass() >= least);
+            let is_new =
+                |own: &Mode| !own.is_among(&added[..count], noise) && !own.is_among(&arms, noise);
+            arms.extend(missing.filter(|own| !is_covered && is_new(own)));
+        }
+        self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
+        (added, arms)
     }
 
     fn climb_first(
@@ -261,15 +380,10 @@ impl Search {
             return Ok(Progress::UpsideDown);
         }
         if let Some(mode) = climbed? {
-            // Noise can make a ridge seem endless. Otherwise the check can wait for the survey's round.
-            let refusal = endless::refuse_a_straight_ridge(&mode, &reader);
-            let is_checked = refusal.is_err() || !reader.is_wide();
-            if is_checked {
-                start::check_the_mode(&mode, &reader, stream)?;
-            }
-            refusal?;
+            // Noise can make a ridge seem endless, so that is looked for first.
+            start::check_the_mode(&mode, &reader, stream)?;
+            endless::refuse_a_straight_ridge(&mode, &reader)?;
             self.modes.push(mode);
-            self.is_mode_checked = is_checked;
         }
         (self.recipe, self.first_cost) = (recipe, reader.spent() - began_at - in_vain);
         Ok(Progress::Searching)
@@ -277,36 +391,28 @@ impl Search {
 
     fn climb_again(
         &self,
-        climb: (Vec<f64>, Steps),
+        (start, is_known): (&[f64], IsKnown<'_>),
         patience: u64,
         reader: &Reader<'_>,
         stream: &mut Stream,
     ) -> Result<Climbed, ExploreError> {
-        let (mode, recipe) = climb_among(&self.modes, climb, patience, reader, stream)?;
-        let reader = reader.with_recipe(recipe);
-        let summit = match mode {
-            Some(mode) => {
-                let is_apart = self.is_beyond_a_ridge(&mode, &reader, stream)?;
-                Some((mode, is_apart))
-            }
-            None => None,
+        // Most climbs are given up or merge long before the noise matters.
+        let ascent = Ascent::new(
+            start.to_vec(),
+            &self.modes,
+            reader.with_recipe(rough(reader.recipe())),
+            stream,
+        );
+        let mut ascent = ascent.with_steps(Steps::WithinTheBasin).ending_where(is_known);
+        let mode = match ascent.climb(patience) {
+            // A wild start may find a plateau, which says nothing about the mode that was found.
+            Err(ExploreError::Unconstrained { .. }) => None,
+            mode => mode?,
         };
-        Ok(Climbed { recipe: reader.recipe().clone(), summit })
-    }
-
-    fn add(&mut self, mode: Mode, is_apart: bool) {
-        if !is_apart {
-            // Two climbs can end apart in one basin, when noise or roughness stops them early.
-            if mode.potential < self.modes[0].potential {
-                self.modes[0] = mode;
-            }
-            return;
-        }
-        if self.modes.len() < EARNED_CLIMBS && mode.log_mass() > self.modes[0].log_mass() - RIPPLE {
-            (self.owed, self.effort) = (EARNED_CLIMBS, 0);
-        }
-        self.modes.push(mode);
-        self.modes.sort_by(|a, b| b.log_mass().total_cmp(&a.log_mass()));
+        let (reader, missing) = (reader.with_recipe(ascent.recipe()), ascent.missing);
+        let is_apart =
+            mode.as_ref().map(|mode| self.is_beyond_a_ridge(mode, &reader, stream)).transpose()?;
+        Ok(Climbed { recipe: reader.recipe().clone(), summit: mode.zip(is_apart), missing })
     }
 
     /// Whether the potential rises, beyond its noise, on the line from the best mode to another.
@@ -318,40 +424,19 @@ impl Search {
     ) -> Result<bool, ExploreError> {
         let (from, to, last) =
             (self.modes[0].frame.centre(), other.frame.centre(), RIDGE_STOPS - 1);
-        let stop = |k: usize| survey::between(&from, &to, k as f64 / last as f64);
-        let values = reader.values(stream, RIDGE_STOPS, stop)?;
+        let values =
+            reader.values(stream, RIDGE_STOPS, |k| between(&from, &to, k as f64 / last as f64))?;
         let margin = RIDGE_HEIGHT.0 + RIDGE_HEIGHT.1 * reader.recipe().reading_variance().sqrt();
         Ok(values.iter().any(|value| *value > values[0].max(values[last]) + margin)
             || !values[last].is_finite())
     }
 }
 
-/// The mode above `start`, unless that is a `known` one or the climb is given up, and the recipe as the
-/// climb has sharpened it.
-pub(crate) fn climb_among(
-    known: &[Mode],
-    (start, steps): (Vec<f64>, Steps),
-    patience: u64,
-    reader: &Reader<'_>,
-    stream: &mut Stream,
-) -> Result<(Option<Mode>, Recipe), ExploreError> {
-    let mut recipe = reader.recipe().clone();
-    // Most climbs are given up or merge long before the noise matters.
-    if recipe.seeds == Seeds::Fresh {
-        recipe.repeats = 1;
+/// Without repeats, where those only lessen the noise.
+fn rough(recipe: &Recipe) -> Recipe {
+    let mut rough = recipe.clone();
+    if rough.seeds == Seeds::Fresh {
+        rough.repeats = 1;
     }
-    let mut ascent =
-        Ascent::new(start, known, reader.with_recipe(recipe), stream).with_steps(steps);
-    match ascent.climb(patience) {
-        // A wild start may find a plateau, which says nothing about the mode that was found.
-        Err(ExploreError::Unconstrained { .. }) => Ok((None, ascent.recipe())),
-        mode => Ok((mode?, ascent.recipe())),
-    }
-}
-
-struct Climbed {
-    /// As the climb has sharpened it.
-    recipe: Recipe,
-    /// Where it ended, if not in a known mode, and whether a ridge parts that from the best.
-    summit: Option<(Mode, bool)>,
+    rough
 }

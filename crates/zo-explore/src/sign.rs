@@ -4,8 +4,8 @@ use zo_ledger::{Reader, View};
 use zo_random::Stream;
 
 use crate::ascent::Ascent;
-use crate::survey::between;
 use crate::{ExploreError, Mode};
+use zo_transport::linear::between;
 
 /// A mode is pressed against an end if it has come this much nearer to that than the start, or than the middle of a box.
 const PRESSED: f64 = 0.05;
@@ -58,7 +58,12 @@ pub(crate) fn trough_behind(
             trough.frame.widths(),
             trough.potential + parameters.log_jacobian(&trough.frame.centre()),
         );
-        pressed.iter().all(|&j| widths[j] < CLEAR) && height < heights[0] - DEPTH
+        // A density that falls to zero at an end is lowest there, where rounding makes it look narrow.
+        let at_an_end = self::pressed(trough, reader);
+        pressed
+            .iter()
+            .all(|&j| widths[j] < CLEAR && !(parameters.is_confined(j) && at_an_end.contains(&j)))
+            && height < heights[0] - DEPTH
     };
     Ok(trough(reader, stream)?
         .filter(is_behind)

@@ -1,10 +1,9 @@
-//! What a run has assumed, tested again where its draws are: the contract of the noise, and the walls.
+//! What a run has assumed, tested again where its draws are: the contract of the noise.
 
 use zo_convergence::describe::variance;
 use zo_ledger::{NoiseContract, Reader, Recipe, Seeds, noise_variance};
 use zo_oracle::OracleError;
 use zo_random::Stream;
-use zo_space::Parameters;
 
 use crate::ExploreError;
 
@@ -19,10 +18,6 @@ const COPED_WITH: (f64, f64, f64) = (0.1, 1.8, 0.5);
 /// Zeros that are rarer are a flaky solver's, and so are those whose rate differs by less from place to place, or by
 /// under so many standard errors.
 const FLAKY: (f64, f64) = (0.15, 3.5);
-/// A sentry stands beyond a wall by up to this many times its point's distance from it, and down to the inverse.
-const MIRRORING: f64 = 4.0;
-/// One in so many differs from its point in the wall's parameter alone.
-const STRAIGHT_EVERY: usize = 4;
 
 /// A point in the user's coordinates that had density, with its potential if one plain value gave that.
 pub type Witness = (Vec<f64>, Option<f64>);
@@ -120,97 +115,4 @@ fn refuse_uneven_zeros(
         });
     }
     Ok(())
-}
-
-/// The walls that the reader's parameters have beyond the `declared` ones: each parameter with the wall's value.
-#[doc(hidden)]
-pub fn inferred_walls(narrowed: &Parameters, declared: &Parameters) -> Vec<(usize, f64)> {
-    let of_one = |j: usize| {
-        let (own, whole) = (narrowed.whole_range(j), declared.bounds()[j]);
-        let ends = [(own.lower(), whole.lower()), (own.upper(), whole.upper())];
-        ends.into_iter().filter(|(own, whole)| own != whole).map(move |(wall, _)| (j, wall))
-    };
-    (0..narrowed.dim()).flat_map(of_one).collect()
-}
-
-/// Proposes the mirror images of the `witnesses` beyond each inferred wall, `count` for each. Returns the parameters in
-/// which one has density that matters: that wall has a door, or was only bad luck.
-#[doc(hidden)]
-pub fn find_doors(
-    witnesses: &[Witness],
-    count: usize,
-    declared: &Parameters,
-    reader: &Reader<'_>,
-    stream: &mut Stream,
-) -> Result<Vec<usize>, OracleError> {
-    let (parameters, mut sentries) = (reader.parameters(), Vec::new());
-    let is_inside =
-        |j: usize, x: f64| declared.bounds()[j].lower() < x && x < declared.bounds()[j].upper();
-    for (j, wall) in inferred_walls(parameters, declared) {
-        let slopes = slopes_on(j, witnesses);
-        for (k, (point, _)) in witnesses.iter().cycle().take(count).enumerate() {
-            let whole = declared.bounds()[j];
-            let room = if point[j] < wall { whole.upper() - wall } else { whole.lower() - wall };
-            let beyond =
-                wall + ((wall - point[j]) * MIRRORING.powf(2.0 * stream.uniform() - 1.0)) % room;
-            // Where parameters are correlated, the mass beyond has other values of the rest than any draw has.
-            let followed = |i: usize| {
-                let moved = point[i] + slopes[i] * (beyond - point[j]);
-                if k % STRAIGHT_EVERY > 0 && is_inside(i, moved) { moved } else { point[i] }
-            };
-            let mut sentry: Vec<f64> = (0..point.len()).map(followed).collect();
-            sentry[j] = beyond;
-            if is_inside(j, beyond) {
-                sentries.push((sentry, parameters.log_jacobian(&parameters.unconstrain(point)), j));
-            }
-        }
-    }
-    let points: Vec<&[f64]> = sentries.iter().map(|sentry| sentry.0.as_slice()).collect();
-    let values = reader.repeat_exactly_at(stream, &points, 1, None)?;
-    let passed = sentries
-        .iter()
-        .zip(values)
-        .filter(|(sentry, value)| reader.is_plausible(value[0] - sentry.1));
-    Ok(passed.map(|(sentry, _)| sentry.2).collect())
-}
-
-/// The regression of each parameter on one, which a wall in that one does not change.
-fn slopes_on(index: usize, witnesses: &[Witness]) -> Vec<f64> {
-    let mean =
-        witnesses.iter().map(|(point, _)| point[index]).sum::<f64>() / witnesses.len() as f64;
-    let Some((origin, _)) = witnesses.first() else { return Vec::new() };
-    let product = |j: usize| -> f64 {
-        witnesses.iter().map(|(point, _)| (point[index] - mean) * (point[j] - origin[j])).sum()
-    };
-    let spread = product(index);
-    (0..origin.len()).map(|j| product(j) / spread).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use zo_ledger::{Ledger, Phase};
-    use zo_space::Bound;
-
-    use super::*;
-
-    #[test]
-    fn sentries_follow_a_correlation_to_a_door() {
-        // No mass before the wall at x₀ = 0.5 has the x₁ of the door.
-        let is_open = |x: &[f64]| x[0] < 0.5 || (1.2..1.6).contains(&x[1]);
-        let potential = |x: &[f64]| 0.5 * (x[0] * x[0] + ((x[1] - x[0]) / 0.1).powi(2));
-        let oracle =
-            zo_oracle::from_potential(2, |x| if is_open(x) { potential(x) } else { f64::INFINITY });
-        let (declared, stream) = (Parameters::new(&[0.0; 2]).unwrap(), &mut Stream::new(1));
-        let wall = [Bound::new(f64::NEG_INFINITY, 0.5).unwrap(), Bound::FREE];
-        let narrowed = declared.clone().with_bounds(&wall).unwrap();
-        let draws = (0..300).map(|_| stream.normals(2)).filter(|z| z[0] < 0.5);
-        let witnesses: Vec<Witness> =
-            draws.map(|z| (vec![z[0], z[0] + 0.1 * z[1]], None)).collect();
-        let doors = Ledger::default().transact(&oracle, Phase::WarmUp, 200, |account| {
-            let reader =
-                Reader::new(account, &narrowed, NoiseContract::Exact).with_least_potential(0.0);
-            find_doors(&witnesses, 200, &declared, &reader, stream)
-        });
-        assert!(doors.unwrap().contains(&0));
-    }
 }

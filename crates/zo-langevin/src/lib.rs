@@ -43,4 +43,5 @@ pub use zo_rmp::{self as rmp, Rmp};
 pub use zo_select as select;
 pub use zo_space as space;
 pub use zo_stein::{self as stein, Directions, Estimator};
+pub use zo_surrogate as surrogate;
 pub use zo_transport as transport;

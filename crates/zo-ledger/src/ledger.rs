@@ -138,14 +138,6 @@ impl Ledger {
         costs.warm_up += std::mem::take(&mut costs.sampling);
     }
 
-    /// Counts so many of the warm-up's evaluations as sampling, because they gave draws.
-    #[doc(hidden)]
-    pub fn count_as_sampling(&mut self, count: u64) {
-        let costs = &mut self.books.costs;
-        let count = count.min(costs.warm_up);
-        (costs.warm_up, costs.sampling) = (costs.warm_up - count, costs.sampling + count);
-    }
-
     /// For a run that was stored without a ledger. Of its evaluations, only those `known` are left: points
     /// in the user's coordinates with their potentials.
     #[doc(hidden)]

@@ -32,8 +32,6 @@ pub struct Reader<'a> {
     least_batch: usize,
     /// The potential at the best mode so far.
     least: f64,
-    /// Evaluations before this are left out of the share of the budget.
-    origin: u64,
     view: View,
 }
 
@@ -87,7 +85,6 @@ impl<'a> Reader<'a> {
             width: 1,
             least_batch: 1,
             least: f64::INFINITY,
-            origin: 0,
             view: View::Plain,
         }
     }
@@ -120,12 +117,6 @@ impl<'a> Reader<'a> {
     #[doc(hidden)]
     pub fn with_least_potential(self, least: f64) -> Self {
         Self { least, ..self }
-    }
-
-    /// Shares out only the budget that was left after `origin` evaluations.
-    #[doc(hidden)]
-    pub fn since(self, origin: u64) -> Self {
-        Self { origin, ..self }
     }
 
     /// Its readings are of that function.
@@ -214,14 +205,6 @@ impl<'a> Reader<'a> {
     #[doc(hidden)]
     pub fn left(&self) -> u64 {
         self.account.budget().saturating_sub(self.spent())
-    }
-
-    /// The share of the budget that is spent.
-    #[doc(hidden)]
-    pub fn spent_share(&self) -> f64 {
-        let [spent, budget] = [self.spent(), self.account.budget()]
-            .map(|count| count.saturating_sub(self.origin) as f64);
-        spent / budget
     }
 
     /// The best guesses at the potentials in free coordinates, at `count` points that `point` makes on

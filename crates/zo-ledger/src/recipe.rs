@@ -22,6 +22,8 @@ const WORTH_A_LADDER: usize = 16;
 /// Below these variances, the bias is slight without a penalty, and without an estimate of the skew.
 const NEEDS_NO_PENALTY: f64 = 0.02;
 const NEEDS_NO_SKEW: f64 = 1.2;
+/// From this variance of a reading on, an unbiased density makes chains stick. Its trend is measured up to this dimension.
+const TRENDED: (f64, usize) = (0.5, 50);
 
 /// Which seeds the function is given.
 #[doc(hidden)]
@@ -178,6 +180,13 @@ impl Recipe {
     #[doc(hidden)]
     pub fn least_time(&self) -> f64 {
         time_with_variance(self.reading_variance())
+    }
+
+    /// Whether it reads an unbiased density so noisy that a [`Trend`] of the noise is worth measuring.
+    pub fn may_have_a_trend(&self, dim: usize) -> bool {
+        let is_noisy =
+            self.contract == NoiseContract::UnbiasedDensity && self.reading_variance() > TRENDED.0;
+        is_noisy && self.trend.is_none() && !self.has_random_zeros && dim <= TRENDED.1
     }
 
     /// The standard deviation of one value, or of one difference if values are paired.

@@ -18,8 +18,6 @@ const SPARE: usize = 8;
 const BULKY_EXTRAS: (f64, f64) = (4e7, 3.0);
 /// Thinning by half the predicted autocorrelation time costs little ESS. A wilder prediction is not believed.
 const MOST_FIRST_THINNING: f64 = 1e4;
-/// Rounds between two kept draws that differ enough to teach a fit something.
-const FRESH_PER_DRAW: usize = 4;
 /// The next look comes a little before the goal should be met, because the estimate of the ESS is rough.
 const EARLY: f64 = 0.9;
 /// The least and the most by which the chains grow between looks, and by how much when only R-hat is lacking.
@@ -62,9 +60,9 @@ impl Record {
             (false, self.next_look.min(self.draws.len()).max(LEAST_DRAWS));
     }
 
-    /// Whether this round is one of a few between two kept draws.
-    pub fn is_fresh(&self) -> bool {
-        self.since_kept.is_multiple_of(self.thin.min(FRESH_PER_DRAW))
+    /// Makes the chains go on to the next look, since something else than their diagnostics is lacking.
+    pub fn go_on(&mut self) {
+        self.meets_goal = false;
     }
 
     /// Takes a round, as [`Draws::push`] does. Returns whether it looked at the diagnostics.

@@ -5,7 +5,7 @@ use zo_oracle::Bound;
 use crate::Parameters;
 
 /// A parameter between two bounds as it is, and any other in its free coordinate. A logistic curve would bend
-/// a straight ridge and stretch a plateau, and a proposal outside a box costs no evaluation.
+/// a straight ridge and stretch a plateau, and chains reflect at a bound.
 #[doc(hidden)]
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -16,6 +16,11 @@ pub struct Direct(Vec<Axis>);
 enum Axis {
     Open {
         reach: f64,
+    },
+    /// asinh((y − `centre`)/`scale`) of the free coordinate, which takes in a heavy tail.
+    Squashed {
+        centre: f64,
+        scale: f64,
     },
     Boxed(Bound),
     Circle(Bound),
@@ -45,6 +50,21 @@ impl Direct {
         Self(parameters.bounds().iter().enumerate().map(axis).collect())
     }
 
+    /// With the parameters that `is_freed` picks in their free coordinates, unless they are angles.
+    pub fn freeing(mut self, parameters: &Parameters, is_freed: impl Fn(usize) -> bool) -> Self {
+        for j in (0..self.dim()).filter(|&j| is_freed(j) && !parameters.is_periodic(j)) {
+            self.0[j] = Axis::Open { reach: parameters.reach(j) };
+        }
+        self
+    }
+
+    /// With a coordinate that has no ends taken in by asinh, beyond `scale` from `centre`.
+    pub fn squash(&mut self, index: usize, centre: f64, scale: f64) {
+        if matches!(self.0[index], Axis::Open { .. }) && scale.is_normal() && centre.is_finite() {
+            self.0[index] = Axis::Squashed { centre, scale };
+        }
+    }
+
     pub fn dim(&self) -> usize {
         self.0.len()
     }
@@ -52,7 +72,7 @@ impl Direct {
     /// The ends of a coordinate that has two.
     pub fn ends(&self, index: usize) -> Option<Bound> {
         match self.0[index] {
-            Axis::Open { .. } => None,
+            Axis::Open { .. } | Axis::Squashed { .. } => None,
             Axis::Boxed(ends) | Axis::Circle(ends) | Axis::Logarithm { ends, .. } => Some(ends),
         }
     }
@@ -66,6 +86,7 @@ impl Direct {
     pub fn of_one(&self, index: usize, free: f64) -> f64 {
         match self.0[index] {
             Axis::Open { .. } => free,
+            Axis::Squashed { centre, scale } => ((free - centre) / scale).asinh(),
             Axis::Boxed(bound) | Axis::Circle(bound) => bound.constrain(free),
             Axis::Logarithm { own, ends } => inside(own.constrain(free).ln(), ends),
         }
@@ -78,6 +99,7 @@ impl Direct {
     pub fn to_free(&self, point: &[f64]) -> Vec<f64> {
         let one = |(axis, &x): (&Axis, &f64)| match *axis {
             Axis::Open { .. } => x,
+            Axis::Squashed { centre, scale } => centre + scale * x.sinh(),
             Axis::Boxed(bound) | Axis::Circle(bound) => bound.unconstrain(x),
             Axis::Logarithm { own, .. } => own.unconstrain(inside(x.exp(), own)),
         };
@@ -88,6 +110,7 @@ impl Direct {
     pub fn log_stretch(&self, index: usize, free: f64) -> f64 {
         match self.0[index] {
             Axis::Open { .. } => 0.0,
+            Axis::Squashed { centre, scale } => -(free - centre).hypot(scale).ln(),
             Axis::Boxed(bound) | Axis::Circle(bound) => bound.log_jacobian(free),
             Axis::Logarithm { own, .. } => own.log_jacobian(free) - own.constrain(free).ln(),
         }
@@ -117,7 +140,7 @@ impl Direct {
     pub fn confined(&self, mut point: Vec<f64>) -> Vec<f64> {
         for (x, axis) in point.iter_mut().zip(&self.0) {
             *x = match *axis {
-                Axis::Open { .. } => *x,
+                Axis::Open { .. } | Axis::Squashed { .. } => *x,
                 Axis::Boxed(ends) | Axis::Logarithm { ends, .. } => inside(*x, ends),
                 Axis::Circle(bound) => crate::wrap(*x, bound),
             };
@@ -131,6 +154,7 @@ impl Direct {
         for ((x, axis), origin) in point.iter_mut().zip(&self.0).zip(origin) {
             let is_inside = match *axis {
                 Axis::Open { reach } => x.abs() < reach,
+                Axis::Squashed { .. } => x.is_finite(),
                 Axis::Boxed(ends) | Axis::Logarithm { ends, .. } => {
                     ends.lower() < *x && *x < ends.upper()
                 }

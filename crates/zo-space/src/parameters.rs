@@ -178,17 +178,6 @@ impl Parameters {
             .with_traits(pick(&self.traits, indices))
     }
 
-    /// Within narrower bounds, and with the starts that these leave, or else with `inside`.
-    #[doc(hidden)]
-    pub fn narrowed(&self, bounds: &[Bound], inside: Vec<f64>) -> Option<Self> {
-        let is_within = |start: &&Vec<f64>| {
-            start.iter().zip(bounds).all(|(&x, bound)| bound.lower() < x && x < bound.upper())
-        };
-        let mut starts: Vec<_> = self.starts.iter().filter(is_within).cloned().collect();
-        starts.extend(starts.is_empty().then_some(inside));
-        Self { starts, ..self.clone() }.with_bounds(bounds).ok()
-    }
-
     /// How many there are.
     pub fn dim(&self) -> usize {
         self.names.len()

@@ -7,7 +7,7 @@ use zo_random::Stream;
 use zo_space::{Bound, Parameters, SettingError};
 
 use crate::linear::outer_radius_squared;
-use crate::{Aims, Evidence, Frame, MOST_DENSE, Map, Surrogate, improve};
+use crate::{Aims, Evidence, Frame, MOST_DENSE, Map, improve};
 
 /// For each parameter and one more, which leaves a Gaussian's means and widths something to spare.
 const LEAST_POINTS: usize = 4;
@@ -61,29 +61,29 @@ impl Density {
         let (frame, evidence) = first_guess(values, least).ok_or_else(|| {
             SettingError::new("the spread of the densest points", "flat", "of full dimension")
         })?;
-        let misfit = |surrogate: &Surrogate| {
-            let view = evidence.view(&surrogate.map);
+        let misfit = |map: &Map| {
+            let view = evidence.view(map);
             view.misfit(&view)
         };
-        let (mut surrogate, mut stalls) = (Surrogate::gaussian(frame), 0);
-        let mut last = misfit(&surrogate);
+        let (mut map, mut stalls) = (Map::gaussian(frame), 0);
+        let mut last = misfit(&map);
         for _ in 0..MOST_FITS {
             let aims = Aims { has_stalled: stalls > 0, ..Aims::default() };
-            let Some(next) = improve(&surrogate, &evidence, &parameters, aims) else { break };
+            let Some(next) = improve(&map, &evidence, &parameters, aims) else { break };
             let before = std::mem::replace(&mut last, misfit(&next));
             stalls = if last < GAIN * before { 0 } else { stalls + 1 };
-            surrogate = next;
+            map = next;
             if stalls == PATIENCE {
                 break;
             }
         }
-        let (view, prepared) = (evidence.view(&surrogate.map), surrogate.map.prepare());
+        let (view, prepared) = (evidence.view(&map), map.prepare());
         let relevant = (0..evidence.len()).filter(|&n| view.relevance[n] > IN_THE_MASS);
         let level = median(
             relevant.map(|n| evidence.potentials[n] - prepared.to_normal(&evidence.points[n]).1),
         );
         let log_normaliser = 0.5 * dim as f64 * TAU.ln() - level.unwrap_or(f64::NAN);
-        Ok(Self { parameters, misfit: last.sqrt(), log_normaliser, map: surrogate.map })
+        Ok(Self { parameters, misfit: last.sqrt(), log_normaliser, map })
     }
 
     /// Parameters in a point.

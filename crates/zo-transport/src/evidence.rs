@@ -65,10 +65,6 @@ impl Evidence {
         self.points.is_empty()
     }
 
-    pub fn append(&mut self, other: Self) {
-        other.points.into_iter().zip(other.potentials).for_each(|(point, f)| self.push(point, f));
-    }
-
     pub fn push(&mut self, point: Vec<f64>, potential: f64) {
         if potential.is_finite() {
             self.points.push(point);

@@ -1,11 +1,9 @@
-//! Choosing the map's order, and fitting the whole surrogate.
+//! Choosing the map's order, and fitting the whole of it.
 
-use crate::bumps::Bumps;
 use crate::design::MOST_DRIVERS;
 use crate::drivers::{challenger, choose_drivers};
-use crate::evidence::View;
 use crate::fit::Fitter;
-use crate::{Evidence, Map, Surrogate};
+use crate::{Evidence, Map};
 use zo_space::Parameters;
 
 /// Up to this dimension a fit is so cheap that every parameter is tried as the first driver.
@@ -38,7 +36,6 @@ pub struct Aims {
     pub noise_variance: f64,
     /// Whether to save time by a simpler fit.
     pub is_frugal: bool,
-    pub with_bumps: bool,
     /// Whether, among many parameters, their profiles have told which need a warp.
     pub has_profiles: bool,
     /// Whether to try another leading driver.
@@ -52,7 +49,6 @@ impl Default for Aims {
         Self {
             noise_variance: 0.0,
             is_frugal: false,
-            with_bumps: false,
             has_profiles: false,
             has_stalled: false,
             reach: 1.0,
@@ -60,26 +56,19 @@ impl Default for Aims {
     }
 }
 
-/// The richest surrogate that the evidence supports, starting from `old`.
+/// The richest map that the evidence supports, starting from `old`.
 #[doc(hidden)]
-pub fn improve(
-    old: &Surrogate,
-    evidence: &Evidence,
-    parameters: &Parameters,
-    aims: Aims,
-) -> Option<Surrogate> {
-    let Some(sections) = &old.map.sections else {
-        return improve_the_rows(&old.map, evidence, parameters, aims, false);
+pub fn improve(old: &Map, evidence: &Evidence, parameters: &Parameters, aims: Aims) -> Option<Map> {
+    let Some(sections) = &old.sections else {
+        return improve_the_rows(old, evidence, parameters, aims, false);
     };
     let mut inside = evidence.clone();
     for (point, potential) in inside.points.iter_mut().zip(&mut inside.potentials) {
         *potential -= sections.inwards(point);
     }
-    let inner = Map { sections: None, ..old.map.clone() };
-    // Bumps would be in the z of the rows, which is not that of the whole.
-    let aims = Aims { with_bumps: false, ..aims };
+    let inner = Map { sections: None, ..old.clone() };
     let mut better = improve_the_rows(&inner, &inside, parameters, aims, true)?;
-    better.map.sections = Some(sections.clone());
+    better.sections = Some(sections.clone());
     Some(better)
 }
 
@@ -90,9 +79,8 @@ fn improve_the_rows(
     parameters: &Parameters,
     aims: Aims,
     is_within_sections: bool,
-) -> Option<Surrogate> {
-    let Aims { noise_variance, is_frugal: frugal, with_bumps, has_profiles, has_stalled, reach } =
-        aims;
+) -> Option<Map> {
+    let Aims { noise_variance, is_frugal: frugal, has_profiles, has_stalled, reach } = aims;
     let dim = parameters.dim();
     let view = evidence.view(old);
     let support = view.relevance.iter().sum::<f64>() / (1.0 + noise_variance);
@@ -113,10 +101,7 @@ fn improve_the_rows(
         steps: if frugal { STEPS_IF_FRUGAL } else { STEPS },
         growths: if frugal { 0 } else { GROWTHS },
     };
-    let judged = |map: Map| {
-        let fitted = evidence.view(&map);
-        (fitted.misfit(&view), map, fitted)
-    };
+    let judged = |map: Map| (evidence.view(&map).misfit(&view), map);
     let drivers = match is_within_sections {
         true => old.driving_parameters().to_vec(),
         false => choose_drivers(old, evidence, &view, parameters, (dim - 1).min(MOST_DRIVERS)),
@@ -133,10 +118,7 @@ fn improve_the_rows(
         let winner = fits.map(judged).min_by(|a, b| a.0.total_cmp(&b.0));
         best = winner.filter(|winner| winner.0 < RIVAL_GAIN * best.0).unwrap_or(best);
     }
-    let (map, fitted): (Map, View) =
-        if view.misfit(&view) < best.0 { (old.clone(), view) } else { (best.1, best.2) };
-    let bumps = (with_bumps && !frugal).then(|| Bumps::fit(&fitted, noise_variance)).flatten();
-    Some(Surrogate::new(map, bumps))
+    Some(if view.misfit(&view) < best.0 { old.clone() } else { best.1 })
 }
 
 fn rival_orders(

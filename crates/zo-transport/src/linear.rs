@@ -21,6 +21,11 @@ pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
+/// The point that has gone this `share` of the way.
+pub fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect()
+}
+
 /// log(exp(a) + exp(b)).
 pub fn log_add(a: f64, b: f64) -> f64 {
     let (high, low) = (a.max(b), a.min(b));

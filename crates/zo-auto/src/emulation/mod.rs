@@ -5,14 +5,13 @@ mod findings;
 
 use serde::{Deserialize, Serialize};
 use zo_emulate::{Brief, EmulateError, Ending, Learner};
-use zo_ledger::{NoiseContract, Phase, WithPriors};
+use zo_ledger::{Phase, WithPriors};
 use zo_oracle::{Oracle, OracleError};
 use zo_random::Stream;
 
 use self::drawing::Drawing;
 use crate::AutoError;
 use crate::lasting::Lasting;
-use crate::warm_up::Primer;
 
 /// Its own state, which the ledger can replace.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,13 +54,6 @@ impl Emulation {
         self.drawing = ending.map(Drawing::after);
         run.phase = self.phase();
         Ok(true)
-    }
-
-    pub(crate) fn primer(&self, noise: NoiseContract) -> Option<Primer> {
-        let (emulator, points) = (self.learner.emulator()?, self.learner.cloud().to_vec());
-        let potentials = points.iter().map(|point| -emulator.log_density(point)).collect();
-        let is_good = self.drawing.as_ref().is_some_and(|own| own.ending == Ending::Converged);
-        Some(Primer { points, potentials, is_evidence: is_good && noise == NoiseContract::Exact })
     }
 
     fn phase(&self) -> Phase {

@@ -3,7 +3,7 @@
 #![allow(dead_code)]
 
 use serde::Deserialize;
-use zo_explore::{Mode, Necks};
+use zo_explore::Mode;
 use zo_ledger::{NoiseContract, Record, Seeds, Trend};
 use zo_space::Bound;
 use zo_transport::{Evidence, Frame};
@@ -44,6 +44,8 @@ layout! {
         kernel: Kernel, walkers: Vec<Walker>, pilot: Option<Pilot>, known: Knowledge, tilt: Tilt,
         record: Record, frozen_at: Option<u64>, should_start_over: bool, time: f64, best_time: f64
     }
+    Necks { found: Vec<Neck>, level: Option<f64> }
+    Neck { parameter: usize, start: f64, side: f64, potential: f64, witness: (Vec<f64>, f64) }
     Tested { surrogate: Surrogate, time: f64, misfit: f64 }
     Knowledge {
         evidence: Evidence, necks: Necks, starts: Vec<Vec<f64>>, time_before: Option<f64>,

@@ -3,6 +3,7 @@
 
 mod by_name;
 mod layout_1;
+mod necks_1;
 mod settings;
 mod version_1;
 
@@ -43,7 +44,7 @@ const FIELDS: &[&str] = &[
 ];
 const OWN_FIELDS: usize = 4;
 /// Raise this with any change to what the tuning holds or means. Nothing else need be done.
-const TUNING_REVISION: u32 = 7;
+const TUNING_REVISION: u32 = 8;
 
 #[derive(Serialize, Deserialize)]
 struct StoredTuning {

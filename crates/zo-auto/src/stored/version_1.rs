@@ -2,16 +2,17 @@
 //! and drops the rest. Fields keep their old order, for formats that store no names.
 
 use serde::{Deserialize, Deserializer};
-use zo_explore::{Mode, Necks};
+use zo_explore::Mode;
 use zo_ledger::{Costs, Draws, Failures, Ledger, Phase, Seeds};
 use zo_oracle::Journal;
 use zo_space::Parameters;
 use zo_transport::{Evidence, Map};
 
-use super::layout_1::{Recipe, Stage};
+use super::layout_1::{Necks, Recipe, Stage};
 use super::{ByName, StoredTuning};
-use crate::findings::{Findings, missed_mode};
+use crate::findings::Findings;
 use crate::lasting::Lasting;
+use crate::learning::missed_mode;
 use crate::safeguards::Safeguards;
 use crate::tilt::Tilt;
 use crate::{Sampler, Settings};
@@ -58,7 +59,9 @@ impl Fields {
         let (mut record, mut tilt) = (settings.record(parameters.dim(), 1.0), Tilt::default());
         let (mut frozen_at, mut gaussian) = (None, None);
         let (phase, evidence, necks) = match self.stage? {
-            Stage::Climb(_) => (Phase::Climb, Evidence::default(), Necks::default()),
+            Stage::Climb(_) => {
+                (Phase::Climb, Evidence::default(), Necks { found: Vec::new(), level: None })
+            }
             Stage::WarmUp(warm_up) => (Phase::WarmUp, warm_up.known.evidence, warm_up.known.necks),
             Stage::Sampling(chains) => {
                 (record, tilt, frozen_at) = (chains.record, chains.tilt, chains.frozen_at);
@@ -74,12 +77,12 @@ impl Fields {
         costs.warm_up = (total - costs.sampling).checked_sub(costs.climb)?;
         costs.rounds = self.journal.rounds();
 
-        let is_reached = |centre: &[f64]| gaussian.as_ref().is_some_and(|map| map.reaches(centre));
         let inherited = Findings {
             noise_sd: recipe.noise_sd(),
             reading_cost: recipe.cost() as u64,
             bias: tilt.bias(&recipe),
-            missed_mode: missed_mode(&self.modes, &record.draws, &parameters, is_reached),
+            missed_mode: gaussian
+                .and_then(|map| missed_mode(&self.modes, &map, &record.draws, &parameters)),
             funnel: necks.missed_by(&record.draws, &parameters),
             ..Findings::default()
         };

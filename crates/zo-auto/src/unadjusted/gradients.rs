@@ -7,7 +7,7 @@ use zo_ledger::{NoiseContract, Reader, Seeds};
 use zo_oracle::{Batch, Feedback, Oracle, OracleError, SettingError};
 use zo_random::Stream;
 use zo_stein::{ControlVariate, GradientSource, Request, Workspace};
-use zo_transport::Surrogate;
+use zo_transport::Map;
 use zo_transport::linear::{add_scaled, dot};
 
 use super::kicks::Kicks;
@@ -26,20 +26,19 @@ const WALL_HEIGHT: f64 = 4.0;
 /// The function less the surrogate, in z.
 pub(super) struct Residual<'a> {
     target: LogMean<InMap<'a>>,
-    surrogate: &'a Surrogate,
     reader: &'a Reader<'a>,
 }
 
 impl<'a> Residual<'a> {
-    pub(super) fn new(reader: &'a Reader<'a>, surrogate: &'a Surrogate) -> Self {
+    pub(super) fn new(reader: &'a Reader<'a>, map: &'a Map) -> Self {
         let feedback = match (reader.contract(), &reader.recipe().seeds) {
             (NoiseContract::Exact, _) => Feedback::Exact,
             (_, Seeds::Fresh) => Feedback::OnePoint,
             _ => Feedback::TwoPoint,
         };
-        let in_map = InMap::new(reader.account(), reader.parameters(), &surrogate.map, feedback);
+        let in_map = InMap::new(reader.account(), reader.parameters(), map, feedback);
         let is_of_densities = reader.contract() == NoiseContract::UnbiasedDensity;
-        Self { target: LogMean::new(in_map, is_of_densities), surrogate, reader }
+        Self { target: LogMean::new(in_map, is_of_densities), reader }
     }
 
     fn feedback(&self) -> Feedback {
@@ -57,17 +56,6 @@ impl<'a> Residual<'a> {
 
     pub(super) fn add_tilts_to(&self, tilt: &mut Tilt) {
         self.target.add_tilts_to(tilt);
-    }
-
-    /// The surrogate's potential; its gradient is added to `gradient`. The widened tails of the Metropolis
-    /// proposals are left out, for here they would only be noise.
-    fn smooth(&self, z: &[f64], gradient: &mut [f64]) -> f64 {
-        add_scaled(gradient, 1.0, z);
-        0.5 * dot(z, z) + self.surrogate.bumps.as_ref().map_or(0.0, |b| b.evaluate(z, gradient))
-    }
-
-    fn smooth_potential(&self, z: &[f64]) -> f64 {
-        self.smooth(z, &mut vec![0.0; z.len()])
     }
 
     /// The steepest slope that counts in full, between probes at ± `radius`.
@@ -88,9 +76,9 @@ impl<'a> Residual<'a> {
             kicks.lock().unwrap_or_else(PoisonError::into_inner).observe(steepness.min(wall_slope));
             let factor = (pace.steepest() / steepness).min(1.0);
             estimate.iter_mut().for_each(|g| *g *= factor);
-            self.smooth(z, estimate);
+            add_scaled(estimate, 1.0, z);
         };
-        let smooth = |z: &[f64]| self.smooth_potential(z);
+        let smooth = |z: &[f64]| 0.5 * dot(z, z);
         let source = ControlVariate::new(pace.estimator()?, &self.target, smooth, tame_and_add)?;
         Ok(FromStarts { source, starts })
     }
@@ -133,7 +121,7 @@ impl<'a> Residual<'a> {
             return Err(refusal(family, reason));
         }
         for (value, z) in values.iter_mut().zip(points.chunks_exact(dim)) {
-            *value -= self.smooth_potential(z);
+            *value -= 0.5 * dot(z, z);
         }
         let at_radius = |(k, &radius): (usize, &f64)| {
             let pairs = values.chunks_exact(2).skip(k).step_by(radii.len());

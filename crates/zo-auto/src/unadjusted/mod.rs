@@ -15,11 +15,10 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use zo_chain::{ChainError, Chains};
-use zo_explore::Necks;
-use zo_ledger::{Reader, Recipe, Record};
+use zo_ledger::{Reader, Record};
 use zo_oracle::{OracleError, SettingError};
 use zo_random::Stream;
-use zo_transport::Surrogate;
+use zo_transport::Map;
 
 use self::bias::Bias;
 use self::gradients::Residual;
@@ -27,7 +26,6 @@ use self::kicks::Kicks;
 use self::pace::{COARSENING, Pace};
 use self::refusal::refusal;
 use crate::tilt::Tilt;
-use crate::warm_up::Fitted;
 use crate::{AutoError, Family, Settings};
 
 /// With fewer effective draws, chance alone would hide a bias of 0.1 standard deviations.
@@ -53,9 +51,7 @@ const WALLED_SHARE: f64 = 0.01;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Unadjusted {
     family: Family,
-    pub(crate) surrogate: Surrogate,
-    pub(crate) recipe: Recipe,
-    pub(crate) necks: Necks,
+    map: Map,
     /// In free coordinates.
     starts: Vec<Vec<f64>>,
     /// In autocorrelation times.
@@ -87,11 +83,11 @@ struct Rung {
     kicks: Kicks,
 }
 
-/// Whether a round has made the draws so far worthless.
+/// What a step has done to the draws.
 #[derive(PartialEq)]
-pub(crate) enum Outcome {
-    DrawsKept,
-    DrawsGivenUp,
+pub(crate) enum Draws {
+    Kept,
+    GivenUp,
 }
 
 impl Rung {
@@ -115,22 +111,11 @@ impl Rung {
 }
 
 impl Unadjusted {
-    pub(crate) fn new(family: Family, Fitted { surrogate, time, recipe, known }: Fitted) -> Self {
-        let burn_in =
-            (BURN_IN_TIMES.0 * (time / recipe.least_time()).max(1.0)).min(BURN_IN_TIMES.1);
+    /// `time` is the autocorrelation time of independent proposals from the `map`.
+    pub(crate) fn new(family: Family, (map, time): (Map, f64), starts: Vec<Vec<f64>>) -> Self {
+        let burn_in = (BURN_IN_TIMES.0 * time).min(BURN_IN_TIMES.1);
         let tilt = Tilt::default();
-        Self {
-            family,
-            surrogate,
-            recipe,
-            necks: known.necks,
-            starts: known.starts,
-            burn_in,
-            slowdown: 1.0,
-            ladder: None,
-            tilt,
-            bias: 0.0,
-        }
+        Self { family, map, starts, burn_in, slowdown: 1.0, ladder: None, tilt, bias: 0.0 }
     }
 
     pub(crate) fn is_drawing(&self) -> bool {
@@ -149,25 +134,25 @@ impl Unadjusted {
         stream: &mut Stream,
         settings: &Settings,
         record: &mut Record,
-    ) -> Result<Outcome, AutoError> {
-        let residual = Residual::new(reader, &self.surrogate);
+    ) -> Result<Draws, AutoError> {
+        let residual = Residual::new(reader, &self.map);
         let Some(ladder) = &mut self.ladder else {
             let pace = residual.choose_a_pace(self.family, stream)?;
-            let map = self.surrogate.map.prepare();
+            let map = self.map.prepare();
             let starts = self.starts.iter().cycle().take(settings.chains);
             let starts: Vec<_> =
                 starts.map(|start| finite_or_zero(map.to_normal(start).0)).collect();
             self.begin(pace, &starts, reader.spent(), stream, settings)?;
-            return Ok(Outcome::DrawsKept);
+            return Ok(Draws::Kept);
         };
         let is_fine = ladder.fine.age() < ladder.coarse.age();
         let rung = if is_fine { &mut ladder.fine } else { &mut ladder.coarse };
         let positions = step(self.family, rung, &ladder.starts, &residual)?;
         residual.add_tilts_to(&mut self.tilt);
         if !rung.is_at_a_draw(self.burn_in) {
-            return Ok(Outcome::DrawsKept);
+            return Ok(Draws::Kept);
         }
-        let map = self.surrogate.map.prepare();
+        let map = self.map.prepare();
         let place = |z: &Vec<f64>| reader.parameters().constrain(&map.to_point(z).0);
         let points: Vec<_> = positions.iter().map(place).collect();
         let round = points.iter().map(|point| (point.as_slice(), f64::NAN, &[][..]));
@@ -177,7 +162,7 @@ impl Unadjusted {
         } else if record.observe(round, goal, reader.parameters()) {
             return self.look(&positions, record, reader, stream, settings);
         }
-        Ok(Outcome::DrawsKept)
+        Ok(Draws::Kept)
     }
 
     fn begin(
@@ -214,9 +199,9 @@ impl Unadjusted {
         reader: &Reader<'_>,
         stream: &mut Stream,
         settings: &Settings,
-    ) -> Result<Outcome, AutoError> {
+    ) -> Result<Draws, AutoError> {
         let Some(Ladder { fine, coarse, coarse_record, began_at, .. }) = &self.ladder else {
-            return Ok(Outcome::DrawsKept);
+            return Ok(Draws::Kept);
         };
         let order =
             if coarse.bounce_share() > fine.bounce_share() + WALLED_SHARE { 0.5 } else { 1.0 };
@@ -235,7 +220,7 @@ impl Unadjusted {
             || slowdown < pace::SLOWDOWN.0
             || slowdown * cost > reader.left() as f64
         {
-            return Ok(Outcome::DrawsKept);
+            return Ok(Draws::Kept);
         }
 
         let pace = if unseen > seen.size {
@@ -245,7 +230,7 @@ impl Unadjusted {
         };
         self.begin(pace, positions, reader.spent(), stream, settings)?;
         self.slowdown *= slowdown;
-        Ok(Outcome::DrawsGivenUp)
+        Ok(Draws::GivenUp)
     }
 }
 

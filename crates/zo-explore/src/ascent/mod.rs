@@ -24,8 +24,8 @@ use crate::{ExploreError, Mode, Symptom};
 /// The largest dimension in which correlations are learnt. They take 32 MB there, and 2 ms at each point.
 const MOST_TURNED: usize = 2_000;
 const MOST_STEPS: usize = 300;
-/// Of the budget, after which a climb ends wherever it is.
-const MOST_SPENT: f64 = 0.4;
+/// A surrogate learns the mass that a climb has met, so that goes on for only about so many Hessians' worth.
+const STENCILS_PAST_MISSING: usize = 8;
 /// A noisy function may have no density by chance, and the user's start must not be lost to that.
 const FIRST_START_TRIES: usize = 5;
 /// The first guess at a width, as a share of the start. It is not round, so that no probe lands on zero.
@@ -90,11 +90,28 @@ pub(crate) enum Steps {
     WithinTheBasin,
 }
 
+/// What a surrogate makes of a point on a climb.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mass {
+    /// It knows the way from there, so the climb can end.
+    Known,
+    /// The point has mass that it lacks.
+    Missing,
+    /// Neither.
+    Unknown,
+}
+
+/// That, from a free point and its potential.
+pub type IsKnown<'a> = &'a (dyn Fn(&[f64], f64) -> Mass + Sync);
+
 pub(crate) struct Ascent<'a> {
     reader: Reader<'a>,
     stream: &'a mut Stream,
     /// The modes that earlier climbs have found, the best first.
     known: &'a [Mode],
+    is_in_known_mass: IsKnown<'a>,
+    /// The place on the way with the most mass that is missing there. A climb along an arm leaves it, and ends in known mass.
+    pub(crate) missing: Option<Mode>,
     point: Vec<f64>,
     potential: f64,
     axes: Axes,
@@ -122,6 +139,8 @@ impl<'a> Ascent<'a> {
             reader,
             stream,
             known,
+            is_in_known_mass: &|_, _| Mass::Unknown,
+            missing: None,
             point: start,
             potential,
             axes,
@@ -167,6 +186,10 @@ impl<'a> Ascent<'a> {
 
     pub(crate) fn until(self, deadline: u64) -> Self {
         Self { deadline, ..self }
+    }
+
+    pub(crate) fn ending_where(self, is_in_known_mass: IsKnown<'a>) -> Self {
+        Self { is_in_known_mass, ..self }
     }
 
     pub(crate) fn with_steps(self, steps: Steps) -> Self {
@@ -260,6 +283,7 @@ impl<'a> Ascent<'a> {
                 is_hessian_near =
                     is_trusted && step.promise < SHORT_STEP.0 + SHORT_STEP.1 * dim as f64;
             }
+            self.note_missing_mass();
             let has_a_better_probe = -change > BETTER_PROBE + NOISE_MARGIN * noise;
             if is_trusted && step.promise < tolerance && !has_a_better_probe {
                 if self.sharpen()? {
@@ -278,14 +302,21 @@ impl<'a> Ascent<'a> {
             self.search_line(&step, fallback)?;
             stalls = if before - self.potential > LEAST_GAIN + noise { 0 } else { stalls + 1 };
             self.refuse_a_runaway(&first)?;
-            if (stalls >= MOST_STALLS && !self.sharpen()?)
-                || self.reader.spent_share() > MOST_SPENT
-                || self.spent() > self.deadline
-            {
+            if (stalls >= MOST_STALLS && !self.sharpen()?) || self.spent() > self.deadline {
                 break;
             }
         }
         self.finish(roomiest)
+    }
+
+    fn note_missing_mass(&mut self) {
+        if (self.is_in_known_mass)(&self.point, self.potential) == Mass::Missing {
+            let (here, stencils) =
+                (self.mode(), STENCILS_PAST_MISSING * stencil_size(self.point.len()));
+            self.deadline = self.deadline.min(self.spent() + stencils as u64);
+            self.missing =
+                self.missing.take().filter(|own| own.log_mass() > here.log_mass()).or(Some(here));
+        }
     }
 
     /// `roomiest` is the place on the way that had the most mass.
@@ -329,7 +360,16 @@ impl<'a> Ascent<'a> {
     }
 
     fn is_known(&self, point: &[f64], potential: f64) -> bool {
-        self.known.iter().any(|mode| mode.attracts(point, potential, self.noise))
+        match (self.is_in_known_mass)(point, potential) {
+            Mass::Unknown => {
+                self.known.iter().any(|mode| mode.attracts(point, potential, self.noise))
+            }
+            Mass::Missing => self
+                .known
+                .iter()
+                .any(|mode| mode.covers(point) && mode.attracts(point, potential, self.noise)),
+            Mass::Known => true,
+        }
     }
 
     /// `trail` has the potential at each step so far.

@@ -270,12 +270,10 @@ fn a_centred_hierarchy_whose_density_has_no_maximum() {
                 .sum::<f64>()
     };
     for seed in seeds() {
-        let run = exact(
-            model,
-            bounded(&[1.0; 9], &[vec![Bound::FREE; 8], vec![Bound::POSITIVE]].concat()),
-            seed,
-        )
-        .unwrap();
+        let parameters =
+            bounded(&[1.0; 9], &[vec![Bound::FREE; 8], vec![Bound::POSITIVE]].concat());
+        let options = options(NoiseContract::Exact, seed).with_max_evaluations(40_000);
+        let run = sample(&from_log_density(9, model), parameters, options).unwrap();
         let scales: Vec<f64> = run.draws.iter().map(|x| x[8]).collect();
         println!("centred {:?} {}", run.costs, run.converged);
 

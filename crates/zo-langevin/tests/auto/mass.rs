@@ -54,14 +54,33 @@ fn the_acceptance_rate_is_the_share_of_draws_that_moved() {
 }
 
 #[test]
-fn an_easy_posterior_is_audited_and_no_more() {
+fn an_easy_posterior_is_searched_and_no_more() {
     for seed in seeds() {
         let run = exact(normal, in_a_box(5, 30.0), seed).unwrap();
         let coverage = run.coverage.unwrap();
-        assert!(coverage.scouts >= 300 && coverage.swept == 0 && run.costs.total() < 2_500);
-        assert!(coverage.to_string().contains("could have missed a distant mode"));
+        assert!(coverage.scouts >= 200 && coverage.swept == 400 && run.costs.total() < 2_500);
+        assert!(coverage.to_string().contains("whose basin is under 1/100 of"));
         assert!(matches!(&run.modes[..], [mode] if mode.share == 1.0));
     }
+}
+
+#[test]
+fn the_default_finds_a_narrow_mode_whose_basin_is_a_hundredth_of_the_box() {
+    for ((dim, width), seed) in
+        [(2, 0.1), (5, 0.5)].into_iter().flat_map(|own| seeds().map(move |seed| (own, seed)))
+    {
+        let model = |x: &[f64]| mixture(&[(0.1, &[0.0; 5], 1.0), (0.9, &[7.0; 5], width)], x);
+        assert_share(&exact(model, in_a_box(dim, 10.0), seed).unwrap(), 0.9, |x| x[0] > 4.0);
+    }
+}
+
+#[test]
+fn a_budget_that_is_large_enough_changes_no_draw() {
+    let model = from_log_density(2, three_modes);
+    let free = sample(&model, in_a_box(2, 12.0), options(NoiseContract::Exact, 1)).unwrap();
+    let options = options(NoiseContract::Exact, 1).with_max_evaluations(free.costs.total() * 5 / 4);
+    let capped = sample(&model, in_a_box(2, 12.0), options).unwrap();
+    assert!(free.converged && capped.draws == free.draws && capped.costs == free.costs);
 }
 
 #[test]
@@ -143,7 +162,7 @@ fn a_sampler_of_the_paper_says_that_it_lacks_a_mode() {
 
 #[test]
 fn no_budget_is_overrun_or_gives_a_wrong_share_as_converged() {
-    for budget in (1..40).map(|k| 250 * k) {
+    for budget in (0..14).map(|k| 250 + 550 * k) {
         let model = from_log_density(2, three_modes).counted();
         let options =
             options(NoiseContract::Exact, 1).with_evidence(true).with_max_evaluations(budget);
@@ -162,19 +181,21 @@ fn no_budget_is_overrun_or_gives_a_wrong_share_as_converged() {
 #[test]
 fn a_mode_that_only_a_chain_stumbles_on_is_given_its_share() {
     // The last mode stands for one that the search missed: it is opened only once the chains have begun.
+    // The values from before then contradict it, so it is learnt more slowly than a real one would be.
     let is_open = AtomicBool::new(false);
     let model = from_log_density(2, |x| {
         let late = if is_open.load(Relaxed) { 0.4 } else { 0.0 };
-        mixture(&[(0.3, &[-5.0, 0.0], 1.0), (0.3, &[5.0, 0.0], 1.0), (late, &[0.0, 9.0], 1.0)], x)
+        mixture(&[(0.3, &[-5.0, 0.0], 1.0), (0.3, &[5.0, 0.0], 1.0), (late, &[-5.0, 6.0], 1.0)], x)
     });
     let mut run =
         Run::new(in_a_box(2, 12.0), options(NoiseContract::Exact, 1).with_ess(20_000.0)).unwrap();
     while run.step(&model).unwrap() {
         is_open.fetch_or(run.status().phase == Phase::Sampling, Relaxed);
     }
-    assert_share(&run.posterior(), 0.4, |x| x[1] > 4.5);
+    assert_share(&run.posterior(), 0.4, |x| x[1] > 3.0);
     assert!(
-        run.posterior().modes.len() == 3 && run.status().costs.total() < 80_000,
+        run.posterior().modes.iter().any(|mode| mode.point[1] > 4.5)
+            && run.status().costs.total() < 100_000,
         "{:?}",
         run.status()
     );

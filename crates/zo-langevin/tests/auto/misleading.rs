@@ -85,6 +85,15 @@ fn a_cost_is_asked_about_its_sign() {
 }
 
 #[test]
+fn a_density_that_falls_to_zero_at_both_bounds_is_no_cost() {
+    // A normal prior as a transform of the unit interval, with data three deviations out. The logit stands in for the quantile.
+    let model =
+        |x: &[f64]| normal(&[((x[0] / (1.0 - x[0])).ln() + 6.0) / 0.2, (x[1] - 0.5) / 0.05]);
+    let run = exact(model, in_a_box(2, 0.5, 1.0), 1).unwrap();
+    assert_share(&run, 0.5, |x| x[1] > 0.5);
+}
+
+#[test]
 fn mass_in_a_corner_is_no_cost() {
     let laws: [fn(f64) -> f64; 3] =
         [|x| -40.0 * x, |x| -30.0 * x.ln_1p(), |x| peak(&[x], -1.0, 0.2)];

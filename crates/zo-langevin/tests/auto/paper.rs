@@ -146,7 +146,7 @@ fn cliff(x: f64) -> f64 {
 
 #[test]
 fn a_large_bias_gives_up_the_draws_for_a_shorter_step() {
-    let model = from_log_density(1, |x| cliff(x[0]));
+    let model = from_log_density(1, |x| normal(x) - 6.0 * f64::from(x[0] > 1.0));
     // A pilot that meets the cliff takes a short step from the start, but most miss it.
     let is_refined = |&seed: &u64| {
         let mut run =

@@ -69,7 +69,7 @@ fn a_run_broken_and_saved_in_every_phase_equals_one_never_stopped() {
 }
 
 #[test]
-fn a_wide_search_broken_and_saved_equals_one_never_stopped() {
+fn a_search_of_two_modes_broken_and_saved_equals_one_never_stopped() {
     let model =
         from_log_density(3, |x| 9.0 * (2.0 * x[0]).cos() + normal(&[x[1] - x[2] * x[0].cos()]));
     let parameters =

@@ -1,10 +1,10 @@
 //! Shapes that real models have: walls, parameters near their bounds, and sparse nonlinear structure.
 
 use zo_langevin::NoiseContract::Exact;
-use zo_langevin::{Bound, from_log_density, sample};
+use zo_langevin::{Bound, from_log_density};
 use zo_targets::Answer;
 
-use crate::{assert_right, bounded, from, line, normal, options};
+use crate::{assert_right, bounded, from, line, normal};
 
 fn walled(is_inside: bool, log_density: f64) -> f64 {
     if is_inside { log_density } else { f64::NEG_INFINITY }
@@ -48,15 +48,8 @@ fn a_parameter_near_its_bound_that_others_follow() {
     let follower = line(-2.0, 14.0, blurred);
     let answer = Answer::new([line(0.0, 14.0, |x| -x), follower, follower, follower]);
     let bounds = [Bound::POSITIVE, Bound::FREE, Bound::FREE, Bound::FREE];
-    // The map has learnt the long tail on half of the seeds. On the others a wide search follows, to about 12,000.
     let parameters = bounded(&[1.0; 4], &bounds);
-    assert_right(&model, &parameters, Exact, &answer, 15_000);
-    let cost =
-        |seed| sample(&model, parameters.clone(), options(Exact, seed)).unwrap().costs.total();
-    let costs: Vec<f64> = (0..24).map(|seed| cost(seed) as f64).collect();
-    let mean = costs.iter().sum::<f64>() / 24.0;
-    let variance = costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / 23.0;
-    assert!(mean < 8_000.0 + 3.0 * (variance / 24.0).sqrt(), "{costs:?}");
+    assert_right(&model, &parameters, Exact, &answer, 8_000);
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn a_run_in_any_phase_opens_whole_and_is_tuned_anew() {
 
 #[test]
 fn a_new_tuning_learns_from_the_ledger() {
-    // Bent so little that it needs no wide search, whose cost would swamp the saving.
+    // Bent so little that it needs no network, whose cost would swamp the saving.
     let model = from_log_density(8, |x| {
         x.chunks(2).map(|x| normal(&[x[0], x[1] - 0.15 * x[0] * x[0]])).sum()
     });
@@ -64,7 +64,7 @@ fn a_new_tuning_learns_from_the_ledger() {
                 json!([]);
         });
         let in_the_climb = 2 * first.climb as i64 - later.costs.climb as i64;
-        // The scouts test the map afresh, so the ledger cannot save any of them.
+        // The surroundings are explored afresh, so the ledger cannot save any of them.
         let fitting =
             |run: Posterior| run.costs.warm_up as i64 - run.coverage.unwrap().scouts as i64;
         (in_the_climb, fitting(finish(emptied, &model)) - fitting(later))

@@ -147,7 +147,7 @@ fn walkers_in_a_small_ball_cost_one_climb_and_starts_left_unclimbed_are_flagged(
     };
     assert!(climbed(1e-3, 3_000).posterior().converged);
     let mut run = climbed(30.0, 4_000);
-    assert_eq!(run.posterior().warnings, [zo_langevin::Warning::HurriedSearch]);
+    assert!(matches!(run.posterior().warnings[0], zo_langevin::Warning::BudgetSpent { .. }));
     run.extend(None, Some(100_000)).unwrap();
     while run.step(&oracle).unwrap() {}
     assert_share(&run.posterior(), 0.5, |x| x[0] > 0.0);
@@ -165,13 +165,14 @@ fn a_light_wide_component_gets_its_share() {
 }
 
 #[test]
-fn trails_lead_to_most_arms_in_ten_dimensions() {
-    // A run that has not begun a wide search within this budget has converged without one.
+fn most_arms_in_ten_dimensions_are_found() {
+    // A run that has not converged within these evaluations is still learning its arm.
     let is_missed = |seed: &u64| {
         let target = Generated::new(Kind::Arm, 10, false, *seed).unwrap();
         let mut run = zo_langevin::Run::new(from(target.start()), options(Exact, *seed)).unwrap();
-        while run.status().costs.total() < 8_000 && run.step(&target.oracle()).unwrap() {}
-        run.posterior().converged
+        while run.status().costs.total() < 6_000 && run.step(&target.oracle()).unwrap() {}
+        let found = run.posterior();
+        found.converged && target.error(&found.draws.iter().collect::<Vec<_>>().concat()) > 1.0
     };
     assert!((0..16).filter(is_missed).count() <= 2);
 }
@@ -193,7 +194,7 @@ fn a_door_that_no_draw_stands_before_is_found() {
 }
 
 #[test]
-fn a_wide_search_looks_through_a_slanted_wall() {
+fn the_search_looks_through_a_slanted_wall() {
     let turned = |x: &[f64]| {
         let mut y = x.to_vec();
         (y[0], y[2]) = (0.8 * x[0] + 0.6 * x[2], 0.8 * x[2] - 0.6 * x[0]);
